@@ -1,0 +1,10 @@
+export default {
+  roots: ['test'],
+  testMatch: ['**/*.test.js'],
+  transform: {},
+  testTimeout: 90_000,
+  // Tests mostly wait for servers, so they use more workers than Jest would choose.
+  maxWorkers: 3,
+  globalSetup: './test/support/global-setup.js',
+  globalTeardown: './test/support/global-teardown.js',
+};

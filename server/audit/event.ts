@@ -1,0 +1,29 @@
+import type { AttributeName } from '../ftn/attributes.js';
+import type { Protocol, Purpose, ServiceType } from '../ftn/profile.js';
+
+export type AuditEventType =
+  | `identification.${'started' | 'failed' | 'cancelled' | 'approved' | 'delivered'}`
+  | `${'key' | 'broker' | 'user' | 'notice' | 'audit'}.${string}`;
+
+/** Who acted: the person at the login pages, a broker, an operator's system account, or a job or the seeds. */
+export type Actor = 'person' | 'broker' | 'system' | `operator:${string}`;
+
+/** Holds no HETU, name or username. */
+export interface AuditEvent {
+  type: AuditEventType;
+  actor: Actor;
+  /** All events of one identification carry the trace ID of its first request. */
+  traceId?: string;
+  protocol?: Protocol;
+  brokerId?: string;
+  serviceName?: string;
+  serviceType?: ServiceType;
+  level?: string;
+  purpose?: Purpose;
+  attributes?: AttributeName[];
+  userId?: string;
+  /** From `Recorder.subjectOf`. */
+  subject?: string;
+  /** For example `{ reason: 'wrong-password' }` or `{ kid }`. */
+  detail?: Record<string, string | number | boolean | string[]>;
+}

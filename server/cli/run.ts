@@ -1,0 +1,21 @@
+import { openCore, type Core } from '../app.js';
+import { loadConfig } from '../platform/config.js';
+import { createLogger } from '../platform/logger.js';
+
+export const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+
+const INTERRUPTED_STATUS = 130;
+
+/** Runs a command's work on the database, and releases the embedded Postgres afterwards, also on Ctrl-C. */
+export async function withCore<T>(work: (core: Core) => Promise<T>): Promise<T> {
+  const opening = openCore({ config: loadConfig(process.env), log: createLogger('error', 'stderr') });
+  const interrupt = (): void =>
+    void opening.then((core) => core.db.abandon()).finally(() => process.exit(INTERRUPTED_STATUS));
+  for (const signal of STOP_SIGNALS) process.once(signal, interrupt);
+  const core = await opening;
+  try {
+    return await work(core);
+  } finally {
+    await core.close();
+  }
+}

@@ -1,0 +1,53 @@
+/** A failure that the operator can mend. Its message is a sentence with the cause and the remedy. */
+export class OperatorError extends Error {}
+
+/** One reason to refuse a request. `/errors` lists them all. */
+export interface Problem {
+  /** Stable; the anchor in `error_uri`. */
+  id: string;
+  /** The OAuth error code, or a SAML status. */
+  error: string;
+  status: number;
+  /** Printable ASCII without `"` and `\`, because it becomes the `error_description`. */
+  cause: string;
+  remedy: string;
+}
+
+type ProblemDefinition = Omit<Problem, 'id' | 'status'> & { status?: number };
+
+export function defineProblems<Id extends string>(definitions: Record<Id, ProblemDefinition>): Record<Id, Problem> {
+  const entries = Object.entries<ProblemDefinition>(definitions);
+  return Object.fromEntries(entries.map(([id, rest]) => [id, { id, status: 400, ...rest }])) as Record<Id, Problem>;
+}
+
+export interface Evidence {
+  /** Public and logged: a few words of our own, such as a parameter's name. Never the sender's text. */
+  note?: string;
+  /** Private: only the trace viewer of test mode shows these two. */
+  expected?: unknown;
+  received?: unknown;
+}
+
+export class Refusal extends Error {
+  constructor(
+    readonly problem: Problem,
+    readonly evidence: Evidence = {},
+  ) {
+    super(evidence.note ? `${problem.cause} (${evidence.note})` : problem.cause);
+  }
+
+  describe(traceId: string): string {
+    return `${this.message} Trace ID: ${traceId}`;
+  }
+}
+
+export function messageOf(error: unknown): string {
+  if (error instanceof AggregateError && !error.message) return messageOf(error.errors[0]);
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** The `code` of a system or Postgres error. */
+export function codeOf(error: unknown): string | undefined {
+  const code = (error as { code?: unknown } | null)?.code;
+  return typeof code === 'string' ? code : undefined;
+}

@@ -1,0 +1,51 @@
+import { watchChanges, type Changes } from './changes.js';
+import { SECOND, systemClock, type Clock } from './clock.js';
+import type { Config } from './config.js';
+import { connectDatabase, type Database } from './database.js';
+import { useEmbeddedPostgres } from './embedded/postgres.js';
+import type { Logger } from './logger.js';
+import { prepareSchema } from './schema.js';
+import { openSealer, type Sealer } from './sealing.js';
+
+/** Parts name what they need of this with `Pick`. */
+export interface Platform {
+  config: Config;
+  clock: Clock;
+  log: Logger;
+  db: Database;
+  changes: Changes;
+  sealer: Sealer;
+  close(): Promise<void>;
+}
+
+export interface PlatformOptions {
+  config: Config;
+  log: Logger;
+  clock?: Clock;
+  /** A server's queries time out, and it follows changes until it is closed. */
+  serving?: boolean;
+}
+
+const SERVING_QUERY_TIMEOUT_MS = 5 * SECOND;
+
+/** Connects without looking at the schema. Closing it also releases the embedded Postgres. */
+export async function openDatabase({ config, log, serving }: PlatformOptions): Promise<Database> {
+  const { url, poolSize } = config.database;
+  const source = url ? { url, release: () => Promise.resolve() } : await useEmbeddedPostgres(config.home, log);
+  return connectDatabase({ ...source, poolSize, log, queryTimeoutMs: serving ? SERVING_QUERY_TIMEOUT_MS : undefined });
+}
+
+export async function openPlatform(options: PlatformOptions): Promise<Platform> {
+  const { config, log, clock = systemClock } = options;
+  const db = await openDatabase(options);
+  try {
+    await prepareSchema(db, config.mode, config.database.autoMigrate);
+    const changes = watchChanges(db, log);
+    const sealer = await openSealer({ config, db, changes });
+    if (options.serving) changes.start();
+    return { config, clock, log, db, changes, sealer, close: () => changes.stop().then(() => db.close()) };
+  } catch (error) {
+    await db.close();
+    throw error;
+  }
+}

@@ -1,0 +1,31 @@
+import type { Company, Person } from '../ftn/attributes.js';
+import type { Assurance } from '../ftn/levels.js';
+
+export interface User {
+  /** A UUID; the only reference to a user that logs and audit records hold. */
+  id: string;
+  username: string;
+  assurance: Assurance;
+  person: Person;
+  /** The companies that the person represents. */
+  companies: Company[];
+}
+
+/** `userId` is for the audit trail alone: pages must show every failure alike. */
+export type PasswordVerdict = { accepted: true; userId: string } | { accepted: false; userId?: string };
+
+export type CodeVerdict =
+  | { outcome: 'accepted'; user: User }
+  | { outcome: 'wrong' }
+  /** `until` is absent when an operator locked or removed the user. */
+  | { outcome: 'locked'; until?: Date };
+
+/** The two factors, with the lockout. Both checks take any text that a form can carry. */
+export interface Authenticator {
+  /** Throws the `overloaded` refusal when the hash queue is full. */
+  checkPassword(username: string, password: string): Promise<PasswordVerdict>;
+  checkCode(userId: string, code: string): Promise<CodeVerdict>;
+  /** False once an operator has locked or removed the user. */
+  isEnabled(userId: string): Promise<boolean>;
+  hashQueue(): { running: number; waiting: number };
+}

@@ -1,0 +1,23 @@
+import { mkdtemp } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import pg from 'pg';
+import { useEmbeddedPostgres } from '../../dist/server/platform/embedded/postgres.js';
+import { createLogger } from '../../dist/server/platform/logger.js';
+
+/** One embedded Postgres for the whole run; each test makes its own database in it. */
+export default async function globalSetup() {
+  const folder = await mkdtemp(join(tmpdir(), 'ftn-idp-test-'));
+  globalThis.testPostgres = await useEmbeddedPostgres(folder, createLogger('warn', 'stderr'));
+  process.env.TEST_POSTGRES_URL = globalThis.testPostgres.url;
+  process.env.TEST_FOLDER = folder;
+
+  const client = new pg.Client(globalThis.testPostgres.url);
+  await client.connect();
+  await client.query('ALTER SYSTEM SET fsync = off');
+  await client.query('ALTER SYSTEM SET max_connections = 300');
+  await client.end();
+  await globalThis.testPostgres.release();
+  globalThis.testPostgres = await useEmbeddedPostgres(folder, createLogger('warn', 'stderr'));
+  process.env.TEST_POSTGRES_URL = globalThis.testPostgres.url;
+}
