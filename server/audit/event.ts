@@ -27,3 +27,12 @@ export interface AuditEvent {
   /** For example `{ reason: 'wrong-password' }` or `{ kid }`. */
   detail?: Record<string, string | number | boolean | string[]>;
 }
+
+/** An event as it is stored. */
+export interface AuditRecord extends AuditEvent {
+  traceId: string;
+  /** ISO 8601. */
+  time: string;
+  /** Tells two like events of one millisecond apart, so that any two equal records are a copy. */
+  nonce: string;
+}

@@ -2,29 +2,40 @@ import { createHmac, randomUUID } from 'node:crypto';
 import type { Person } from '../ftn/attributes.js';
 import { sql, type Sql } from '../platform/database.js';
 import type { Platform } from '../platform/platform.js';
-import type { AuditEvent } from './event.js';
+import type { AuditEvent, AuditRecord } from './event.js';
+import { openMac } from './mac.js';
 
 export interface Recorder {
-  /** The statement that records the event. Run it in the change's transaction, or as a follower in `onlyIf`. */
+  /**
+   * The statement that records the event. Run it once: in the change's transaction, or as a follower in `onlyIf`
+   * of a change that returns at most one row.
+   */
   record(event: AuditEvent): Sql;
   /** A keyed pseudonym of the person's identifier, by which an operator finds their events. */
   subjectOf(person: Pick<Person, 'HETU' | 'SATU' | 'PersonIdentifier'>): string;
+  /** A keyed pseudonym of a username. As `detail.account` of `user.removed`, it leads to a removed user's events. */
+  accountOf(username: string): string;
+}
+
+/** Postgres cannot read any field of a JSON value that holds a NUL or half of a surrogate pair. */
+function storable(_key: string, value: unknown): unknown {
+  return typeof value === 'string' ? value.replace(/[\0\p{Surrogate}]/gu, '\uFFFD') : value;
 }
 
 export async function createRecorder({ sealer, clock }: Pick<Platform, 'sealer' | 'clock'>): Promise<Recorder> {
-  const recordKey = await sealer.secret('audit-record');
+  const mac = await openMac(sealer);
   const subjectKey = await sealer.secret('audit-subject');
+  const pseudonym = (text: string): string =>
+    createHmac('sha256', subjectKey).update(text).digest('base64url').slice(0, 22);
   return {
     record(event) {
-      const time = clock();
-      const body = JSON.stringify({ ...event, traceId: event.traceId ?? randomUUID(), time });
-      const mac = createHmac('sha256', recordKey).update(body).digest();
-      return sql`INSERT INTO audit_events (time, body, mac) SELECT ${time}, ${body}, ${mac}`;
+      const added = { traceId: event.traceId ?? randomUUID(), time: clock(), nonce: randomUUID().slice(-12) };
+      const body = JSON.stringify({ ...event, ...added }, storable);
+      const { time, type, traceId, brokerId, userId, subject } = JSON.parse(body) as AuditRecord;
+      return sql`INSERT INTO audit_events (time, type, trace_id, broker_id, user_id, subject, body, mac)
+        SELECT ${time}, ${type}, ${traceId}, ${brokerId}, ${userId}, ${subject}, ${body}, ${mac(body)}`;
     },
-    subjectOf: ({ HETU, SATU, PersonIdentifier }) =>
-      createHmac('sha256', subjectKey)
-        .update(HETU ?? SATU ?? PersonIdentifier ?? '')
-        .digest('base64url')
-        .slice(0, 22),
+    subjectOf: ({ HETU, SATU, PersonIdentifier }) => pseudonym(HETU ?? SATU ?? PersonIdentifier ?? ''),
+    accountOf: (username) => pseudonym(`username ${username.trim().normalize().toLowerCase()}`),
   };
 }

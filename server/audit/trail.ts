@@ -1,0 +1,134 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { later } from '../platform/clock.js';
+import { lockFor, sql, type Queryable } from '../platform/database.js';
+import type { Platform } from '../platform/platform.js';
+import {
+  BrokenChain,
+  digestOf,
+  formatHead,
+  formatRuns,
+  idsOf,
+  linkAfter,
+  macOfSeal,
+  readEnds,
+  SEAL_COLUMNS,
+  SEAL_MAX_RECORDS,
+  writeEnds,
+  type ChainEnds,
+  type Seal,
+} from './chain.js';
+import { openMac, type Mac } from './mac.js';
+import type { Recorder } from './recorder.js';
+
+/** The upkeep of the hash chain. Both are safe to run at any time, on any number of instances at once. */
+export interface AuditTrail {
+  /** Adds the records that have been committed to the chain, and returns how many. */
+  seal(): Promise<number>;
+  /** Deletes the records that are past their retention, and returns how many. */
+  prune(): Promise<number>;
+}
+
+type Parts = Pick<Platform, 'db' | 'sealer' | 'clock' | 'config' | 'log'> & { audit: Recorder };
+
+const WRITER_POLLS = 50;
+const WRITER_POLL_MS = 20;
+const PRUNE_BATCH = { seals: 1000, records: 5000 };
+
+/**
+ * IDs are drawn before commit, so a gap is either a rollback or a record still on its way. A transaction locks the
+ * table before it draws an ID: once those that hold the lock now have ended, every gap seen so far is final.
+ */
+async function outwaitWriters(db: Queryable): Promise<boolean> {
+  let writers: string[] | undefined;
+  for (let polls = 0; polls < WRITER_POLLS; polls++) {
+    const rows = await db.query<{ writer: string }>(sql`
+      SELECT virtualtransaction AS writer FROM pg_locks
+      WHERE relation = 'audit_events'::regclass AND mode = 'RowExclusiveLock'
+        AND database = (SELECT oid FROM pg_database WHERE datname = current_database())`);
+    writers = rows.map((row) => row.writer).filter((writer) => writers?.includes(writer) ?? true);
+    if (writers.length === 0) return true;
+    await sleep(WRITER_POLL_MS);
+  }
+  return false;
+}
+
+/** An ID that the sequence has not given out belongs to a forged record, and must not carry the chain past real ones. */
+async function newestId(db: Queryable): Promise<number> {
+  const [row] = await db.query<{ id: number | null }>(sql`
+    SELECT max(id)::float8 AS id FROM audit_events WHERE id <= (SELECT last_value FROM audit_events_id_seq)`);
+  return row?.id ?? 0;
+}
+
+export function createAuditTrail({ db, sealer, clock, config, log, audit }: Parts): AuditTrail {
+  async function genuineEnds(source: Queryable, mac: Mac): Promise<ChainEnds> {
+    const ends = await readEnds(source, mac);
+    if (!ends) throw new BrokenChain();
+    return ends;
+  }
+
+  /** Repeats a step, each time in a short transaction of its own, until it handles no more records. */
+  async function inBatches(mac: Mac, step: (tx: Queryable, ends: ChainEnds) => Promise<number>): Promise<number> {
+    for (let total = 0; ;) {
+      const count = await db.transaction(async (tx) => {
+        await lockFor(tx, 'audit-chain');
+        return step(tx, await genuineEnds(tx, mac));
+      });
+      if (count === 0) return total;
+      total += count;
+    }
+  }
+
+  async function seal(): Promise<number> {
+    const mac = await openMac(sealer);
+    const horizon = await newestId(db);
+    let { head } = await genuineEnds(db, mac);
+    if (horizon <= head.lastId || !(await outwaitWriters(db))) return 0;
+
+    const sealed = await inBatches(mac, async (tx, ends) => {
+      const records = await tx.query<{ id: number; mac: string }>(sql`
+        SELECT id::float8, encode(mac, 'hex') AS mac FROM audit_events
+        WHERE id > ${ends.head.lastId} AND id <= ${horizon} ORDER BY audit_events.id LIMIT ${SEAL_MAX_RECORDS}`);
+      if (records.length === 0) return 0;
+      const ids = formatRuns(records.map((record) => record.id));
+      const content = { number: ends.head.number + 1, time: clock(), ids, digest: digestOf(records) };
+      head = linkAfter({ ...content, mac: macOfSeal(mac, ends.head, content) });
+      await tx.query(sql`
+        INSERT INTO audit_seals VALUES (${content.number}, ${content.time}, ${ids}, ${content.digest}, ${head.mac})`);
+      await writeEnds(tx, mac, { ...ends, head });
+      return records.length;
+    });
+    // A log that is kept elsewhere then holds what `audit verify --head` needs.
+    if (sealed > 0) log.info({ records: sealed, head: formatHead(head) }, 'audit records sealed');
+    return sealed;
+  }
+
+  async function prune(): Promise<number> {
+    const mac = await openMac(sealer);
+    const cutoff = later(clock(), -config.auditRetentionMs);
+    return inBatches(mac, async (tx, ends) => {
+      const oldest = await tx.query<Seal>(sql`
+        SELECT ${SEAL_COLUMNS} FROM audit_seals WHERE number > ${ends.start.number}
+        ORDER BY audit_seals.number LIMIT ${PRUNE_BATCH.seals}`);
+      let { start } = ends;
+      let records = 0;
+      for (const next of oldest) {
+        if (next.time >= cutoff || records >= PRUNE_BATCH.records) break;
+        // Otherwise a backdated seal would have us delete records early, and vouch for it.
+        if (next.mac !== macOfSeal(mac, start, next)) throw new BrokenChain();
+        start = linkAfter(next);
+        records += idsOf(next).length;
+      }
+      if (records === 0) return 0;
+
+      await tx.query(sql`SET LOCAL ftn.pruning = 'on'`);
+      await tx.query(sql`DELETE FROM audit_events WHERE id > ${ends.start.lastId} AND id <= ${start.lastId}`);
+      await tx.query(sql`DELETE FROM audit_seals WHERE number > ${ends.start.number} AND number <= ${start.number}`);
+      await writeEnds(tx, mac, { ...ends, start });
+      const detail = { records, lastId: start.lastId, before: cutoff.toISOString() };
+      await tx.query(audit.record({ type: 'audit.pruned', actor: 'system', detail }));
+      return records;
+    });
+  }
+
+  return { seal, prune };
+}
