@@ -6,6 +6,33 @@ export type KeyPurpose = (typeof KEY_PURPOSES)[number];
 
 export type KeyType = 'RSA' | 'EC';
 
+/** In the order in which keys are listed. */
+export const KEY_STATES = ['active', 'next', 'retired', 'revoked', 'gone'] as const;
+export type KeyState = (typeof KEY_STATES)[number];
+
+/** Each purpose has one line of keys for each of its types. A line has one active and one next key. */
+export const KEY_LINES: Record<KeyPurpose, KeyType[]> = {
+  signing: ['RSA', 'EC'],
+  encryption: ['RSA', 'EC'],
+  federation: ['RSA'],
+  saml: ['RSA'],
+};
+
+/** All that is public about a key of ours. A time in the future is a scheduled step. */
+export interface KeyRecord {
+  kid: string;
+  purpose: KeyPurpose;
+  type: KeyType;
+  state: KeyState;
+  publicJwk: JWK;
+  certificate: string | null;
+  publishedAt: Date;
+  activatesAt: Date | null;
+  retiresAt: Date | null;
+  /** When it goes, or was revoked. */
+  endsAt: Date | null;
+}
+
 /** A key of ours that is neither gone nor revoked, unsealed. */
 export interface LiveKey {
   /** The RFC 7638 thumbprint. */
@@ -22,11 +49,13 @@ export interface LiveKey {
 
 /** Our keys at one moment. Immutable, so what is derived from it can be cached by its identity. */
 export interface KeySet {
-  /** The active keys first, then the next, then the retired. */
+  /** The active keys first, then the next, then the retired; within a state, RSA before EC. */
   of(purpose: KeyPurpose): LiveKey[];
   active(purpose: KeyPurpose, type?: KeyType): LiveKey;
   /** The public signing and encryption keys, as `jwks_uri` and the signed JWKS give them. */
   published: JWK[];
+  /** When a key last changed its state. The same on every instance. */
+  changedAt: Date;
 }
 
 /** A server's in-memory view of the keys. */

@@ -1,0 +1,130 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { Actor, AuditEvent } from '../audit/event.js';
+import type { Recorder } from '../audit/recorder.js';
+import { lockFor, type Queryable } from '../platform/database.js';
+import type { Platform } from '../platform/platform.js';
+import type { KeyRecord, KeyState } from './key.js';
+import { inLine, inListOrder, postponeForNewcomers, settle, vacancies, type Vacancy } from './lifecycle.js';
+import { generateMaterial, type KeyMaterial } from './material.js';
+import {
+  isOutdated,
+  issueStatement,
+  loadStatements,
+  type EntityStatement,
+  type StatementSubject,
+} from './statements.js';
+import { insertKey, loadKeys, updateKey } from './store.js';
+
+export type KeyParts = Pick<Platform, 'config' | 'clock' | 'db' | 'sealer'> & { audit: Recorder };
+
+export interface KeyChange {
+  actor: Actor;
+  /** Gets keys with no step due and no vacancy, and may run more than once. Vacancies that it leaves are filled. */
+  plan?: (keys: KeyRecord[], now: Date) => KeyRecord[];
+  /** Fills the vacancy in its line, in place of a generated key. */
+  imported?: KeyMaterial;
+  /** A statement to issue, unless the stored one says the same. */
+  subject?: StatementSubject;
+}
+
+export interface KeysAndStatements {
+  keys: KeyRecord[];
+  statements: EntityStatement[];
+}
+
+export interface ChangeResult {
+  before: KeysAndStatements;
+  after: KeysAndStatements;
+  time: Date;
+}
+
+const UPKEEP: KeyChange = { actor: 'system' };
+
+/** A key leaves its place before the successor takes it, as the unique index demands. */
+const WRITE_ORDER: KeyState[] = ['gone', 'revoked', 'retired', 'active', 'next'];
+
+export function needsUpkeep({ keys, statements }: KeysAndStatements, now: Date): boolean {
+  return (
+    settle(keys, now).some((key) => !keys.includes(key)) ||
+    vacancies(keys).length > 0 ||
+    statements.some((statement) => isOutdated(statement, keys, now))
+  );
+}
+
+export function says(statement: EntityStatement, { issuer, metadata }: StatementSubject): boolean {
+  return statement.issuer === issuer && isDeepStrictEqual(statement.metadata, metadata);
+}
+
+function recordOf({ kid, purpose, type, publicJwk, certificate }: KeyMaterial, place: Vacancy, now: Date): KeyRecord {
+  const activatesAt = place.state === 'active' ? now : null;
+  const times = { publishedAt: now, activatesAt, retiresAt: null, endsAt: null };
+  return { kid, purpose, type, state: place.state, publicJwk, certificate, ...times };
+}
+
+function eventFor(key: KeyRecord, old: KeyRecord | undefined, { actor, imported }: KeyChange): AuditEvent {
+  const detail = { kid: key.kid, keyPurpose: key.purpose, state: key.state };
+  if (!old) return { type: key.kid === imported?.kid ? 'key.imported' : 'key.created', actor, detail };
+  if (key.state !== old.state) {
+    const verb = { next: 'created', active: 'activated', retired: 'retired', gone: 'erased', revoked: 'revoked' };
+    return { type: `key.${verb[key.state]}`, actor, detail };
+  }
+  const at = key.state === 'next' ? key.activatesAt : key.retiresAt;
+  return { type: 'key.scheduled', actor, detail: { ...detail, at: String(at?.toISOString()) } };
+}
+
+/** One step under the lock. It writes nothing, and names the vacancies, when `spares` cannot fill them all. */
+async function attempt(
+  { config, clock, sealer, audit }: KeyParts,
+  tx: Queryable,
+  wanted: KeyChange,
+  spares: KeyMaterial[],
+): Promise<{ lacking: Vacancy[]; result?: ChangeResult }> {
+  await lockFor(tx, 'keys');
+  const stored = await loadKeys(tx, sealer);
+  const before = { keys: stored.records, statements: await loadStatements(tx) };
+  const now = clock();
+  // Overdue steps are stored by themselves first. With one step at a time, no statement skips a federation key.
+  const change = needsUpkeep(before, now) ? UPKEEP : wanted;
+  const planned = settle(change.plan?.(before.keys, now) ?? before.keys, now);
+
+  const unused = [change.imported ?? [], spares].flat().filter(({ kid }) => !planned.some((key) => key.kid === kid));
+  const added = new Map<string, KeyMaterial>();
+  const lacking: Vacancy[] = [];
+  for (const place of vacancies(planned)) {
+    const material = unused.find((spare) => inLine(spare, place) && !added.has(spare.kid));
+    if (material) {
+      added.set(material.kid, material);
+      planned.push(recordOf(material, place, now));
+    } else lacking.push(place);
+  }
+  if (lacking.length > 0) return { lacking };
+
+  const keys = inListOrder(postponeForNewcomers(planned, config.keys));
+  for (const key of keys.toSorted((a, b) => WRITE_ORDER.indexOf(a.state) - WRITE_ORDER.indexOf(b.state))) {
+    const old = before.keys.find(({ kid }) => kid === key.kid);
+    if (isDeepStrictEqual(key, old)) continue;
+    const material = added.get(key.kid);
+    await (material ? insertKey(tx, sealer, key, material.privateKey) : updateKey(tx, key));
+    await tx.query(audit.record(eventFor(key, old, change)));
+  }
+
+  const { subject, actor } = change;
+  const outdated: StatementSubject[] = before.statements.filter((statement) => isOutdated(statement, keys, now));
+  if (subject && !before.statements.some((statement) => says(statement, subject))) outdated.push(subject);
+  for (const each of outdated) {
+    const { issuer, fingerprint } = await issueStatement(tx, each, await loadKeys(tx, sealer), now);
+    await tx.query(audit.record({ type: 'key.statement-issued', actor, detail: { issuer, fingerprint } }));
+  }
+  const after = { keys, statements: await loadStatements(tx) };
+  return { lacking, result: change === wanted ? { before, after, time: now } : undefined };
+}
+
+/** The only way in which keys and statements are written. Slow key generation happens outside the lock. */
+export async function changeKeys(parts: KeyParts, change: KeyChange = UPKEEP): Promise<ChangeResult> {
+  const spares: KeyMaterial[] = [];
+  for (;;) {
+    const { lacking, result } = await parts.db.transaction((tx) => attempt(parts, tx, change, spares));
+    if (result) return result;
+    spares.push(...(await Promise.all(lacking.map((line) => generateMaterial(parts, line)))));
+  }
+}

@@ -1,0 +1,111 @@
+import type { KeyObject } from 'node:crypto';
+import type { Actor } from '../audit/event.js';
+import { OperatorError } from '../platform/errors.js';
+import { changeKeys, needsUpkeep, says, type ChangeResult, type KeyParts, type KeysAndStatements } from './change.js';
+import { KEY_LINES, type KeyPurpose, type KeyRecord } from './key.js';
+import { automaticRotationAt, isLive, readyAt, retireNext, revoke, scheduleHandover } from './lifecycle.js';
+import { materialOf } from './material.js';
+import { loadStatements, type EntityStatement, type StatementSubject } from './statements.js';
+import { loadKeys } from './store.js';
+
+export { openKeyRing } from './ring.js';
+export { SEALED_KEYS } from './store.js';
+
+export interface Keys {
+  /** Makes missing keys, stores the steps that are due and renews statements. Returns what then stands. */
+  ensure(): Promise<KeysAndStatements>;
+  /** What is stored, with nothing made or changed. */
+  read(): Promise<KeysAndStatements>;
+  /** For the job: `ensure`, and the automatic rotation when it is due. */
+  upkeep(): Promise<void>;
+  /** Promotes the purpose's next keys, or schedules that for the end of their lead time. */
+  rotate(purpose: KeyPurpose, options: { actor: Actor; now?: boolean }): Promise<ChangeResult>;
+  revoke(kid: string, actor: Actor): Promise<ChangeResult>;
+  /** Puts the key in the place of the next key of its line. */
+  import(
+    purpose: KeyPurpose,
+    key: { privateKey: KeyObject; certificate?: string },
+    actor: Actor,
+  ): Promise<ChangeResult>;
+  /** The issuer's statement, issued if there is none. With `update`, also if the stored one has other metadata. */
+  statement(subject: StatementSubject, options?: { update: boolean }): Promise<EntityStatement>;
+}
+
+export function findRevocable(keys: KeyRecord[], kid: string): KeyRecord {
+  const key = keys.find((each) => each.kid === kid);
+  if (!key) throw new OperatorError(`There is no key with the kid ${kid}. See the kids with: ftn-idp keys list`);
+  if (!isLive(key)) throw new OperatorError(`The key ${kid} is already ${key.state}, so there is nothing to revoke.`);
+  return key;
+}
+
+export function createKeys(parts: KeyParts): Keys {
+  const { db, sealer, clock } = parts;
+  const policy = parts.config.keys;
+
+  async function read(): Promise<KeysAndStatements> {
+    return { keys: (await loadKeys(db, sealer)).records, statements: await loadStatements(db) };
+  }
+
+  async function ensure(): Promise<KeysAndStatements> {
+    const stored = await read();
+    return needsUpkeep(stored, clock()) ? (await changeKeys(parts)).after : stored;
+  }
+
+  function rotateIfDue(keys: KeyRecord[], now: Date): KeyRecord[] {
+    const dueAt = automaticRotationAt(keys, 'signing', policy);
+    return dueAt && dueAt <= now ? scheduleHandover(keys, { purpose: 'signing' }, now, policy) : keys;
+  }
+
+  return {
+    ensure,
+    read,
+
+    async upkeep() {
+      const { keys } = await ensure();
+      if (rotateIfDue(keys, clock()) !== keys) await changeKeys(parts, { actor: 'system', plan: rotateIfDue });
+    },
+
+    rotate: (purpose, options) =>
+      changeKeys(parts, {
+        actor: options.actor,
+        plan(keys, now) {
+          const ready = readyAt(keys, purpose, policy);
+          return scheduleHandover(keys, { purpose }, options.now || ready < now ? now : ready, policy);
+        },
+      }),
+
+    revoke: (kid, actor) =>
+      changeKeys(parts, { actor, plan: (keys, now) => revoke(keys, findRevocable(keys, kid), now) }),
+
+    async import(purpose, { privateKey, certificate }, actor) {
+      if (certificate && purpose !== 'saml') {
+        throw new OperatorError('Only a SAML key has a certificate. Give the key alone, or use --purpose saml.');
+      }
+      if (privateKey.asymmetricKeyType === 'ec' && !KEY_LINES[purpose].includes('EC')) {
+        throw new OperatorError(`This is an EC key, but ${purpose} keys are RSA. Give an RSA key.`);
+      }
+      const imported = await materialOf(parts, purpose, privateKey, certificate);
+      return changeKeys(parts, {
+        actor,
+        imported,
+        plan(keys, now) {
+          const known = keys.find((key) => key.kid === imported.kid);
+          if (!known) return retireNext(keys, imported, now, policy);
+          throw new OperatorError(
+            `This key is already known, as the ${known.state} ${known.purpose} key ${known.kid}. A key is used once and for one purpose; import a new one.`,
+          );
+        },
+      });
+    },
+
+    async statement(subject, options) {
+      const fits = (statement: EntityStatement): boolean =>
+        options?.update ? says(statement, subject) : statement.issuer === subject.issuer;
+      const statement =
+        (await ensure()).statements.find(fits) ??
+        (await changeKeys(parts, { actor: 'system', subject })).after.statements.find(fits);
+      if (!statement) throw new Error('The entity statement was not stored.');
+      return statement;
+    },
+  };
+}

@@ -1,0 +1,95 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type Router from '@koa/router';
+import { SignJWT } from 'jose';
+import type { Context } from 'koa';
+import type { KeyRing, KeySet } from '../keys/key.js';
+import type { Keys } from '../keys/keys.js';
+import {
+  FEDERATION_ALGORITHM,
+  loadStatements,
+  STATEMENT_TYPE,
+  type EntityStatement,
+  type StatementSubject,
+} from '../keys/statements.js';
+import { DAY, epochSeconds, later, MINUTE } from '../platform/clock.js';
+import type { Config } from '../platform/config.js';
+import { PATHS } from '../platform/paths.js';
+import type { Platform } from '../platform/platform.js';
+import { providerMetadata } from './metadata.js';
+
+const JWKS_TYPE = 'jwk-set+jwt';
+const JWKS_LIFETIME_MS = DAY;
+const STATEMENT_CACHE_SECONDS = 300;
+const JWKS_CACHE_SECONDS = 60;
+
+/** After this wait for the database, the documents in memory are served. */
+const CATCH_UP_LIMIT_MS = 500;
+
+function subjectOf(config: Config): StatementSubject {
+  return { issuer: config.issuer, metadata: { openid_provider: providerMetadata(config) } };
+}
+
+/** The statement that the issuer's servers give, with its fingerprint. Issues the first one if no server has run. */
+export function currentStatement({
+  config,
+  keys,
+}: Pick<Platform, 'config'> & { keys: Keys }): Promise<EntityStatement> {
+  return keys.statement(subjectOf(config));
+}
+
+/**
+ * `iat` is the start of the minute, or the last change of keys if that is later. Instances thus give the same bytes,
+ * and a broker that asks one and then another never sees an older set.
+ */
+function signedJwksSource(issuer: string): (keySet: KeySet, now: Date) => Promise<string> {
+  let last: { keySet: KeySet; issuedAt: number; jwt: Promise<string> } | undefined;
+  return (keySet, now) => {
+    const issuedAt = Math.max(Math.floor(now.getTime() / MINUTE) * MINUTE, Math.min(+keySet.changedAt, +now));
+    if (last?.keySet === keySet && last.issuedAt === issuedAt) return last.jwt;
+    const { kid, privateKey } = keySet.active('federation');
+    const jwt = new SignJWT({ keys: keySet.published })
+      .setProtectedHeader({ alg: FEDERATION_ALGORITHM, typ: JWKS_TYPE, kid })
+      .setIssuer(issuer)
+      .setSubject(issuer)
+      .setIssuedAt(epochSeconds(new Date(issuedAt)))
+      .setExpirationTime(epochSeconds(later(new Date(issuedAt), JWKS_LIFETIME_MS)))
+      .sign(privateKey);
+    last = { keySet, issuedAt, jwt };
+    return jwt;
+  };
+}
+
+function send(ctx: Context, type: string, cacheSeconds: number, jwt: string): void {
+  ctx.set('Content-Type', `application/${type}`);
+  ctx.set('Cache-Control', `public, max-age=${cacheSeconds}`);
+  ctx.body = jwt;
+}
+
+export async function addFederationRoutes(
+  router: Router,
+  parts: Pick<Platform, 'config' | 'clock' | 'db' | 'changes'> & { keys: Keys; keyRing: KeyRing },
+): Promise<void> {
+  const { config, clock, db, changes, keys, keyRing } = parts;
+  // Only a starting server changes the metadata, so instances of two releases do not take turns reissuing.
+  let statement = await keys.statement(subjectOf(config), { update: true });
+  await changes.follow('entity_statements', async () => {
+    statement = (await loadStatements(db)).find(({ issuer }) => issuer === config.issuer) ?? statement;
+  });
+  const signedJwks = signedJwksSource(config.issuer);
+
+  // A new statement from one instance would not verify a key set from another that has yet to follow the rotation.
+  const catchUp = (): Promise<void> =>
+    Promise.race([changes.catchUp(), sleep(CATCH_UP_LIMIT_MS, undefined, { ref: false })]);
+
+  router.get(PATHS.entityStatement, async (ctx) => {
+    await catchUp();
+    send(ctx, STATEMENT_TYPE, STATEMENT_CACHE_SECONDS, statement.jwt);
+    ctx.etag = statement.fingerprint;
+    if (ctx.fresh) ctx.status = 304;
+  });
+
+  router.get(PATHS.signedJwks, async (ctx) => {
+    await catchUp();
+    send(ctx, JWKS_TYPE, JWKS_CACHE_SECONDS, await signedJwks(keyRing.current(), clock()));
+  });
+}
