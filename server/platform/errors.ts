@@ -1,3 +1,5 @@
+import { PATHS } from './paths.js';
+
 /** A failure that the operator can mend. Its message is a sentence with the cause and the remedy. */
 export class OperatorError extends Error {}
 
@@ -50,4 +52,13 @@ export function messageOf(error: unknown): string {
 export function codeOf(error: unknown): string | undefined {
   const code = (error as { code?: unknown } | null)?.code;
   return typeof code === 'string' ? code : undefined;
+}
+
+/** In test mode the catalogue also shows what the traced request held. */
+export function errorUri(
+  { baseUrl, mode }: { baseUrl: string; mode: string },
+  problem: Problem,
+  traceId: string,
+): string {
+  return `${baseUrl}${PATHS.errors}${mode === 'test' ? `?trace=${traceId}` : ''}#${problem.id}`;
 }

@@ -21,7 +21,7 @@ export const generalProblems = defineProblems({
   'body-too-large': {
     error: 'invalid_request',
     status: 413,
-    cause: 'The request body is larger than 64 KiB.',
+    cause: 'The request body is larger than 56 KiB.',
     remedy: 'Send only the parameters that the profile describes.',
   },
   'body-incomplete': {

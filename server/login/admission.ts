@@ -1,0 +1,142 @@
+import type { Broker } from '../brokers/broker.js';
+import {
+  ATTRIBUTE_NAMES,
+  attributesOfScope,
+  isCompanyAttribute,
+  NAME_AND_BIRTH,
+  PERSON_IDENTIFIERS,
+  type AttributeName,
+} from '../ftn/attributes.js';
+import { assuranceOf, LEVELS, meets, offeredLevels, TEST_LEVELS, type Level } from '../ftn/levels.js';
+import { SERVICE_TYPES } from '../ftn/profile.js';
+import type { Config } from '../platform/config.js';
+import { Refusal } from '../platform/errors.js';
+import type { IdentificationRequest } from './identification.js';
+import { chooseLanguage } from './language.js';
+import { admissionProblems as problems, brokerProblems } from './problems.js';
+
+/** A verified message's values, as text. An empty text counts as absent. */
+export interface Wish {
+  returnUrl: string;
+  levels: string[];
+  attributes: readonly AttributeName[];
+  /** `prompt=login`, or `ForceAuthn`. */
+  forcesLogin: boolean;
+  locales?: string;
+  serviceName?: string;
+  serviceType?: string;
+  idpId?: string;
+  chainLevel?: string;
+  loginHint?: string;
+}
+
+const MAX_SERVICE_NAME_LENGTH = 200;
+const MAX_LOGIN_HINT_LENGTH = 100;
+const IDP_ID = /^(fi-[a-z0-9]{1,20})(-[a-z0-9]{1,20})?$/;
+
+/** Characters that could disguise a name on a page, or that Postgres cannot store. */
+const UNPRINTABLE = /[\p{Cc}\p{Cs}\p{Bidi_Control}]/u;
+
+/** `claimedId` is what the message named; `broker` is what was found for it, if it speaks this protocol. */
+export function trustedBroker<B extends Broker>(broker: B | undefined, claimedId: string, now: Date): B {
+  if (!broker) throw new Refusal(brokerProblems['broker-unknown'], { received: claimedId });
+  if (broker.status !== 'active') throw new Refusal(brokerProblems['broker-suspended']);
+  if (broker.trustedUntil && broker.trustedUntil <= now) throw new Refusal(brokerProblems['broker-trust-expired']);
+  return broker;
+}
+
+export function registeredReturnUrl(broker: Broker, url: unknown): string {
+  const registered = broker.redirectUris.find((uri) => uri === url);
+  if (!registered)
+    throw new Refusal(brokerProblems['return-address-unregistered'], { expected: broker.redirectUris, received: url });
+  return registered;
+}
+
+function acceptableLevels(wish: Wish, broker: Broker, offered: Level[]): Level[] {
+  const asked = wish.levels.length === 0 && broker.defaultAcr ? [broker.defaultAcr] : wish.levels;
+  if (asked.length === 0) throw new Refusal(problems['level-missing'], { expected: offered });
+  const levels = [...new Set(asked)].flatMap((uri) => offered.filter((level) => level === uri));
+  if (levels.length > 0) return levels;
+  const isBeyondOurMeans = asked.includes(LEVELS.loa3) && !offered.includes(LEVELS.loatest3);
+  throw new Refusal(problems[isBeyondOurMeans ? 'level-high-unavailable' : 'level-not-offered'], {
+    expected: offered,
+    received: asked,
+  });
+}
+
+/** Narrows the levels to those that can back the new credentials. */
+function chained(wish: Wish, broker: Broker, offered: Level[], asked: Level[]): { levels: Level[]; chainLevel: Level } {
+  if (broker.purpose !== 'strong-chaining')
+    throw new Refusal(problems['chain-not-allowed'], { expected: 'strong-chaining', received: broker.purpose });
+  const chainLevel = offered.find((level) => level === wish.chainLevel);
+  if (!chainLevel) throw new Refusal(problems['chain-level-invalid'], { expected: offered, received: wish.chainLevel });
+  if (!wish.forcesLogin) throw new Refusal(problems['chain-needs-login']);
+  const canBack = (level: Level): boolean =>
+    meets(assuranceOf(level), chainLevel) && (TEST_LEVELS.includes(chainLevel) || !TEST_LEVELS.includes(level));
+  const levels = asked.filter(canBack);
+  if (levels.length === 0)
+    throw new Refusal(problems['chain-level-too-high'], { expected: asked, received: chainLevel });
+  return { levels, chainLevel };
+}
+
+function service(wish: Wish, broker: Broker): Pick<IdentificationRequest, 'serviceName' | 'serviceType'> {
+  const serviceName = wish.serviceName?.trim().normalize('NFC') || undefined;
+  if (serviceName && (serviceName.length > MAX_SERVICE_NAME_LENGTH || UNPRINTABLE.test(serviceName))) {
+    throw new Refusal(problems['service-name-invalid'], { received: serviceName });
+  }
+  const serviceType = SERVICE_TYPES.find((type) => type === wish.serviceType);
+  if (wish.serviceType && !serviceType)
+    throw new Refusal(problems['service-type-invalid'], { expected: SERVICE_TYPES, received: wish.serviceType });
+  if (broker.requireSpname && !(serviceName && serviceType)) {
+    throw new Refusal(problems['service-required'], {
+      note: `${serviceName ? 'ftn_sptype' : 'ftn_spname'} is missing`,
+    });
+  }
+  return { serviceName, serviceType };
+}
+
+function checkIdpId({ idpId }: Wish, ours: string | undefined): void {
+  if (!idpId) return;
+  const provider = IDP_ID.exec(idpId)?.[1];
+  if (!provider) throw new Refusal(problems['idp-id-invalid'], { received: idpId });
+  if (ours && provider !== ours) throw new Refusal(problems['idp-id-other'], { expected: ours, received: idpId });
+}
+
+function releasableAttributes(wish: Wish, broker: Broker): AttributeName[] {
+  const asked =
+    wish.attributes.length > 0 ? wish.attributes : (broker.defaultScope?.split(' ') ?? []).flatMap(attributesOfScope);
+  const allowed = ATTRIBUTE_NAMES.filter((name) => asked.includes(name) && broker.allowedAttributes.includes(name));
+  const identifies = (names: readonly AttributeName[]): boolean =>
+    PERSON_IDENTIFIERS.some((name) => names.includes(name));
+  if (identifies(asked) && !identifies(allowed)) {
+    throw new Refusal(problems['identifier-not-allowed'], { expected: broker.allowedAttributes, received: asked });
+  }
+  if (
+    allowed.some(isCompanyAttribute) &&
+    !(identifies(allowed) && NAME_AND_BIRTH.every((name) => allowed.includes(name)))
+  ) {
+    throw new Refusal(problems['company-without-person'], { received: allowed });
+  }
+  return allowed;
+}
+
+/** The profile's checks on what is asked, which are the same in both protocols. */
+export function admit(wish: Wish, broker: Broker, config: Config): IdentificationRequest {
+  const offered = offeredLevels(config.mode, broker.grantedLevels);
+  const levels = acceptableLevels(wish, broker, offered);
+  checkIdpId(wish, config.bank.idpId);
+  const { loginHint = '' } = wish;
+  return {
+    protocol: broker.protocol,
+    brokerId: broker.id,
+    returnUrl: wish.returnUrl,
+    // Without a chain level the broker may not issue credentials, so it is an ordinary identification.
+    purpose: broker.purpose === 'strong-chaining' && !wish.chainLevel ? 'identification' : broker.purpose,
+    language: chooseLanguage(wish.locales),
+    ...(wish.chainLevel ? chained(wish, broker, offered, levels) : { levels }),
+    ...service(wish, broker),
+    attributes: releasableAttributes(wish, broker),
+    loginHint:
+      loginHint.length > MAX_LOGIN_HINT_LENGTH || UNPRINTABLE.test(loginHint) ? undefined : loginHint || undefined,
+  };
+}

@@ -1,0 +1,76 @@
+import type { Config } from '../platform/config.js';
+import { errorUri, Refusal, type Problem } from '../platform/errors.js';
+import type { Context, Router } from '../platform/http/context.js';
+import { PATHS } from '../platform/paths.js';
+import { generalProblems } from '../platform/problems.js';
+import { chooseLanguage } from './language.js';
+import type { Pages } from './pages.js';
+import { pageProblems } from './problems.js';
+import { TEXTS, type Texts } from './texts/index.js';
+
+/** Every problem that the server can raise, by the heading that it is listed under. */
+export type Catalogue = Record<string, Record<string, Problem>>;
+
+/** Test mode's HTML for `/errors`: a search form, and what a traced request held, shown with its problem. */
+export type TraceViewer = (ctx: Context) => Promise<{ search: string; problemId?: string; trace?: string }>;
+
+interface Parts {
+  config: Config;
+  pages: Pages;
+}
+
+const TRACE_ID = /^[0-9a-f-]{36}$/;
+
+/** A person cannot mend a broker's request, so they are told only what kind of trouble it is and what to do. */
+function messageFor(problem: Problem): keyof Texts['messages'] {
+  if (problem === pageProblems['login-unknown']) return 'unknownLogin';
+  if (problem.status === 404) return 'notFound';
+  return problem.status >= 500 ? 'unavailable' : 'refused';
+}
+
+export function sendErrorPage({ config, pages }: Parts, ctx: Context, refusal: Refusal): void {
+  const { traceId, locales } = ctx.state;
+  const { problem } = refusal;
+  const language = chooseLanguage(locales ?? /[?&]lang=(\w+)/.exec(ctx.url)?.[1]);
+  const { title, text } = TEXTS[language].messages[messageFor(problem)];
+  pages.send(ctx, {
+    view: 'message',
+    title,
+    language,
+    languageUrl: (other) => `${config.baseUrl}${PATHS.errors}/${problem.id}?trace=${traceId}&lang=${other}`,
+    hasReference: true,
+    data: {
+      text,
+      technical: {
+        error: problem.error,
+        description: refusal.describe(traceId),
+        uri: errorUri(config, problem, traceId),
+      },
+    },
+  });
+}
+
+export function addErrorRoutes(
+  router: Router,
+  parts: Parts & { catalogue: Catalogue; traceViewer?: TraceViewer },
+): void {
+  const groups = Object.entries(parts.catalogue).map(([heading, problems]) => ({
+    heading,
+    problems: Object.values(problems),
+  }));
+  const byId = new Map(groups.flatMap(({ problems }) => problems.map((problem) => [problem.id, problem])));
+
+  router.get(PATHS.errors, async (ctx) => {
+    const data = { groups, viewer: await parts.traceViewer?.(ctx) };
+    parts.pages.send(ctx, { view: 'errors', title: 'Errors', language: 'en', width: 'wide', data });
+  });
+
+  // An error page's language links lead here, so that changing the language does not repeat the request.
+  router.get(`${PATHS.errors}/:id`, (ctx) => {
+    const problem = byId.get(ctx.params.id ?? '');
+    if (!problem) throw new Refusal(generalProblems['not-found']);
+    const { trace } = ctx.query;
+    if (typeof trace === 'string' && TRACE_ID.test(trace)) ctx.state.traceId = trace;
+    sendErrorPage(parts, ctx, new Refusal(problem));
+  });
+}

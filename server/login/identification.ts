@@ -1,0 +1,67 @@
+import type { AuditEvent } from '../audit/event.js';
+import type { AttributeName, Attributes } from '../ftn/attributes.js';
+import type { Level } from '../ftn/levels.js';
+import type { Protocol, Purpose, ServiceType } from '../ftn/profile.js';
+import type { Sql } from '../platform/database.js';
+import type { Refusal } from '../platform/errors.js';
+import type { Language } from './language.js';
+
+/** What a broker asks for, whatever protocol it spoke. */
+export interface IdentificationRequest {
+  protocol: Protocol;
+  brokerId: string;
+  /** One of the broker's registered addresses. */
+  returnUrl: string;
+  purpose: Purpose;
+  serviceName?: string;
+  serviceType?: ServiceType;
+  language: Language;
+  /** The acceptable levels, most preferred first. */
+  levels: Level[];
+  attributes: AttributeName[];
+  chainLevel?: Level;
+  loginHint?: string;
+}
+
+export interface Identification<Reply = unknown> {
+  /** Of the first request. Every log line and audit record of the identification carries it. */
+  traceId: string;
+  request: IdentificationRequest;
+  /** What the front door needs for its answer, such as `state`. Stored as JSON, and never read by the login. */
+  reply: Reply;
+  /** Ten minutes after the first request. */
+  endsAt: Date;
+}
+
+export interface IdentificationResult {
+  /** New at each identification. */
+  transientId: string;
+  level: Level;
+  /** As in RFC 8176. */
+  methods: string[];
+  authenticatedAt: Date;
+  /** Exactly what the person approved. */
+  attributes: Attributes;
+  chainLevel?: Level;
+  /** The front door records this when the answer, or the token for it, leaves. */
+  deliveredEvent: AuditEvent;
+}
+
+/** How the browser carries a message back to the broker. */
+export type Answer = { method: 'GET'; url: string } | { method: 'POST'; url: string; fields: Record<string, string> };
+
+export interface Delivery {
+  answer: Answer;
+  /** `onlyIf` followers. They commit together with the approval, and only for the one approval that wins. */
+  writes: Sql[];
+  /** True when the answer itself holds the person's data, and `writes` record its delivery. */
+  isComplete: boolean;
+}
+
+export interface FrontDoor<Reply = unknown> {
+  /** Has no effect of its own: an approval that loses its race is thrown away. */
+  approve(identification: Identification<Reply>, result: IdentificationResult): Promise<Delivery>;
+  refuse(destination: { returnUrl: string; reply: Reply }, refusal: Refusal, traceId: string): Promise<Answer>;
+  /** Whether the broker is known to have received the answer. If not, a double click may send it again. */
+  hasArrived(answer: Answer): Promise<boolean>;
+}

@@ -1,0 +1,117 @@
+import { createHash } from 'node:crypto';
+import { extname } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { Eta } from 'eta';
+import type { Config } from '../platform/config.js';
+import type { Context, Router } from '../platform/http/context.js';
+import { loadBranding, VIEWS, type Asset } from './assets.js';
+import type { Answer } from './identification.js';
+import { LANGUAGES, type Language } from './language.js';
+import { TEXTS } from './texts/index.js';
+
+/** Who is asking, shown on every page of a login. */
+export interface ServiceContext {
+  serviceName: string;
+  brokerName: string;
+}
+
+export interface Page {
+  /** A template in `views/`, without `.eta`. It gets `data`, and `t`, `language` and `baseUrl`. */
+  view: string;
+  data?: object;
+  title: string;
+  language: Language;
+  /** Where the same page is in another language. Without it the page has no language links. */
+  languageUrl?: (language: Language) => string;
+  service?: ServiceContext;
+  /** Shows the trace ID's short reference. */
+  hasReference?: boolean;
+  /** `narrow` is one card. `wide` leaves the whole width to the template. */
+  width?: 'narrow' | 'wide';
+  stylesheets?: Asset[];
+  /** Whether a form on the page can lead to another origin. */
+  leavesSite?: boolean;
+  submitsItself?: boolean;
+}
+
+export interface Pages {
+  send(ctx: Context, page: Page): void;
+  /** A template alone, as HTML. Templates escape with `<%= %>`. */
+  render(view: string, data: object): string;
+  sendAnswer(ctx: Context, answer: Answer, language: Language, service?: ServiceContext): void;
+  assets: Asset[];
+}
+
+/** The one script, a convenience: without it the person presses the button. */
+const SUBMIT_SCRIPT = 'document.forms[0].submit()';
+const SUBMIT_SCRIPT_SOURCE = `'sha256-${createHash('sha256').update(SUBMIT_SCRIPT).digest('base64')}'`;
+
+function contentSecurityPolicy({ leavesSite, submitsItself }: Page): string {
+  const base = "default-src 'none'; style-src 'self'; img-src 'self'; base-uri 'none'; frame-ancestors 'none'";
+  // Browsers apply form-action to every redirect that follows, and a broker redirects on to services and apps
+  // that we cannot list.
+  return (
+    base + (leavesSite ? '' : "; form-action 'self'") + (submitsItself ? `; script-src ${SUBMIT_SCRIPT_SOURCE}` : '')
+  );
+}
+
+export function redirect(ctx: Context, url: string): void {
+  ctx.status = 303;
+  ctx.set('Location', url);
+  ctx.body = '';
+}
+
+export function serveAsset(router: Router, { path, body }: Asset): void {
+  router.get(path, (ctx) => {
+    ctx.set('Cache-Control', 'public, max-age=31536000, immutable');
+    ctx.type = extname(path);
+    ctx.body = body;
+  });
+}
+
+export async function createPages({ config }: { config: Config }): Promise<Pages> {
+  const eta = new Eta({ views: fileURLToPath(VIEWS), cache: true });
+  const { stylesheet, logo } = await loadBranding(config);
+  const { baseUrl } = config;
+  const site = { bankName: config.bank.name, logoUrl: logo.url, isTest: config.mode === 'test' };
+
+  function send(ctx: Context, page: Page): void {
+    const { language, languageUrl } = page;
+    const t = TEXTS[language];
+    ctx.set('Content-Security-Policy', contentSecurityPolicy(page));
+    ctx.set('Content-Type', 'text/html; charset=utf-8');
+    ctx.body = eta.render('layout', {
+      t,
+      site,
+      page,
+      content: eta.render(page.view, { ...page.data, t, language, baseUrl, title: page.title }),
+      stylesheets: [stylesheet, ...(page.stylesheets ?? [])],
+      languages: languageUrl
+        ? LANGUAGES.map((code) => ({ code, name: TEXTS[code].languageName, url: languageUrl(code) }))
+        : [],
+      reference: page.hasReference && ctx.state.traceId.slice(0, 8).toUpperCase(),
+      script: page.submitsItself && SUBMIT_SCRIPT,
+    });
+  }
+
+  return {
+    send,
+    assets: [stylesheet, logo],
+    render: (view, data) => eta.render(view, data),
+    sendAnswer(ctx, answer, language, service) {
+      if (answer.method === 'GET') return redirect(ctx, answer.url);
+      const { title, text } = TEXTS[language].messages.returning;
+      const data = { text, answer };
+      send(ctx, {
+        view: 'message',
+        data,
+        title,
+        language,
+        service,
+        hasReference: true,
+        leavesSite: true,
+        submitsItself: true,
+      });
+    },
+  };
+}

@@ -1,0 +1,43 @@
+import { isCompanyAttribute, PERSON_IDENTIFIERS, type AttributeName, type Attributes } from '../ftn/attributes.js';
+import { meets, type Level } from '../ftn/levels.js';
+import { Refusal } from '../platform/errors.js';
+import type { User } from '../users/user.js';
+import type { IdentificationRequest } from './identification.js';
+import { outcomeProblems } from './problems.js';
+
+/** What the approval page shows, and so what may be sent. */
+export interface Release {
+  level: Level;
+  person: Attributes;
+  /** Empty when no company data was asked for. At most one is sent. */
+  companies: { name: string; attributes: Attributes }[];
+}
+
+function pick(source: Attributes, names: AttributeName[]): Attributes {
+  return Object.fromEntries(names.filter((name) => source[name] !== undefined).map((name) => [name, source[name]]));
+}
+
+/** Returns the refusal when this person cannot give what the broker needs. */
+export function releaseFor({ levels, attributes }: IdentificationRequest, user: User): Release | Refusal {
+  const level = levels.find((candidate) => meets(user.assurance, candidate));
+  if (!level) return new Refusal(outcomeProblems['level-not-met'], { expected: levels, received: user.assurance });
+
+  const identifiers = PERSON_IDENTIFIERS.filter((name) => attributes.includes(name));
+  if (identifiers.length > 0 && !identifiers.some((name) => user.person[name])) {
+    return new Refusal(outcomeProblems['identifier-unavailable'], { expected: identifiers });
+  }
+
+  const companies = attributes.some(isCompanyAttribute) ? user.companies : [];
+  return {
+    level,
+    person: pick(user.person, attributes),
+    companies: companies.map((company) => ({ name: company.LegalName, attributes: pick(company, attributes) })),
+  };
+}
+
+/** Undefined when the person has several companies and `choice` names none of them. */
+export function approvedAttributes({ person, companies }: Release, choice: string | null): Attributes | undefined {
+  if (companies.length < 2) return { ...person, ...companies[0]?.attributes };
+  const company = companies.find((_, index) => String(index) === choice);
+  return company && { ...person, ...company.attributes };
+}

@@ -1,0 +1,155 @@
+import type { BrokerDirectory } from '../brokers/broker.js';
+import { Refusal } from '../platform/errors.js';
+import type { Context, Router } from '../platform/http/context.js';
+import { readForm } from '../platform/http/form.js';
+import { markRefused } from '../platform/http/refusals.js';
+import { PATHS } from '../platform/paths.js';
+import type { Platform } from '../platform/platform.js';
+import { generalProblems } from '../platform/problems.js';
+import { registeredReturnUrl, trustedBroker } from './admission.js';
+import { browserBinding, type Browser } from './browser-binding.js';
+import { createFailureLimit } from './failure-limit.js';
+import { Flow, type Exit, type FlowParts } from './flow.js';
+import { chooseLanguage } from './language.js';
+import { createLoginPages, type Visit } from './login-pages.js';
+import type { NoticeBoard } from './notice.js';
+import { redirect, type Pages } from './pages.js';
+import { outcomeProblems, pageProblems } from './problems.js';
+import { findLogin, isAt, type LoginAt } from './store.js';
+
+type Parts = FlowParts & Pick<Platform, 'config'> & { directory: BrokerDirectory; pages: Pages; notices: NoticeBoard };
+
+/**
+ * One address serves all pages of a login: GET shows where it stands, and POST moves it and redirects. So back,
+ * reload and a double click always land on the current page.
+ */
+export function addLoginRoutes(router: Router, parts: Parts): void {
+  const { config, db, clock, directory, pages, extension } = parts;
+  const flow = new Flow(parts);
+  const binding = browserBinding(config);
+  const failureLimit = createFailureLimit(parts);
+  const show = createLoginPages(parts);
+
+  async function openVisit(ctx: Context, id: string): Promise<Visit> {
+    const login = await findLogin(db, id);
+    if (!login) throw new Refusal(pageProblems['login-unknown']);
+    const { brokerId, returnUrl } = login.request;
+    const language = chooseLanguage(new URLSearchParams(ctx.querystring).get('lang'), login.request.language);
+    Object.assign(ctx.state, { traceId: login.traceId, brokerId, locales: language });
+
+    // The broker may have been suspended or changed since the login began.
+    const broker = trustedBroker(await directory.find(brokerId), brokerId, clock());
+    registeredReturnUrl(broker, returnUrl);
+    const url = `${config.baseUrl}${PATHS.login}/${id}`;
+    return {
+      ctx,
+      login,
+      language,
+      brokerName: broker.name,
+      url: language === login.request.language ? url : `${url}?lang=${language}`,
+    };
+  }
+
+  async function showWithoutCookie(visit: Visit): Promise<void> {
+    const refusal = new Refusal(outcomeProblems['cookies-blocked']);
+    markRefused(visit.ctx, refusal);
+    // Past the first page the login belongs to a browser that has the cookie, and a stranger gets nothing of it.
+    const wayBack = isAt(visit.login, 'credentials') ? await flow.refuse(visit.login, refusal) : undefined;
+    show.withoutCookie(visit, wayBack?.answer);
+  }
+
+  async function showCurrent(visit: Visit, browser: Browser): Promise<void> {
+    const { login } = visit;
+    if (isAt(login, 'approved')) {
+      show.over(visit, browser, (await flow.undeliveredAnswer(login, browser)) ? 'approved' : 'finished');
+    } else if (isAt(login, 'ended')) {
+      show.over(visit, browser, login.progress.outcome === 'login-expired' ? 'expired' : 'ended');
+    } else if (login.endsAt <= clock()) {
+      show.over(visit, browser, 'expired');
+    } else {
+      show.step(visit, browser);
+    }
+  }
+
+  async function submitCode(ctx: Context, login: LoginAt<'code'>, code: string): Promise<Exit | undefined> {
+    let exit: Exit | undefined;
+    await failureLimit.guard(ctx, async () => {
+      const verdict = await flow.proveCode(login, code);
+      exit = verdict.exit;
+      return verdict.accepted;
+    });
+    return exit;
+  }
+
+  async function submitCredentials(
+    ctx: Context,
+    login: LoginAt<'credentials'>,
+    form: URLSearchParams,
+  ): Promise<Exit | undefined> {
+    const picked = extension.factorsFor(form.get('action') ?? '');
+    const { username, password } = picked ?? {
+      username: form.get('username') ?? '',
+      password: form.get('password') ?? '',
+    };
+    await failureLimit.guard(ctx, () => flow.provePassword(login, username, password));
+    const moved = picked && (await findLogin(db, login.id));
+    return moved && isAt(moved, 'code') ? submitCode(ctx, moved, picked.code) : undefined;
+  }
+
+  async function submit({ ctx, login }: Visit, browser: Browser, form: URLSearchParams): Promise<Exit | undefined> {
+    // A form sent without pressing a button means its default one.
+    const action = form.get('action') ?? 'continue';
+    if (isAt(login, 'approved')) {
+      if (action !== 'return') return undefined;
+      const answer = await flow.undeliveredAnswer(login, browser);
+      return answer ? { answer } : flow.refuse(login, new Refusal(outcomeProblems['login-finished']));
+    }
+    if (isAt(login, 'ended')) {
+      return action === 'continue'
+        ? undefined
+        : flow.refuse(login, new Refusal(outcomeProblems[login.progress.outcome]));
+    }
+    if (login.endsAt <= clock()) {
+      const exit = await flow.end(login, new Refusal(outcomeProblems['login-expired']));
+      return action === 'continue' ? undefined : exit;
+    }
+    if (action === 'cancel') return flow.end(login, new Refusal(outcomeProblems.cancelled));
+    if (action !== 'continue' && !extension.factorsFor(action)) throw new Refusal(pageProblems['action-unknown']);
+
+    // An earlier page's form must not count as an answer to this one, least of all as an approval.
+    if (form.get('step') !== login.progress.step) return undefined;
+    if (isAt(login, 'credentials')) return submitCredentials(ctx, login, form);
+    if (isAt(login, 'code')) return submitCode(ctx, login, form.get('code') ?? '');
+    return isAt(login, 'approval') ? flow.approve(login, browser, form) : undefined;
+  }
+
+  router.get(`${PATHS.login}/:id`, async (ctx) => {
+    const visit = await openVisit(ctx, ctx.params.id ?? '');
+    const browser = binding.recognise(ctx, visit.login);
+    await (browser ? showCurrent(visit, browser) : showWithoutCookie(visit));
+  });
+
+  router.post(`${PATHS.login}/:id`, async (ctx) => {
+    const form = await readForm(ctx);
+    const visit = await openVisit(ctx, ctx.params.id ?? '');
+    const browser = binding.recognise(ctx, visit.login);
+    if (!browser) return showWithoutCookie(visit);
+    if (!browser.sent(form.get('csrf'))) {
+      markRefused(ctx, new Refusal(pageProblems['form-forged']));
+      return show.forged(visit);
+    }
+
+    try {
+      const exit = await submit(visit, browser, form);
+      ctx.state.refusal = exit?.refusal;
+      if (exit) pages.sendAnswer(ctx, exit.answer, visit.language, show.contextOf(visit));
+      else redirect(ctx, visit.url);
+    } catch (error) {
+      // These pass, so the person keeps the page and can try again.
+      const problem = error instanceof Refusal && error.problem;
+      if (problem !== generalProblems.overloaded && problem !== pageProblems['too-many-failures']) throw error;
+      markRefused(ctx, error as Refusal);
+      show.step(visit, browser, problem === generalProblems.overloaded ? 'busy' : 'tooManyFailures');
+    }
+  });
+}
