@@ -89,6 +89,14 @@ export async function writeEnds(tx: Queryable, mac: Mac, ends: ChainEnds): Promi
     ON CONFLICT (only_row) DO UPDATE SET ends = excluded.ends, mac = excluded.mac`);
 }
 
+/** When the first record outside the chain was made. For watching only: nothing here is checked. */
+export async function oldestUnsealed(db: Queryable): Promise<Date | undefined> {
+  const [row] = await db.query<{ time: Date }>(sql`
+    SELECT time FROM audit_events
+    WHERE id > coalesce((SELECT (ends::json -> 'head' ->> 'lastId')::bigint FROM audit_chain), 0) ORDER BY id LIMIT 1`);
+  return row?.time;
+}
+
 /** Building on a chain that someone has changed would make the change look genuine. */
 export class BrokenChain extends OperatorError {
   constructor() {
