@@ -10,6 +10,8 @@ interface BrokerBase {
   id: string;
   name: string;
   status: 'active' | 'suspended';
+  /** When the broker was added or last resumed. A login begun under another value must not yield a token. */
+  activeSince: Date;
   purpose: Purpose;
   /** Compared exactly. For SAML these are the assertion consumer URLs. */
   redirectUris: string[];
@@ -49,10 +51,12 @@ export interface SamlMetadata {
   validUntil?: string;
 }
 
+export const ASSERTION_ENCRYPTIONS = ['aes128-gcm', 'aes256-gcm', 'aes256-cbc'] as const;
+
 export interface SamlBroker extends BrokerBase {
   protocol: 'saml';
   metadata: SamlMetadata;
-  assertionEncryption: 'aes128-gcm' | 'aes256-gcm' | 'aes256-cbc';
+  assertionEncryption: (typeof ASSERTION_ENCRYPTIONS)[number];
   signAssertion: boolean;
 }
 

@@ -1,0 +1,51 @@
+import { X509Certificate } from 'node:crypto';
+import type { AuditEvent } from '../audit/event.js';
+import { digest } from '../platform/random.js';
+import type { BrokerSettings } from './settings.js';
+import { statementOf, type Trust } from './trust.js';
+
+type Detail = NonNullable<AuditEvent['detail']>;
+
+interface Registered {
+  settings: BrokerSettings;
+  trust: Trust;
+}
+
+const fingerprints = (certificates: string[]): string[] =>
+  certificates.map((pem) => new X509Certificate(pem).fingerprint256.replaceAll(':', '').toLowerCase());
+
+function factsOf({ settings, trust }: Registered): Partial<Detail> {
+  const statement = statementOf(trust);
+  const origin = {
+    mechanism: trust.mechanism,
+    url: 'url' in trust ? trust.url : undefined,
+    entityId: statement?.entityId,
+    federationKids: statement?.federationKeys.map(({ kid }) => kid),
+    signedJwksUri: statement?.metadata.signed_jwks_uri,
+  };
+  if (settings.protocol === 'oidc') {
+    const { keys, algorithms, ...plain } = settings;
+    // A key can change under the same kid.
+    const keySetDigest = digest(JSON.stringify(keys)).toString('hex');
+    return { ...plain, ...origin, ...algorithms, kids: keys.map(({ kid }) => kid), keySetDigest };
+  }
+  const { metadata, ...plain } = settings;
+  return {
+    ...plain,
+    ...origin,
+    entityId: metadata.entityId,
+    validUntil: metadata.validUntil,
+    signingCertificates: fingerprints(metadata.signingCertificates),
+    encryptionCertificates: fingerprints(metadata.encryptionCertificates),
+  };
+}
+
+/** For the audit trail: the new value of all that differs, with '' for what was unset. */
+export function changesBetween(before: Registered | undefined, after: Registered): Detail {
+  const old = before ? factsOf(before) : {};
+  const current = factsOf(after);
+  const changed = Object.keys({ ...old, ...current }).filter(
+    (name) => JSON.stringify(old[name]) !== JSON.stringify(current[name]),
+  );
+  return Object.fromEntries(changed.map((name) => [name, current[name] ?? '']));
+}

@@ -1,0 +1,83 @@
+import { isDeepStrictEqual } from 'node:util';
+import { sql } from '../platform/database.js';
+import type { Platform } from '../platform/platform.js';
+import type { Broker, BrokerDirectory, OidcBroker, SamlBroker } from './broker.js';
+import type { Brokers } from './brokers.js';
+import { recordOf, type BrokerRow } from './store.js';
+
+interface Entry {
+  broker: Broker;
+  version: string;
+  isFetched: boolean;
+  alert?: string;
+}
+
+export async function openBrokerDirectory({
+  db,
+  config,
+  changes,
+  log,
+  brokers,
+}: Pick<Platform, 'db' | 'config' | 'changes' | 'log'> & { brokers: Brokers }): Promise<BrokerDirectory> {
+  let entries = new Map<string, Entry>();
+  let byEntityId = new Map<string, SamlBroker>();
+  const refreshing = new Map<string, Promise<void>>();
+
+  function entryOf(row: BrokerRow): Entry {
+    const { broker, version, refreshedAt, alert } = recordOf(row, config);
+    // Logged here, so that it reaches the servers' log also when a command's refresh raised it.
+    if (alert && alert.message !== entries.get(row.id)?.alert) {
+      const { trustedUntil } = broker;
+      log.error({ brokerId: row.id, alert: alert.message, trustedUntil }, "alert: a broker's keys cannot be refreshed");
+    }
+    return { broker, version, isFetched: Boolean(refreshedAt), alert: alert?.message };
+  }
+
+  /** Reads only the brokers whose version is new. */
+  async function reload(): Promise<void> {
+    const listed = await db.query<{ id: string; version: string }>(sql`SELECT id, version FROM brokers ORDER BY id`);
+    const stale = listed.filter(({ id, version }) => entries.get(id)?.version !== version).map(({ id }) => id);
+    const rows = stale.length > 0 ? await db.query<BrokerRow>(sql`SELECT * FROM brokers WHERE id = ANY(${stale})`) : [];
+    const fresh = new Map(rows.map((row) => [row.id, entryOf(row)]));
+    const current = listed.flatMap(({ id }) => fresh.get(id) ?? entries.get(id) ?? []);
+    entries = new Map(current.map((entry) => [entry.broker.id, entry]));
+    byEntityId = new Map(
+      current.flatMap(({ broker }) => (broker.protocol === 'saml' ? [[broker.metadata.entityId, broker]] : [])),
+    );
+  }
+
+  async function orCatchUp<Found>(look: () => Found | undefined): Promise<Found | undefined> {
+    return look() ?? changes.catchUp().then(look);
+  }
+
+  function latest(known: OidcBroker): OidcBroker {
+    const broker = entries.get(known.id)?.broker;
+    return broker?.protocol === 'oidc' ? broker : known;
+  }
+
+  async function refresh(brokerId: string): Promise<void> {
+    await brokers
+      .refreshOnDemand(brokerId)
+      .catch((err: unknown) => log.warn({ err, brokerId }, "cannot refresh a broker's keys"));
+    await changes.catchUp();
+    refreshing.delete(brokerId);
+  }
+
+  await changes.follow('brokers', reload);
+  return {
+    find: (id) => orCatchUp(() => entries.get(id)?.broker),
+    findByEntityId: (entityId) => orCatchUp(() => byEntityId.get(entityId)),
+    all: () => [...entries.values()].map(({ broker }) => broker),
+
+    async refreshForUnknownKey(broker) {
+      const { id } = broker;
+      // Another instance or an operator may have stored the key a moment ago.
+      await changes.catchUp();
+      if (entries.get(id)?.isFetched && isDeepStrictEqual(latest(broker).keys, broker.keys)) {
+        if (!refreshing.has(id)) refreshing.set(id, refresh(id));
+        await refreshing.get(id);
+      }
+      return latest(broker);
+    },
+  };
+}

@@ -1,0 +1,37 @@
+import { generateKeyPair } from 'node:crypto';
+import { promisify } from 'node:util';
+import { calculateJwkThumbprint } from 'jose';
+import { keyTypeFor, MIN_RSA_BITS, type KeyEncryptionAlgorithm } from '../ftn/profile.js';
+import type { BrokerKey } from './broker.js';
+
+/** In both sets the signing key comes first, and the encryption key second. */
+export interface GeneratedKeys {
+  privateJwks: { keys: [BrokerKey, BrokerKey] };
+  publicJwks: { keys: [BrokerKey, BrokerKey] };
+}
+
+async function generatePair(
+  kty: BrokerKey['kty'],
+  use: BrokerKey['use'],
+  alg: string,
+): Promise<[BrokerKey, BrokerKey]> {
+  const generate = promisify(generateKeyPair);
+  const { privateKey, publicKey } = await (kty === 'EC'
+    ? generate('ec', { namedCurve: 'P-256' })
+    : generate('rsa', { modulusLength: MIN_RSA_BITS }));
+  const publicJwk = publicKey.export({ format: 'jwk' });
+  const labels = { kty, kid: await calculateJwkThumbprint(publicJwk), use, alg };
+  return [
+    { ...labels, ...privateKey.export({ format: 'jwk' }), kty },
+    { ...labels, ...publicJwk, kty },
+  ];
+}
+
+/** Makes a broker's two key pairs. Each names its `alg`, which many libraries need to import a JWK. */
+export async function generateBrokerKeys(encryptionAlg: KeyEncryptionAlgorithm = 'RSA-OAEP'): Promise<GeneratedKeys> {
+  const [[privateSig, publicSig], [privateEnc, publicEnc]] = await Promise.all([
+    generatePair('RSA', 'sig', 'RS256'),
+    generatePair(keyTypeFor(encryptionAlg), 'enc', encryptionAlg),
+  ]);
+  return { privateJwks: { keys: [privateSig, privateEnc] }, publicJwks: { keys: [publicSig, publicEnc] } };
+}

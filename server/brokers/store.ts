@@ -1,0 +1,124 @@
+import { later, MINUTE, SECOND } from '../platform/clock.js';
+import type { Config } from '../platform/config.js';
+import { sql, type Queryable, type Sql } from '../platform/database.js';
+import { OperatorError } from '../platform/errors.js';
+import type { Broker } from './broker.js';
+import type { BrokerOptions } from './registration.js';
+import type { BrokerSettings } from './settings.js';
+import { isFetched, statementOf, type Trust } from './trust.js';
+
+/** All that is stored of a broker. */
+export interface BrokerRecord {
+  broker: Broker;
+  options: BrokerOptions;
+  trust: Trust;
+  settings: BrokerSettings;
+  /** New at each change that servers must see, and never used twice. */
+  version: string;
+  createdAt: Date;
+  /** When the keys were last pinned, or fetched and verified. */
+  keysStoredAt: Date;
+  /** The last good fetch. Pinned keys have none. */
+  refreshedAt?: Date;
+  nextRefreshAt?: Date;
+  /** Failed fetches since the last good one. */
+  failures: number;
+  /** Why the last fetch failed. */
+  alert?: { message: string; since: Date };
+}
+
+export interface BrokerRow {
+  id: string;
+  version: string;
+  options: BrokerOptions;
+  trust: Trust;
+  settings: BrokerSettings;
+  status: Broker['status'];
+  active_since: Date;
+  created_at: Date;
+  keys_stored_at: Date;
+  next_refresh_at: Date | null;
+  failures: number;
+  alert: string | null;
+  alert_since: Date | null;
+}
+
+/** When the broker's own statement or metadata expires. */
+export function expiryOf(trust: Trust): Date | undefined {
+  if ('statement' in trust) return new Date(trust.statement.expiresAt * SECOND);
+  return 'metadata' in trust && trust.metadata.validUntil ? new Date(trust.metadata.validUntil) : undefined;
+}
+
+export function recordOf(row: BrokerRow, { brokerKeys }: Config): BrokerRecord {
+  const { id, status, options, trust, settings, version, failures } = row;
+  const refreshedAt = isFetched(trust) ? row.keys_stored_at : undefined;
+  const ends = [expiryOf(trust), refreshedAt && later(refreshedAt, brokerKeys.graceMs)];
+  const [trustedUntil] = ends.filter((end) => end instanceof Date).sort((a, b) => a.getTime() - b.getTime());
+  return {
+    broker: { id, status, ...settings, activeSince: row.active_since, trustedUntil },
+    options,
+    trust,
+    settings,
+    version,
+    createdAt: row.created_at,
+    keysStoredAt: row.keys_stored_at,
+    refreshedAt,
+    nextRefreshAt: row.next_refresh_at ?? undefined,
+    failures,
+    alert: row.alert && row.alert_since ? { message: row.alert, since: row.alert_since } : undefined,
+  };
+}
+
+export function unknownBroker(id: string): OperatorError {
+  return new OperatorError(`There is no broker with the ID ${id}. See them all with: ftn-idp brokers list`);
+}
+
+export async function findRecord(db: Queryable, config: Config, id: string): Promise<BrokerRecord | undefined> {
+  const [row] = await db.query<BrokerRow>(sql`SELECT * FROM brokers WHERE id = ${id}`);
+  return row && recordOf(row, config);
+}
+
+function nextRefresh(trust: Trust, { brokerKeys }: Config, now: Date): Date | null {
+  if (!isFetched(trust)) return null;
+  const halfOfLife = ((statementOf(trust)?.expiresAt ?? Infinity) * SECOND - now.getTime()) / 2;
+  // The job looks once a minute, so a minute early keeps the interval within its limit.
+  return later(now, Math.max(MINUTE / 2, Math.min(brokerKeys.refreshMs - MINUTE, halfOfLife)));
+}
+
+/** The assignments that store what was just verified, and end any alert. */
+export function freshTrust(trust: Trust, config: Config, now: Date): Sql {
+  return sql`trust = ${JSON.stringify(trust)}, failures = 0, alert = NULL, alert_since = NULL,
+    keys_stored_at = ${now}, next_refresh_at = ${nextRefresh(trust, config, now)}`;
+}
+
+/** Returns the row, or nothing when the broker has changed since it was read. */
+export function updateUnlessChanged({ broker, version }: BrokerRecord, assignments: Sql): Sql {
+  return sql`UPDATE brokers SET version = DEFAULT, ${assignments}
+    WHERE id = ${broker.id} AND version = ${version} RETURNING *`;
+}
+
+export const entityIdOf = (trust: Trust): string | null => ('metadata' in trust ? trust.metadata.entityId : null);
+
+/** Returns the row, or nothing when the ID is taken. */
+export function insertUnlessTaken(
+  { id, options, trust, settings }: Pick<BrokerRow, 'id' | 'options' | 'trust' | 'settings'>,
+  config: Config,
+  now: Date,
+): Sql {
+  return sql`INSERT INTO brokers
+      (id, saml_entity_id, options, trust, settings, active_since, created_at, keys_stored_at, next_refresh_at)
+    VALUES (${id}, ${entityIdOf(trust)}, ${JSON.stringify(options)}, ${JSON.stringify(trust)}, ${JSON.stringify(settings)},
+      ${now}, ${now}, ${now}, ${nextRefresh(trust, config, now)})
+    ON CONFLICT DO NOTHING RETURNING *`;
+}
+
+const MAX_ATTEMPTS = 10;
+
+/** No lock is held during a fetch, so a write may find that another came first. It then starts over. */
+export async function untilStored<Result>(id: string, attempt: () => Promise<Result | undefined>): Promise<Result> {
+  for (let count = 0; count < MAX_ATTEMPTS; count += 1) {
+    const result = await attempt();
+    if (result) return result;
+  }
+  throw new OperatorError(`The broker ${id} is being changed by others at the same time. Try again.`);
+}
