@@ -1,0 +1,63 @@
+import type { BrokerDirectory, OidcBroker } from '../brokers/broker.js';
+import { Refusal } from '../platform/errors.js';
+import type { Context } from '../platform/http/context.js';
+import { PATHS } from '../platform/paths.js';
+import type { Platform } from '../platform/platform.js';
+import { generalProblems } from '../platform/problems.js';
+import { candidateKeys, checkTimes, decodeBrokerJwt, findOidcBroker, hasAudience, verifySignature, type BrokerJwt } from './broker-jwt.js';
+import { tokenProblems as problems } from './problems.js';
+
+export type AssertionParts = Pick<Platform, 'config' | 'clock'> & { directory: BrokerDirectory };
+
+/** A token request's form, as oidc-provider parsed it. */
+export type TokenForm = Record<string, unknown>;
+
+const ASSERTION_TYPE = 'urn:ietf:params:oauth:client-assertion-type:jwt-bearer';
+const PARAMETERS = ['grant_type', 'code', 'redirect_uri', 'code_verifier', 'client_id', 'client_assertion', 'client_assertion_type'];
+
+/** Finds who claims to send a token request. oidc-provider then verifies the signature with that broker's keys. */
+export async function readAssertion({ directory, clock }: AssertionParts, ctx: Context, form: TokenForm): Promise<{ jwt: BrokerJwt; broker: OidcBroker }> {
+  const { grant_type, client_id, redirect_uri, client_assertion: compact, client_assertion_type: type } = form;
+  ctx.state.decoded = { parameters: { grant_type, client_id, redirect_uri, client_assertion_type: type } };
+  const repeated = PARAMETERS.find((name) => Array.isArray(form[name]));
+  if (repeated) throw new Refusal(generalProblems['parameter-repeated'], { note: repeated });
+  if (typeof compact !== 'string' || !compact || form.client_secret || ctx.get('authorization')) throw new Refusal(problems['assertion-missing']);
+  if (type !== ASSERTION_TYPE) throw new Refusal(problems['assertion-type'], { expected: ASSERTION_TYPE, received: type });
+
+  const jwt = decodeBrokerJwt(compact, problems['assertion-malformed']);
+  ctx.state.decoded.clientAssertion = { header: jwt.header, claims: jwt.claims };
+  const { iss, sub } = jwt.claims;
+  if (typeof sub !== 'string' || iss !== sub || (client_id || sub) !== sub) {
+    throw new Refusal(problems['assertion-subject'], { expected: client_id, received: { iss, sub } });
+  }
+  const broker = await findOidcBroker(directory, sub, clock());
+  ctx.state.brokerId = broker.id;
+  return { jwt, broker: candidateKeys(broker, jwt).length > 0 ? broker : await directory.refreshForUnknownKey(broker) };
+}
+
+export function checkAssertionClaims({ config, clock }: AssertionParts, jwt: BrokerJwt): void {
+  const { claims } = jwt;
+  // A request object with `sub` would otherwise pass, and anyone who saw its URL could redeem the code.
+  if (claims.response_type !== undefined) throw new Refusal(problems['assertion-is-request']);
+  const audiences = [config.baseUrl + PATHS.token, config.issuer];
+  if (!hasAudience(jwt, audiences)) throw new Refusal(problems['assertion-audience'], { expected: audiences, received: claims.aud });
+  if (typeof claims.jti !== 'string' || !claims.jti) throw new Refusal(problems['assertion-jti-missing'], { received: claims.jti });
+  if (claims.exp === undefined) throw new Refusal(problems['assertion-exp-missing']);
+  checkTimes(jwt, clock(), {
+    malformed: problems['assertion-malformed'],
+    expired: problems['assertion-expired'],
+    tooFar: problems['assertion-exp-too-far'],
+    early: problems['assertion-not-yet-valid'],
+  });
+}
+
+/** oidc-provider says only that client authentication failed. This throws the exact cause, if it finds one. */
+export async function explainAssertion(parts: AssertionParts, ctx: Context, form: TokenForm): Promise<void> {
+  const { jwt, broker } = await readAssertion(parts, ctx, form);
+  await verifySignature(jwt, broker, {
+    algorithm: problems['assertion-algorithm'],
+    key: problems['assertion-key-unknown'],
+    signature: problems['assertion-signature'],
+  });
+  checkAssertionClaims(parts, jwt);
+}

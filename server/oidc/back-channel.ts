@@ -1,0 +1,74 @@
+import { errors, type KoaContextWithOIDC, type Provider } from 'oidc-provider';
+import type { KeyRing, KeySet } from '../keys/key.js';
+import { Refusal } from '../platform/errors.js';
+import type { Events } from '../platform/events.js';
+import type { Context } from '../platform/http/context.js';
+import { checkFormHeaders } from '../platform/http/form.js';
+import { basePathOf } from '../platform/http/mount.js';
+import { generalProblems } from '../platform/problems.js';
+import { exchangeOf, type AdapterParts } from './adapter.js';
+import { explainAssertion, type TokenForm } from './assertion.js';
+import { tokenProblems as problems } from './problems.js';
+import { createProvider } from './provider.js';
+
+export type BackChannelParts = AdapterParts & { keyRing: KeyRing; events: Events };
+
+type Endpoint = (ctx: Context) => Promise<void>;
+
+/** Names the cause of a token request that oidc-provider refused after the client's authentication. */
+function explainGrant(ctx: Context, form: TokenForm, error: errors.OIDCProviderError): Refusal {
+  const missing = ['grant_type', 'code'].find((name) => !form[name]);
+  if (error instanceof errors.InvalidClientAuth) return new Refusal(problems['assertion-malformed']);
+  if (error instanceof errors.UnsupportedGrantType) return new Refusal(problems['grant-type'], { expected: 'authorization_code', received: form.grant_type });
+  if (missing) return new Refusal(problems['token-parameter-missing'], { note: missing });
+  const { grant } = exchangeOf(ctx);
+  if (!grant) return new Refusal(problems['token-request-invalid'], { received: error.error_description });
+  if (form.redirect_uri !== grant.redirectUri) return new Refusal(problems['code-redirect-uri'], { expected: grant.redirectUri, received: form.redirect_uri });
+  return new Refusal(problems[grant.codeChallenge || form.code_verifier ? 'code-verifier' : 'code-expired']);
+}
+
+/** The token and userinfo endpoints. oidc-provider decides and answers; for a refusal, this finds the exact cause. */
+export function createBackChannel(parts: BackChannelParts): { token: Endpoint; userinfo: Endpoint } {
+  const { config, keyRing, events } = parts;
+  const mountPath = basePathOf(config);
+  const providers = new WeakMap<KeySet, Provider>();
+
+  function currentProvider(): Provider {
+    const keys = keyRing.current();
+    const provider = providers.get(keys) ?? createProvider(parts, keys);
+    providers.set(keys, provider);
+    return provider;
+  }
+
+  /** Returns the library's own refusal, if it made one. Ours and unexpected errors are thrown. */
+  async function delegate(ctx: Context): Promise<errors.OIDCProviderError | undefined> {
+    // The library derives its accepted audiences from these two, so they come from the issuer and not from headers.
+    ctx.mountPath = mountPath;
+    Object.defineProperty(ctx.request, 'href', { value: config.baseUrl + ctx.path });
+    const stack = currentProvider().middleware;
+    const run = async (index: number): Promise<unknown> => stack[index]?.(ctx, () => run(index + 1));
+    await run(0).catch((error: unknown) => (exchangeOf(ctx).error = error));
+    const { error } = exchangeOf(ctx);
+    if (error === undefined || error instanceof errors.OIDCProviderError) return error;
+    throw error as Error;
+  }
+
+  currentProvider();
+  return {
+    async token(ctx) {
+      checkFormHeaders(ctx);
+      const refused = await delegate(ctx);
+      if (!refused) return void events.emit('identification', { outcome: 'delivered', protocol: 'oidc' });
+      const form = (ctx as unknown as KoaContextWithOIDC).oidc.body;
+      if (!form) throw new Refusal(generalProblems[ctx.request.length ? 'body-not-form' : 'body-too-large']);
+      await explainAssertion(parts, ctx, form);
+      throw explainGrant(ctx, form, refused);
+    },
+
+    async userinfo(ctx) {
+      if (ctx.request.length > 0) checkFormHeaders(ctx);
+      const refused = await delegate(ctx);
+      if (refused) throw new Refusal(problems[refused.status === 401 ? 'access-token-invalid' : 'token-request-invalid']);
+    },
+  };
+}

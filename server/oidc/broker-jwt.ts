@@ -1,0 +1,78 @@
+import { compactVerify, decodeJwt, decodeProtectedHeader } from 'jose';
+import type { BrokerDirectory, BrokerKey, OidcBroker } from '../brokers/broker.js';
+import { CLOCK_TOLERANCE_MS, keyTypeFor, MAX_LIFETIME_MS, SIGNING_ALGORITHMS } from '../ftn/profile.js';
+import { trustedBroker } from '../login/admission.js';
+import { epochSeconds, SECOND } from '../platform/clock.js';
+import { Refusal, type Problem } from '../platform/errors.js';
+
+/** A request object or a client assertion. Nothing in it is trusted until `verifySignature` has passed. */
+export interface BrokerJwt {
+  compact: string;
+  header: Record<string, unknown>;
+  claims: Record<string, unknown>;
+}
+
+export const MAX_JWT_LENGTH = 16 * 1024;
+const MAX_JSON_DEPTH = 8;
+
+export function isNestedTooDeep(value: unknown, depthLeft = MAX_JSON_DEPTH): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  return depthLeft === 0 || Object.values(value).some((member) => isNestedTooDeep(member, depthLeft - 1));
+}
+
+export function decodeBrokerJwt(compact: string, malformed: Problem): BrokerJwt {
+  if (compact.length > MAX_JWT_LENGTH) throw new Refusal(malformed, { note: 'longer than 16 KiB' });
+  let jwt: BrokerJwt;
+  try {
+    jwt = { compact, header: decodeProtectedHeader(compact), claims: decodeJwt(compact) };
+  } catch {
+    throw new Refusal(malformed);
+  }
+  if (isNestedTooDeep(jwt.header) || isNestedTooDeep(jwt.claims)) throw new Refusal(malformed, { note: 'nested too deep' });
+  if (jwt.header.crit !== undefined) throw new Refusal(malformed, { note: 'crit is not supported' });
+  return jwt;
+}
+
+export async function findOidcBroker(directory: BrokerDirectory, id: string, now: Date): Promise<OidcBroker> {
+  const broker = await directory.find(id);
+  return trustedBroker(broker?.protocol === 'oidc' ? broker : undefined, id, now);
+}
+
+/** Keys that the header offers, such as `jwk` or `x5c`, are never used. */
+export function candidateKeys({ keys }: OidcBroker, { header }: BrokerJwt): BrokerKey[] {
+  const algorithm = SIGNING_ALGORITHMS.find((name) => name === header.alg);
+  if (!algorithm) return [];
+  const suits = (key: BrokerKey): boolean => key.kty === keyTypeFor(algorithm) && (key.alg ?? algorithm) === algorithm;
+  return keys.filter((key) => key.use === 'sig' && suits(key) && (header.kid ?? key.kid) === key.kid);
+}
+
+export async function verifySignature(jwt: BrokerJwt, broker: OidcBroker, problems: Record<'algorithm' | 'key' | 'signature', Problem>): Promise<void> {
+  const { alg, kid } = jwt.header;
+  if (!SIGNING_ALGORITHMS.some((name) => name === alg)) throw new Refusal(problems.algorithm, { expected: SIGNING_ALGORITHMS, received: alg });
+  const candidates = candidateKeys(broker, jwt);
+  for (const key of candidates) {
+    if (await compactVerify(jwt.compact, key).catch(() => false)) return;
+  }
+  const expected = broker.keys.filter((key) => key.use === 'sig').map((key) => ({ kid: key.kid, kty: key.kty, alg: key.alg }));
+  throw new Refusal(candidates.length === 0 ? problems.key : problems.signature, { expected, received: { kid, alg } });
+}
+
+export function hasAudience({ claims }: BrokerJwt, accepted: string[]): boolean {
+  return [claims.aud].flat().some((audience) => accepted.includes(audience as string));
+}
+
+/** Checks whichever of `exp`, `nbf` and `iat` are present. */
+export function checkTimes({ claims }: BrokerJwt, now: Date, problems: Record<'malformed' | 'expired' | 'tooFar' | 'early', Problem>): void {
+  const seconds = epochSeconds(now);
+  const tolerance = CLOCK_TOLERANCE_MS / SECOND;
+  const latestExp = seconds + MAX_LIFETIME_MS / SECOND;
+  for (const name of ['exp', 'nbf', 'iat']) {
+    const time = claims[name];
+    if (time === undefined) continue;
+    if (typeof time !== 'number') throw new Refusal(problems.malformed, { note: name, expected: 'a number', received: time });
+    const evidence = { expected: name === 'exp' ? `from ${seconds} to ${latestExp}` : `at most ${seconds}`, received: time };
+    if (name === 'exp' && time <= seconds - tolerance) throw new Refusal(problems.expired, evidence);
+    if (name === 'exp' && time > latestExp + tolerance) throw new Refusal(problems.tooFar, evidence);
+    if (name !== 'exp' && time > seconds + tolerance) throw new Refusal(problems.early, evidence);
+  }
+}

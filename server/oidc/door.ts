@@ -1,0 +1,56 @@
+import type { Answer, FrontDoor } from '../login/identification.js';
+
+import type { Platform } from '../platform/platform.js';
+import { randomToken } from '../platform/random.js';
+import { personClaims } from './claims.js';
+import { oauthError } from './oauth-error.js';
+import { findByCode, insertGrant } from './grants.js';
+import type { RESPONSE_MODES } from './metadata.js';
+
+/** `state` and `nonce` are absent only from a request that is being refused. */
+export interface OidcReply {
+  responseMode: (typeof RESPONSE_MODES)[number];
+  state?: string;
+  nonce?: string;
+  codeChallenge?: string;
+  scope: string;
+}
+
+export function createOidcDoor({ config, db, clock }: Pick<Platform, 'config' | 'db' | 'clock'>): FrontDoor<OidcReply> {
+  function answer(redirectUri: string, { responseMode, state }: OidcReply, result: Record<string, string>): Answer {
+    const fields = { ...result, ...(state && { state }), iss: config.issuer };
+    if (responseMode === 'form_post') return { method: 'POST', url: redirectUri, fields };
+    // Appended as text, so that the registered query stays as it was written.
+    const { href } = new URL(redirectUri);
+    return { method: 'GET', url: `${href}${href.includes('?') ? '&' : '?'}${new URLSearchParams(fields).toString()}` };
+  }
+
+  return {
+    approve({ request, reply, endsAt }, result) {
+      const code = randomToken();
+      const grant = insertGrant(code, {
+        brokerId: request.brokerId,
+        redirectUri: request.returnUrl,
+        scope: reply.scope,
+        nonce: reply.nonce,
+        codeChallenge: reply.codeChallenge,
+        sub: result.transientId,
+        acr: result.level,
+        amr: result.methods,
+        authenticatedAt: result.authenticatedAt.getTime(),
+        issuedAt: clock().getTime(),
+        endsAt: endsAt.getTime(),
+        claims: personClaims(result),
+        deliveredEvent: result.deliveredEvent,
+      });
+      return Promise.resolve({ answer: answer(request.returnUrl, reply, { code }), writes: [grant], isComplete: false });
+    },
+
+    refuse: ({ returnUrl, reply }, refusal, traceId) => Promise.resolve(answer(returnUrl, reply, oauthError(config, refusal, traceId))),
+
+    async hasArrived(sent) {
+      const code = sent.method === 'POST' ? sent.fields.code : new URL(sent.url).searchParams.getAll('code').at(-1);
+      return (await findByCode(db, code ?? ''))?.redeemed ?? true;
+    },
+  };
+}

@@ -1,0 +1,295 @@
+import { defineProblems } from '../platform/errors.js';
+
+/** Raised before the broker's signature is verified, so shown as a page and never redirected. */
+export const untrustedRequestProblems = defineProblems({
+  'client-id-missing': {
+    error: 'invalid_request',
+    cause: 'The request does not say which broker sent it.',
+    remedy: 'Put client_id and iss into the request object.',
+  },
+  'client-id-mismatch': {
+    error: 'invalid_request',
+    cause: 'The client_id parameter differs from the one in the signed JWT.',
+    remedy: 'Send the same client ID in both places.',
+  },
+  'request-unsigned': {
+    error: 'invalid_request',
+    cause: 'The request has no signed request object.',
+    remedy: 'Send the parameters as a signed JWT in the request parameter.',
+  },
+  'request-uri-unsupported': {
+    error: 'request_uri_not_supported',
+    cause: 'The request_uri parameter is not supported.',
+    remedy: 'Send the request object itself in the request parameter, by POST if it is long.',
+  },
+  'request-malformed': {
+    error: 'invalid_request_object',
+    cause: 'The request object is not a well-formed signed JWT.',
+    remedy: 'Send a compact JWS of a JSON object, at most 16 KiB long and nested at most 8 deep. Sign before you encrypt.',
+  },
+  'request-undecryptable': {
+    error: 'invalid_request_object',
+    cause: 'The encrypted request object cannot be decrypted.',
+    remedy: 'Encrypt to a current key with use=enc in our key set, with algorithms from discovery and no compression.',
+  },
+  'request-algorithm': {
+    error: 'invalid_request_object',
+    cause: 'The signature of the request object is not RS256, PS256 or ES256.',
+    remedy: 'Sign with one of these. The algorithm none and shared secrets are never accepted.',
+  },
+  'request-key-unknown': {
+    error: 'invalid_request_object',
+    cause: 'The kid and alg of the request object match no registered signing key, so its signature cannot be verified.',
+    remedy: 'Sign with a registered key and name its kid, or leave kid out. ftn-idp brokers show lists the keys.',
+  },
+  'request-signature': {
+    error: 'invalid_request_object',
+    cause: "The signature of the request object does not verify with the broker's registered keys.",
+    remedy: 'Sign with the private half of a registered signing key, and change nothing afterwards.',
+  },
+  'redirect-uri-missing': {
+    error: 'invalid_request',
+    cause: 'The request has no redirect_uri.',
+    remedy: 'Send a registered redirect_uri. With a request object, only the value inside it counts.',
+  },
+});
+
+/** These return to the broker's `redirect_uri`. */
+export const authorizationProblems = defineProblems({
+  'request-type': {
+    error: 'invalid_request_object',
+    cause: 'The typ header of the request object is not that of a request object.',
+    remedy: 'Use oauth-authz-req+jwt or JWT, or leave typ out.',
+  },
+  'request-issuer': {
+    error: 'invalid_request_object',
+    cause: 'The iss of the request object is missing or is not the client ID.',
+    remedy: 'Set iss to the client ID.',
+  },
+  'request-audience': {
+    error: 'invalid_request_object',
+    cause: 'The aud of the request object is missing or is not our issuer.',
+    remedy: 'Set aud to the issuer exactly as discovery gives it.',
+  },
+  'request-exp-missing': {
+    error: 'invalid_request_object',
+    cause: 'The request object has no exp.',
+    remedy: 'Set exp at most 10 minutes ahead, or have the broker registered with --allow-request-without-exp.',
+  },
+  'request-expired': {
+    error: 'invalid_request_object',
+    cause: 'The request object has expired: its exp has passed.',
+    remedy: 'Make a new request object for each identification, and check your clock. We tolerate 15 seconds.',
+  },
+  'request-exp-too-far': {
+    error: 'invalid_request_object',
+    cause: 'The exp of the request object is more than 10 minutes ahead.',
+    remedy: 'Shorten its life. exp is in seconds, not milliseconds.',
+  },
+  'request-not-yet-valid': {
+    error: 'invalid_request_object',
+    cause: 'The nbf or iat of the request object is in the future.',
+    remedy: 'Check your clock. We tolerate 15 seconds.',
+  },
+  'request-replayed': {
+    error: 'invalid_request_object',
+    cause: 'The jti of the request object has already been used.',
+    remedy: 'Make a new request object, with a new jti, for each identification.',
+  },
+  'request-nested': {
+    error: 'invalid_request_object',
+    cause: 'The request object itself holds request or request_uri.',
+    remedy: 'Leave them out of the request object.',
+  },
+  'parameter-malformed': {
+    error: 'invalid_request',
+    cause: 'A parameter has the wrong type, holds control characters, or is longer than 2048 characters.',
+    remedy: 'Send times as JSON numbers, claims as a JSON object, and all else as strings.',
+  },
+  'response-type': {
+    error: 'unsupported_response_type',
+    cause: 'The response_type is not code.',
+    remedy: 'Use the authorization code flow.',
+  },
+  'response-type-missing': {
+    error: 'invalid_request',
+    cause: 'The request has no response_type.',
+    remedy: 'Send response_type=code. With a request object, only the value inside it counts.',
+  },
+  'response-mode': {
+    error: 'invalid_request',
+    cause: 'The response_mode is neither query nor form_post.',
+    remedy: 'Use one of the two, or leave it out for query.',
+  },
+  'scope-without-openid': {
+    error: 'invalid_scope',
+    cause: 'The scope does not include openid.',
+    remedy: 'Send, for example, scope=openid ftn_hetu. With a request object, only the value inside it counts.',
+  },
+  'state-too-short': {
+    error: 'invalid_request',
+    cause: 'The state is missing or shorter than 22 characters.',
+    remedy: 'Send at least 128 random bits. With a request object, only the value inside it counts.',
+  },
+  'nonce-too-short': {
+    error: 'invalid_request',
+    cause: 'The nonce is missing or shorter than 22 characters.',
+    remedy: 'Send at least 128 random bits. With a request object, only the value inside it counts.',
+  },
+  'pkce-method': {
+    error: 'invalid_request',
+    cause: 'The code_challenge_method is missing or is not S256.',
+    remedy: 'Use S256, or send neither PKCE parameter.',
+  },
+  'pkce-challenge': {
+    error: 'invalid_request',
+    cause: 'The code_challenge is missing or is not a SHA-256 digest in base64url.',
+    remedy: 'Send the 43 characters of the digest, without padding.',
+  },
+  'prompt-invalid': {
+    error: 'invalid_request',
+    cause: 'The prompt has an unknown value, or none together with another value.',
+    remedy: 'Send prompt=login.',
+  },
+  'prompt-none': {
+    error: 'login_required',
+    cause: 'prompt=none cannot succeed, because there is no single sign-on.',
+    remedy: 'Send prompt=login. Every request authenticates anew.',
+  },
+  'chain-unsigned': {
+    error: 'invalid_request',
+    cause: 'A request with ftn_chain_level must be signed.',
+    remedy: 'Send a signed request object, also when the broker may otherwise send unsigned requests.',
+  },
+});
+
+const invalidClient = { error: 'invalid_client', status: 401 };
+
+export const tokenProblems = defineProblems({
+  'assertion-missing': {
+    ...invalidClient,
+    cause: 'The request is not authenticated with a client_assertion alone.',
+    remedy: 'Use private_key_jwt. Send no client secret and no Authorization header.',
+  },
+  'assertion-type': {
+    error: 'invalid_request',
+    cause: 'The client_assertion_type is missing or wrong.',
+    remedy: 'Send urn:ietf:params:oauth:client-assertion-type:jwt-bearer.',
+  },
+  'assertion-malformed': {
+    ...invalidClient,
+    cause: 'The client assertion is not a well-formed signed JWT.',
+    remedy: 'Send a compact JWS of a JSON object, at most 16 KiB long and nested at most 8 deep.',
+  },
+  'assertion-subject': {
+    ...invalidClient,
+    cause: 'The iss and sub of the client assertion are not both the client ID.',
+    remedy: 'Set iss, sub and the client_id parameter to the same client ID.',
+  },
+  'assertion-algorithm': {
+    ...invalidClient,
+    cause: 'The signature of the client assertion is not RS256, PS256 or ES256.',
+    remedy: 'Sign with one of these.',
+  },
+  'assertion-key-unknown': {
+    ...invalidClient,
+    cause: 'The kid and alg of the client assertion match no registered signing key, so its signature cannot be verified.',
+    remedy: 'Sign with a registered key and name its kid, or leave kid out. ftn-idp brokers show lists the keys.',
+  },
+  'assertion-signature': {
+    ...invalidClient,
+    cause: "The signature of the client assertion does not verify with the broker's registered keys.",
+    remedy: 'Sign with the private half of a registered signing key.',
+  },
+  'assertion-audience': {
+    ...invalidClient,
+    cause: 'The aud of the client assertion is neither our token endpoint nor our issuer.',
+    remedy: 'Use one of them exactly as discovery gives it.',
+  },
+  'assertion-exp-missing': {
+    ...invalidClient,
+    cause: 'The client assertion has no exp.',
+    remedy: 'Set exp at most 10 minutes ahead.',
+  },
+  'assertion-expired': {
+    ...invalidClient,
+    cause: 'The client assertion has expired: its exp has passed.',
+    remedy: 'Make a new assertion for each token request, and check your clock. We tolerate 15 seconds.',
+  },
+  'assertion-exp-too-far': {
+    ...invalidClient,
+    cause: 'The exp of the client assertion is more than 10 minutes ahead.',
+    remedy: 'Shorten its life. exp is in seconds, not milliseconds.',
+  },
+  'assertion-not-yet-valid': {
+    ...invalidClient,
+    cause: 'The nbf or iat of the client assertion is in the future.',
+    remedy: 'Check your clock. We tolerate 15 seconds.',
+  },
+  'assertion-jti-missing': {
+    ...invalidClient,
+    cause: 'The client assertion has no jti, or it is not a string.',
+    remedy: 'Give each assertion a new random jti.',
+  },
+  'assertion-replayed': {
+    ...invalidClient,
+    cause: 'The jti of the client assertion has already been used.',
+    remedy: 'Make a new assertion for each token request, also for a retry.',
+  },
+  'assertion-is-request': {
+    ...invalidClient,
+    cause: 'The client assertion is a request object, which browsers have seen.',
+    remedy: 'Make a separate JWT with only iss, sub, aud, jti, iat and exp.',
+  },
+  'grant-type': {
+    error: 'unsupported_grant_type',
+    cause: 'The grant_type is not authorization_code.',
+    remedy: 'Use authorization_code. There are no refresh tokens.',
+  },
+  'token-parameter-missing': {
+    error: 'invalid_request',
+    cause: 'A required parameter of the token request is missing.',
+    remedy: 'Send grant_type, code and redirect_uri.',
+  },
+  'token-request-invalid': {
+    error: 'invalid_request',
+    cause: 'The request is not a valid OAuth request.',
+    remedy: 'Send only the parameters and headers that the profile describes, from a server and not from a browser.',
+  },
+  'code-unknown': {
+    error: 'invalid_grant',
+    cause: 'The code is not one that was issued to this broker.',
+    remedy: 'Send the code exactly as received, as the broker that asked for it.',
+  },
+  'code-expired': {
+    error: 'invalid_grant',
+    cause: 'The code has expired.',
+    remedy: 'Redeem a code within 60 seconds, and within 10 minutes of the authorization request.',
+  },
+  'code-used': {
+    error: 'invalid_grant',
+    cause: 'The code has already been used.',
+    remedy: 'Redeem each code once. A second try also revokes the access token of the first.',
+  },
+  'code-revoked': {
+    error: 'invalid_grant',
+    cause: 'The code was issued before the broker was suspended or registered anew.',
+    remedy: 'Start a new identification.',
+  },
+  'code-redirect-uri': {
+    error: 'invalid_grant',
+    cause: 'The redirect_uri differs from the one in the authorization request.',
+    remedy: 'Send the same redirect_uri in both.',
+  },
+  'code-verifier': {
+    error: 'invalid_grant',
+    cause: 'The PKCE code_verifier is missing, unexpected, or does not match the code_challenge.',
+    remedy: 'Send the verifier, of 43 to 128 characters, exactly when the authorization request had a challenge.',
+  },
+  'access-token-invalid': {
+    error: 'invalid_token',
+    status: 401,
+    cause: 'The access token is missing, unknown, expired or revoked.',
+    remedy: 'Send it as Authorization: Bearer, within expires_in of the token response.',
+  },
+});

@@ -1,0 +1,79 @@
+import type { BrokerDirectory, OidcBroker } from '../brokers/broker.js';
+import type { KeyRing } from '../keys/key.js';
+import { registeredReturnUrl } from '../login/admission.js';
+import { Refusal } from '../platform/errors.js';
+import type { Context } from '../platform/http/context.js';
+import { single } from '../platform/http/form.js';
+import type { Platform } from '../platform/platform.js';
+import { decodeBrokerJwt, findOidcBroker, verifySignature, type BrokerJwt } from './broker-jwt.js';
+import { untrustedRequestProblems as problems } from './problems.js';
+import { decryptIfEncrypted } from './request-decryption.js';
+
+/** An authorization request whose sender and `redirect_uri` are established, so that errors may return there. */
+export interface TrustedRequest {
+  broker: OidcBroker;
+  redirectUri: string;
+  /** The request object's claims alone. For a broker that may send unsigned requests and did, the plain parameters. */
+  values: Record<string, unknown>;
+  jwt?: BrokerJwt;
+}
+
+export type TrustParts = Pick<Platform, 'clock' | 'changes'> & { directory: BrokerDirectory; keyRing: KeyRing };
+
+const SIGNATURE_PROBLEMS = {
+  algorithm: problems['request-algorithm'],
+  key: problems['request-key-unknown'],
+  signature: problems['request-signature'],
+};
+
+function clientIdOf(parameters: URLSearchParams, jwt: BrokerJwt | undefined): string {
+  const outer = single(parameters, 'client_id');
+  const id = jwt?.claims.client_id ?? outer ?? jwt?.claims.iss;
+  if (typeof id !== 'string') throw new Refusal(problems['client-id-missing']);
+  if (outer && outer !== id) throw new Refusal(problems['client-id-mismatch'], { expected: id, received: outer });
+  return id;
+}
+
+/** Returns the broker whose keys verified it: one that has rolled its keys is fetched again. */
+async function verifyRequestObject(directory: BrokerDirectory, jwt: BrokerJwt, broker: OidcBroker): Promise<OidcBroker> {
+  try {
+    await verifySignature(jwt, broker, SIGNATURE_PROBLEMS);
+    return broker;
+  } catch (error) {
+    const { problem } = error as Refusal;
+    const mayBeNewKey = problem === SIGNATURE_PROBLEMS.key || (problem === SIGNATURE_PROBLEMS.signature && !jwt.header.kid);
+    const refreshed = mayBeNewKey ? await directory.refreshForUnknownKey(broker) : broker;
+    if (refreshed === broker) throw error;
+    await verifySignature(jwt, refreshed, SIGNATURE_PROBLEMS);
+    return refreshed;
+  }
+}
+
+function plainValues(parameters: URLSearchParams): Record<string, unknown> {
+  const valueOf = (values: string[]): unknown => (values.length > 1 ? { repeated: values } : values[0]);
+  return Object.fromEntries([...new Set(parameters.keys())].slice(0, 100).map((name) => [name, valueOf(parameters.getAll(name))]));
+}
+
+/** Whatever this throws is shown as a page. */
+export async function establishTrust(parts: TrustParts, ctx: Context, parameters: URLSearchParams): Promise<TrustedRequest> {
+  const { state } = ctx;
+  state.locales = parameters.get('ui_locales') ?? undefined;
+  const plain = plainValues(parameters);
+  state.decoded = { parameters: plain };
+  if (parameters.get('request_uri')) throw new Refusal(problems['request-uri-unsupported']);
+
+  const request = single(parameters, 'request');
+  const jwt = request ? decodeBrokerJwt(await decryptIfEncrypted(parts, request), problems['request-malformed']) : undefined;
+  const values = jwt?.claims ?? plain;
+  if (jwt) state.decoded.requestObject = { header: jwt.header, claims: jwt.claims };
+  // Unverified, but it chooses nothing more than the language of an error page.
+  if (typeof values.ui_locales === 'string') state.locales = values.ui_locales;
+
+  let broker = await findOidcBroker(parts.directory, clientIdOf(parameters, jwt), parts.clock());
+  state.brokerId = broker.id;
+  if (jwt) broker = await verifyRequestObject(parts.directory, jwt, broker);
+  else if (!broker.allowUnsignedRequests) throw new Refusal(problems['request-unsigned']);
+
+  if (!values.redirect_uri) throw new Refusal(problems['redirect-uri-missing'], { expected: broker.redirectUris });
+  return { broker, redirectUri: registeredReturnUrl(broker, values.redirect_uri), values, jwt };
+}
