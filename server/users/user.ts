@@ -1,5 +1,6 @@
 import type { Company, Person } from '../ftn/attributes.js';
 import type { Assurance } from '../ftn/levels.js';
+import type { SecondFactor } from './second-factor.js';
 
 export interface User {
   /** A UUID; the only reference to a user that logs and audit records hold. */
@@ -9,6 +10,28 @@ export interface User {
   person: Person;
   /** The companies that the person represents. */
   companies: Company[];
+}
+
+/** A user without the factors, before it is stored. */
+export interface Profile extends Omit<User, 'id'> {
+  lockedByOperator: boolean;
+}
+
+/** A checked description of a user, from a file or the command line. */
+export interface UserDraft extends Profile {
+  password: { plain: string; hash?: never } | { hash: string; plain?: never };
+  secondFactor?: SecondFactor;
+}
+
+/** What an operator may see of a stored user. */
+export interface Account extends User, Profile {
+  secondFactor: 'totp' | 'fixed' | 'none';
+  fixedCode?: string;
+  /** Since the last complete login. */
+  failures: number;
+  /** Present while failures keep the account locked. */
+  lockedUntil?: Date;
+  createdAt: Date;
 }
 
 /** `userId` is for the audit trail alone: pages must show every failure alike. */

@@ -1,0 +1,119 @@
+import type { Recorder } from '../audit/recorder.js';
+import type { Person } from '../ftn/attributes.js';
+import { onlyIf, sql } from '../platform/database.js';
+import type { Platform } from '../platform/platform.js';
+import { digest } from '../platform/random.js';
+import { createHashQueue } from './hash-queue.js';
+import { settleAttempt } from './lockout.js';
+import { decoyHash, hashPassword, isCurrentHash, loadVerifier } from './passwords.js';
+import { isFixedCode, SEALED_TOTP_SECRETS, totpStepOf } from './second-factor.js';
+import type { Authenticator, User } from './user.js';
+import { usernameKey } from './username.js';
+
+interface PasswordRow {
+  id: string;
+  passwordHash: string;
+  factorsVersion: number;
+  person: Pick<Person, 'HETU' | 'SATU' | 'PersonIdentifier'>;
+}
+
+interface CodeRow extends User {
+  fixedCode: string | null;
+  totpSecret: string | null;
+  factorsVersion: number;
+}
+
+export async function createAuthenticator(
+  parts: Pick<Platform, 'db' | 'clock' | 'config' | 'sealer' | 'log'> & { audit: Recorder },
+): Promise<Authenticator> {
+  const { db, clock, config, sealer, log, audit } = parts;
+  const verify = await loadVerifier();
+  const queue = createHashQueue(config.passwords.queueLimit);
+  const decoy = decoyHash(config.passwords);
+
+  /** Stands in for an unknown user, whose attempt then takes the same steps as any other. */
+  function standIn(key: string): PasswordRow {
+    return { id: digest(key).toString('hex', 0, 16), passwordHash: decoy, factorsVersion: 0, person: {} };
+  }
+
+  async function upgradeHash({ id, passwordHash, person }: PasswordRow, password: string): Promise<void> {
+    const upgraded = await queue.run(() => hashPassword(password, config.passwords));
+    await db.query(
+      onlyIf(
+        sql`UPDATE users SET password_hash = ${upgraded} WHERE id = ${id} AND password_hash = ${passwordHash} RETURNING 1`,
+        audit.record({ type: 'user.hash-upgraded', actor: 'system', userId: id, subject: audit.subjectOf(person) }),
+      ),
+    );
+  }
+
+  function compareCode(
+    { id, fixedCode, totpSecret }: CodeRow,
+    code: string,
+  ): { isCorrect: boolean; totpStep?: number } {
+    if (totpSecret) {
+      const totpStep = totpStepOf(code, sealer.open(SEALED_TOTP_SECRETS, id, totpSecret), clock());
+      return { isCorrect: totpStep !== undefined, totpStep };
+    }
+    return { isCorrect: config.mode === 'test' && fixedCode !== null && isFixedCode(code, fixedCode) };
+  }
+
+  return {
+    hashQueue: () => queue.use(),
+
+    async checkPassword(username, password) {
+      queue.refuseIfFull();
+      const key = usernameKey(username);
+      const [known] = await db.query<PasswordRow>(sql`
+        SELECT id, password_hash AS "passwordHash", factors_version AS "factorsVersion", person
+        FROM users WHERE username_key = ${key}`);
+      const row = known ?? standIn(key);
+      const { accepted } = await settleAttempt(parts, {
+        userId: row.id,
+        subject: audit.subjectOf(row.person),
+        factor: 'password',
+        factorsVersion: row.factorsVersion,
+        isCorrect: await queue.run(() => verify(row.passwordHash, password)),
+      });
+      if (!accepted) return { accepted, userId: known?.id };
+
+      if (!isCurrentHash(row.passwordHash, config.passwords)) {
+        await upgradeHash(row, password).catch((err: unknown) =>
+          log.warn({ err, userId: row.id }, 'the upgrade of a password hash is left to the next login'),
+        );
+      }
+      return { accepted, userId: row.id };
+    },
+
+    async checkCode(userId, code) {
+      const [row] = await db.query<CodeRow>(sql`
+        SELECT id, username, assurance, person, companies,
+          fixed_code AS "fixedCode", totp_secret AS "totpSecret", factors_version AS "factorsVersion"
+        FROM users WHERE id = ${userId}`);
+      if (!row) return { outcome: 'locked' };
+      const { accepted, locked, until } = await settleAttempt(parts, {
+        userId,
+        subject: audit.subjectOf(row.person),
+        factor: 'code',
+        factorsVersion: row.factorsVersion,
+        // Authenticator apps show the code in two groups.
+        ...compareCode(row, code.replace(/\s/g, '')),
+      });
+      if (locked) return { outcome: 'locked', until: until ?? undefined };
+      if (!accepted) return { outcome: 'wrong' };
+
+      const user: User = {
+        id: row.id,
+        username: row.username,
+        assurance: config.mode === 'test' ? row.assurance : 'substantial',
+        // There is no single sign-on here, so no broker may keep one on our behalf.
+        person: { ...row.person, AuthCachingDisabled: true },
+        companies: row.companies,
+      };
+      return { outcome: 'accepted', user };
+    },
+
+    async isEnabled(userId) {
+      return (await db.query(sql`SELECT 1 FROM users WHERE id = ${userId} AND NOT locked_by_operator`)).length > 0;
+    },
+  };
+}

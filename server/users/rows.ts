@@ -1,0 +1,107 @@
+import type { Actor, AuditEvent } from '../audit/event.js';
+import type { Recorder } from '../audit/recorder.js';
+import { raw, sql, type Queryable } from '../platform/database.js';
+import type { Platform } from '../platform/platform.js';
+import { SEALED_TOTP_SECRETS, type SecondFactor } from './second-factor.js';
+import type { User } from './user.js';
+import { usernameKey } from './username.js';
+
+export type UserParts = Pick<Platform, 'db' | 'clock' | 'config' | 'sealer'> & { audit: Recorder };
+
+/** A user as it is written. Without a second factor the user cannot log in. */
+export interface NewRow extends User {
+  passwordHash: string;
+  secondFactor?: SecondFactor;
+  lockedByOperator: boolean;
+}
+
+export interface Row extends User {
+  key: string;
+  passwordHash: string;
+  fixedCode: string | null;
+  /** Sealed. */
+  totpSecret: string | null;
+  lockedByOperator: boolean;
+  lockedUntil: Date | null;
+  failures: number;
+  createdAt: Date;
+}
+
+export const ROW_COLUMNS = raw(`
+  id, username, username_key AS key, assurance, person, companies, password_hash AS "passwordHash",
+  fixed_code AS "fixedCode", totp_secret AS "totpSecret", locked_by_operator AS "lockedByOperator",
+  locked_until AS "lockedUntil", failures, created_at AS "createdAt"`);
+
+const WRITTEN_COLUMNS = raw(`
+  id uuid, username text, key text, assurance text, person jsonb, companies jsonb, "passwordHash" text,
+  "fixedCode" text, "totpSecret" text, "lockedByOperator" boolean, "newFactors" boolean`);
+
+export function userEvent(
+  audit: Recorder,
+  type: `user.${string}`,
+  actor: Actor,
+  { id, person }: Pick<User, 'id' | 'person'>,
+  detail?: AuditEvent['detail'],
+): AuditEvent {
+  return { type, actor, userId: id, subject: audit.subjectOf(person), detail };
+}
+
+export async function findRows(db: Queryable, usernames: string[]): Promise<Map<string, Row>> {
+  const rows = await db.query<Row>(
+    sql`SELECT ${ROW_COLUMNS} FROM users WHERE username_key = ANY(${usernames.map(usernameKey)})`,
+  );
+  return new Map(rows.map((row) => [row.key, row]));
+}
+
+function written({ sealer }: UserParts, { secondFactor, ...row }: NewRow): object {
+  const totpSecret = secondFactor?.totpSecret && sealer.seal(SEALED_TOTP_SECRETS, row.id, secondFactor.totpSecret);
+  return { ...row, key: usernameKey(row.username), fixedCode: secondFactor?.fixedCode, totpSecret };
+}
+
+async function recordAll({ audit }: UserParts, tx: Queryable, events: AuditEvent[]): Promise<void> {
+  for (const event of events) await tx.query(audit.record(event));
+}
+
+/** Leaves out any row whose username is taken, and returns how many it inserted. */
+export async function insertRows(parts: UserParts, tx: Queryable, rows: NewRow[], actor: Actor): Promise<number> {
+  if (rows.length === 0) return 0;
+  const inserted = await tx.query<{ id: string }>(sql`
+    INSERT INTO users (id, username, username_key, assurance, person, companies, password_hash, fixed_code,
+      totp_secret, locked_by_operator, created_at)
+    SELECT id, username, key, assurance, person, companies, "passwordHash", "fixedCode",
+      "totpSecret", "lockedByOperator", ${parts.clock()}
+    FROM json_to_recordset(${JSON.stringify(rows.map((row) => written(parts, row)))}) AS given (${WRITTEN_COLUMNS})
+    ON CONFLICT (username_key) DO NOTHING RETURNING id`);
+  const ids = new Set(inserted.map((row) => row.id));
+  const events = rows.filter((row) => ids.has(row.id)).map((row) => userEvent(parts.audit, 'user.added', actor, row));
+  await recordAll(parts, tx, events);
+  return ids.size;
+}
+
+export type ChangedPart = 'password' | 'code' | 'attributes' | 'level' | 'lock';
+
+/** Keeps the second factor of a row that gives none, and never unlocks. */
+export async function updateRows(
+  parts: UserParts,
+  tx: Queryable,
+  updates: { row: NewRow; changed: ChangedPart[] }[],
+  actor: Actor,
+): Promise<void> {
+  if (updates.length === 0) return;
+  const given = updates.map(({ row, changed }) => ({
+    ...written(parts, row),
+    newFactors: changed.includes('password') || changed.includes('code'),
+  }));
+  await tx.query(sql`
+    UPDATE users SET assurance = given.assurance, person = given.person, companies = given.companies,
+      password_hash = "passwordHash",
+      fixed_code = CASE WHEN "totpSecret" IS NULL THEN coalesce("fixedCode", fixed_code) END,
+      totp_secret = CASE WHEN "fixedCode" IS NULL THEN coalesce("totpSecret", totp_secret) END,
+      totp_step = CASE WHEN "totpSecret" IS NULL THEN totp_step ELSE 0 END,
+      factors_version = factors_version + "newFactors"::integer,
+      locked_by_operator = locked_by_operator OR "lockedByOperator"
+    FROM json_to_recordset(${JSON.stringify(given)}) AS given (${WRITTEN_COLUMNS})
+    WHERE users.id = given.id`);
+  const events = updates.map(({ row, changed }) => userEvent(parts.audit, 'user.updated', actor, row, { changed }));
+  await recordAll(parts, tx, events);
+}

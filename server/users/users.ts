@@ -1,0 +1,177 @@
+import { randomUUID } from 'node:crypto';
+import type { Actor } from '../audit/event.js';
+import { lockFor, sql, type Queryable, type Sql } from '../platform/database.js';
+import { OperatorError } from '../platform/errors.js';
+import { readSetting, writeSetting } from '../platform/settings.js';
+import { hashPassword } from './passwords.js';
+import { findRows, insertRows, ROW_COLUMNS, userEvent, type Row, type UserParts } from './rows.js';
+import { SEALED_TOTP_SECRETS } from './second-factor.js';
+import type { Account, Profile, UserDraft } from './user.js';
+import { usernameKey } from './username.js';
+
+export { SEALED_TOTP_SECRETS };
+
+export interface UserFilter {
+  /** Part of a username or name, or a whole identifier. */
+  search?: string;
+  lockedOnly?: boolean;
+}
+
+/** A method that takes a username throws an `OperatorError` when there is no such user; `find` does not. */
+export interface Users {
+  find(username: string): Promise<Account | undefined>;
+  get(username: string): Promise<Account>;
+  /** In the order of usernames, read a page at a time. */
+  list(filter?: UserFilter): AsyncGenerator<Account>;
+  add(draft: UserDraft, actor: Actor): Promise<Account>;
+  lock(username: string, actor: Actor): Promise<Account>;
+  /** Ends an operator's lock and an automatic one, and forgets the failures. */
+  unlock(username: string, actor: Actor): Promise<Account>;
+  remove(username: string, actor: Actor): Promise<Account>;
+  setPassword(username: string, password: string, actor: Actor): Promise<Account>;
+  /** Replaces the second factor. */
+  setTotpSecret(username: string, secret: Buffer, actor: Actor): Promise<Account>;
+  /** Adds each profile once in the database's life, so that what an operator later does to it stands. */
+  seed(profiles: readonly Profile[], password: string, fixedCode: string): Promise<void>;
+}
+
+const PAGE_SIZE = 1000;
+const SEEDED_SETTING = 'seeded_users';
+
+function noSuchUser(username: string): OperatorError {
+  return new OperatorError(`There is no user "${username}". See the users with: ftn-idp users list`);
+}
+
+export function createUsers(parts: UserParts): Users {
+  const { db, clock, config, sealer, audit } = parts;
+
+  function accountOf(row: Row): Account {
+    const { id, username, assurance, person, companies, lockedByOperator, failures, createdAt } = row;
+    return {
+      ...{ id, username, assurance, person, companies, lockedByOperator, failures, createdAt },
+      secondFactor: row.totpSecret ? 'totp' : row.fixedCode ? 'fixed' : 'none',
+      fixedCode: row.fixedCode ?? undefined,
+      lockedUntil: row.lockedUntil && row.lockedUntil > clock() ? row.lockedUntil : undefined,
+    };
+  }
+
+  async function find(username: string): Promise<Account | undefined> {
+    const [row] = (await findRows(db, [username])).values();
+    return row && accountOf(row);
+  }
+
+  async function get(username: string): Promise<Account> {
+    const account = await find(username);
+    if (!account) throw noSuchUser(username);
+    return account;
+  }
+
+  /** Runs an UPDATE or DELETE, given without its WHERE, on one user, and records it. */
+  async function change(
+    username: string,
+    type: `user.${string}`,
+    actor: Actor,
+    statement: (id: string) => Sql,
+  ): Promise<Account> {
+    const { id } = await get(username);
+    return db.transaction(async (tx) => {
+      const [row] = await tx.query<Row>(sql`${statement(id)} WHERE id = ${id} RETURNING ${ROW_COLUMNS}`);
+      if (!row) throw noSuchUser(username);
+      const detail = type === 'user.removed' ? { account: audit.accountOf(row.username) } : undefined;
+      await tx.query(audit.record(userEvent(audit, type, actor, row, detail)));
+      return accountOf(row);
+    });
+  }
+
+  async function unseeded(from: Queryable, profiles: readonly Profile[]): Promise<[Profile[], string[]]> {
+    const seeded = (await readSetting<string[]>(from, SEEDED_SETTING)) ?? [];
+    return [profiles.filter(({ username }) => !seeded.includes(username)), seeded];
+  }
+
+  return {
+    find,
+    get,
+
+    async *list({ search = '', lockedOnly = false } = {}) {
+      const text = search.trim().normalize();
+      for (let after: string | undefined = ''; after !== undefined;) {
+        const page: Row[] = await db.query<Row>(sql`
+          SELECT ${ROW_COLUMNS} FROM users
+          WHERE username_key > ${after} AND (NOT ${lockedOnly} OR locked_by_operator OR locked_until > ${clock()})
+          ORDER BY username_key LIMIT ${PAGE_SIZE}`);
+        yield* page.filter((row) => matches(row, text)).map(accountOf);
+        after = page[PAGE_SIZE - 1]?.key;
+      }
+    },
+
+    async add({ password, ...draft }, actor) {
+      const passwordHash = password.hash ?? (await hashPassword(password.plain, config.passwords));
+      const row = { ...draft, id: randomUUID(), passwordHash };
+      if ((await db.transaction((tx) => insertRows(parts, tx, [row], actor))) === 0) {
+        throw new OperatorError(`The user "${draft.username}" exists already. Choose another username.`);
+      }
+      return get(draft.username);
+    },
+
+    lock: (username, actor) =>
+      change(username, 'user.locked', actor, () => sql`UPDATE users SET locked_by_operator = true`),
+
+    unlock: (username, actor) =>
+      change(
+        username,
+        'user.unlocked',
+        actor,
+        () => sql`UPDATE users SET locked_by_operator = false, failures = 0, locked_until = NULL`,
+      ),
+
+    remove: (username, actor) => change(username, 'user.removed', actor, () => sql`DELETE FROM users`),
+
+    async setPassword(username, password, actor) {
+      const hash = await hashPassword(password, config.passwords);
+      return change(
+        username,
+        'user.password-reset',
+        actor,
+        () => sql`UPDATE users SET password_hash = ${hash}, factors_version = factors_version + 1`,
+      );
+    },
+
+    setTotpSecret: (username, secret, actor) =>
+      change(
+        username,
+        'user.totp-enrolled',
+        actor,
+        (id) => sql`UPDATE users SET totp_secret = ${sealer.seal(SEALED_TOTP_SECRETS, id, secret)}, totp_step = 0,
+          fixed_code = NULL, factors_version = factors_version + 1`,
+      ),
+
+    async seed(profiles, password, fixedCode) {
+      if (config.mode !== 'test') throw new OperatorError('Seeded users exist in test mode only.');
+      if ((await unseeded(db, profiles))[0].length === 0) return;
+      const passwordHash = await hashPassword(password, config.passwords);
+      await db.transaction(async (tx) => {
+        await lockFor(tx, SEEDED_SETTING);
+        const [missing, seeded] = await unseeded(tx, profiles);
+        const rows = missing.map((profile) => ({
+          ...profile,
+          id: randomUUID(),
+          passwordHash,
+          secondFactor: { fixedCode },
+        }));
+        await insertRows(parts, tx, rows, 'system');
+        await writeSetting(tx, SEEDED_SETTING, [...seeded, ...missing.map(({ username }) => username)]);
+      });
+    },
+  };
+}
+
+/** Compared here because Postgres folds the case of Ä only under some locales. */
+function matches({ key, person }: Row, search: string): boolean {
+  const wanted = usernameKey(search);
+  const identifiers = [person.HETU, person.SATU, person.PersonIdentifier];
+  return (
+    key.includes(wanted) ||
+    `${person.FirstNames} ${person.FamilyName}`.toLowerCase().includes(wanted) ||
+    identifiers.some((identifier) => identifier?.toLowerCase() === wanted)
+  );
+}
