@@ -55,7 +55,7 @@ function tokenPayload(grant: Grant, jti: string, expiresAt: Date): AdapterPayloa
 }
 
 function isRevoked(grant: Grant, broker: OidcBroker): boolean {
-  return grant.issuedAt <= broker.codesValidFrom.getTime();
+  return grant.brokerActiveSince !== broker.activeSince.getTime();
 }
 
 /**
@@ -93,7 +93,9 @@ export function createAdapters(parts: AdapterParts): (model: string) => Adapter 
       async upsert() {
         const { assertion, broker } = exchangeOf(request());
         const { jti, exp } = required(assertion).claims as { jti: string; exp: number };
-        const rows = await db.query(firstUse(['assertion', required(broker).id, jti], later(new Date(exp * SECOND), CLOCK_TOLERANCE_MS)));
+        const rows = await db.query(
+          firstUse(['assertion', required(broker).id, jti], later(new Date(exp * SECOND), CLOCK_TOLERANCE_MS)),
+        );
         if (rows.length === 0) throw new Refusal(problems['assertion-replayed'], { received: jti });
       },
     },
@@ -114,7 +116,16 @@ export function createAdapters(parts: AdapterParts): (model: string) => Adapter 
         if (isRevoked(grant, broker)) throw new Refusal(problems['code-revoked']);
         const { redirectUri, nonce, acr, amr, codeChallenge } = grant;
         const authTime = epochSeconds(new Date(grant.authenticatedAt));
-        return { ...tokenPayload(grant, code, expiresAt), redirectUri, nonce, acr, amr, authTime, codeChallenge, codeChallengeMethod: codeChallenge && 'S256' };
+        return {
+          ...tokenPayload(grant, code, expiresAt),
+          redirectUri,
+          nonce,
+          acr,
+          amr,
+          authTime,
+          codeChallenge,
+          codeChallengeMethod: codeChallenge && 'S256',
+        };
       },
       // Saving the access token, which comes next and before any ID token is made, spends the code in one statement.
       consume: (code) => Promise.resolve(void (exchangeOf(request()).code = code)),
@@ -123,7 +134,10 @@ export function createAdapters(parts: AdapterParts): (model: string) => Adapter 
     Grant: {
       find(id) {
         const grant = required(exchangeOf(request()).grant);
-        return Promise.resolve({ ...tokenPayload(grant, id, later(new Date(grant.endsAt), SECOND)), openid: { scope: grant.scope } });
+        return Promise.resolve({
+          ...tokenPayload(grant, id, later(new Date(grant.endsAt), SECOND)),
+          openid: { scope: grant.scope },
+        });
       },
     },
 
@@ -131,7 +145,8 @@ export function createAdapters(parts: AdapterParts): (model: string) => Adapter 
       async upsert(value, _payload, seconds) {
         const { code, grant } = exchangeOf(request());
         const token = { value, expiresAt: later(clock(), required(seconds) * SECOND) };
-        if (!(await redeem(db, required(code), token, audit.record(required(grant).deliveredEvent)))) await refuseSpentCode(required(code));
+        if (!(await redeem(db, required(code), token, audit.record(required(grant).deliveredEvent))))
+          await refuseSpentCode(required(code));
       },
       async find(value) {
         const stored = await findByAccessToken(db, value);
@@ -148,6 +163,15 @@ export function createAdapters(parts: AdapterParts): (model: string) => Adapter 
   return (model) => {
     // Sessions, interactions and refresh tokens do not exist here, so a call for one fails closed.
     const refuse = (): Promise<never> => Promise.reject(new Error(`oidc-provider's ${model} is not stored.`));
-    return { find: refuse, findByUid: refuse, findByUserCode: refuse, upsert: refuse, consume: refuse, destroy: refuse, revokeByGrantId: refuse, ...models[model] };
+    return {
+      find: refuse,
+      findByUid: refuse,
+      findByUserCode: refuse,
+      upsert: refuse,
+      consume: refuse,
+      destroy: refuse,
+      revokeByGrantId: refuse,
+      ...models[model],
+    };
   };
 }

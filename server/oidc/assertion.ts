@@ -4,7 +4,16 @@ import type { Context } from '../platform/http/context.js';
 import { PATHS } from '../platform/paths.js';
 import type { Platform } from '../platform/platform.js';
 import { generalProblems } from '../platform/problems.js';
-import { candidateKeys, checkTimes, decodeBrokerJwt, findOidcBroker, hasAudience, verifySignature, type BrokerJwt } from './broker-jwt.js';
+import {
+  candidateKeys,
+  checkTimes,
+  decodeBrokerJwt,
+  findOidcBroker,
+  hasAudience,
+  verifySignature,
+  verifyWithCurrentKeys,
+  type BrokerJwt,
+} from './broker-jwt.js';
 import { tokenProblems as problems } from './problems.js';
 
 export type AssertionParts = Pick<Platform, 'config' | 'clock'> & { directory: BrokerDirectory };
@@ -13,16 +22,36 @@ export type AssertionParts = Pick<Platform, 'config' | 'clock'> & { directory: B
 export type TokenForm = Record<string, unknown>;
 
 const ASSERTION_TYPE = 'urn:ietf:params:oauth:client-assertion-type:jwt-bearer';
-const PARAMETERS = ['grant_type', 'code', 'redirect_uri', 'code_verifier', 'client_id', 'client_assertion', 'client_assertion_type'];
+const PARAMETERS = [
+  'grant_type',
+  'code',
+  'redirect_uri',
+  'code_verifier',
+  'client_id',
+  'client_assertion',
+  'client_assertion_type',
+];
+
+const SIGNATURE_PROBLEMS = {
+  algorithm: problems['assertion-algorithm'],
+  key: problems['assertion-key-unknown'],
+  signature: problems['assertion-signature'],
+};
 
 /** Finds who claims to send a token request. oidc-provider then verifies the signature with that broker's keys. */
-export async function readAssertion({ directory, clock }: AssertionParts, ctx: Context, form: TokenForm): Promise<{ jwt: BrokerJwt; broker: OidcBroker }> {
+export async function readAssertion(
+  { directory, clock }: AssertionParts,
+  ctx: Context,
+  form: TokenForm,
+): Promise<{ jwt: BrokerJwt; broker: OidcBroker }> {
   const { grant_type, client_id, redirect_uri, client_assertion: compact, client_assertion_type: type } = form;
   ctx.state.decoded = { parameters: { grant_type, client_id, redirect_uri, client_assertion_type: type } };
   const repeated = PARAMETERS.find((name) => Array.isArray(form[name]));
   if (repeated) throw new Refusal(generalProblems['parameter-repeated'], { note: repeated });
-  if (typeof compact !== 'string' || !compact || form.client_secret || ctx.get('authorization')) throw new Refusal(problems['assertion-missing']);
-  if (type !== ASSERTION_TYPE) throw new Refusal(problems['assertion-type'], { expected: ASSERTION_TYPE, received: type });
+  if (typeof compact !== 'string' || !compact || form.client_secret || ctx.get('authorization'))
+    throw new Refusal(problems['assertion-missing']);
+  if (type !== ASSERTION_TYPE)
+    throw new Refusal(problems['assertion-type'], { expected: ASSERTION_TYPE, received: type });
 
   const jwt = decodeBrokerJwt(compact, problems['assertion-malformed']);
   ctx.state.decoded.clientAssertion = { header: jwt.header, claims: jwt.claims };
@@ -32,7 +61,12 @@ export async function readAssertion({ directory, clock }: AssertionParts, ctx: C
   }
   const broker = await findOidcBroker(directory, sub, clock());
   ctx.state.brokerId = broker.id;
-  return { jwt, broker: candidateKeys(broker, jwt).length > 0 ? broker : await directory.refreshForUnknownKey(broker) };
+  // Unless the header names a known key, only a trial shows whether the broker has rolled its keys.
+  const namesKnownKey = jwt.header.kid !== undefined && candidateKeys(broker, jwt).length > 0;
+  return {
+    jwt,
+    broker: namesKnownKey ? broker : await verifyWithCurrentKeys(directory, jwt, broker, SIGNATURE_PROBLEMS),
+  };
 }
 
 export function checkAssertionClaims({ config, clock }: AssertionParts, jwt: BrokerJwt): void {
@@ -40,8 +74,10 @@ export function checkAssertionClaims({ config, clock }: AssertionParts, jwt: Bro
   // A request object with `sub` would otherwise pass, and anyone who saw its URL could redeem the code.
   if (claims.response_type !== undefined) throw new Refusal(problems['assertion-is-request']);
   const audiences = [config.baseUrl + PATHS.token, config.issuer];
-  if (!hasAudience(jwt, audiences)) throw new Refusal(problems['assertion-audience'], { expected: audiences, received: claims.aud });
-  if (typeof claims.jti !== 'string' || !claims.jti) throw new Refusal(problems['assertion-jti-missing'], { received: claims.jti });
+  if (!hasAudience(jwt, audiences))
+    throw new Refusal(problems['assertion-audience'], { expected: audiences, received: claims.aud });
+  if (typeof claims.jti !== 'string' || !claims.jti)
+    throw new Refusal(problems['assertion-jti-missing'], { received: claims.jti });
   if (claims.exp === undefined) throw new Refusal(problems['assertion-exp-missing']);
   checkTimes(jwt, clock(), {
     malformed: problems['assertion-malformed'],
@@ -54,10 +90,6 @@ export function checkAssertionClaims({ config, clock }: AssertionParts, jwt: Bro
 /** oidc-provider says only that client authentication failed. This throws the exact cause, if it finds one. */
 export async function explainAssertion(parts: AssertionParts, ctx: Context, form: TokenForm): Promise<void> {
   const { jwt, broker } = await readAssertion(parts, ctx, form);
-  await verifySignature(jwt, broker, {
-    algorithm: problems['assertion-algorithm'],
-    key: problems['assertion-key-unknown'],
-    signature: problems['assertion-signature'],
-  });
+  await verifySignature(jwt, broker, SIGNATURE_PROBLEMS);
   checkAssertionClaims(parts, jwt);
 }

@@ -61,7 +61,10 @@ function check(trusted: TrustedRequest, config: Config, now: Date): Admission {
   return { request: admit(wish, broker, config), once: singleUseOf(trusted, now) };
 }
 
-export function authorizationEndpoint(parts: AuthorizationParts, door: FrontDoor<OidcReply>): (ctx: Context) => Promise<void> {
+export function authorizationEndpoint(
+  parts: AuthorizationParts,
+  door: FrontDoor<OidcReply>,
+): (ctx: Context) => Promise<void> {
   return async (ctx) => {
     const parameters = ctx.method === 'POST' ? await readForm(ctx) : new URLSearchParams(ctx.querystring);
     const trusted = await establishTrust(parts, ctx, parameters);

@@ -19,11 +19,13 @@ type Endpoint = (ctx: Context) => Promise<void>;
 function explainGrant(ctx: Context, form: TokenForm, error: errors.OIDCProviderError): Refusal {
   const missing = ['grant_type', 'code'].find((name) => !form[name]);
   if (error instanceof errors.InvalidClientAuth) return new Refusal(problems['assertion-malformed']);
-  if (error instanceof errors.UnsupportedGrantType) return new Refusal(problems['grant-type'], { expected: 'authorization_code', received: form.grant_type });
+  if (error instanceof errors.UnsupportedGrantType)
+    return new Refusal(problems['grant-type'], { expected: 'authorization_code', received: form.grant_type });
   if (missing) return new Refusal(problems['token-parameter-missing'], { note: missing });
   const { grant } = exchangeOf(ctx);
   if (!grant) return new Refusal(problems['token-request-invalid'], { received: error.error_description });
-  if (form.redirect_uri !== grant.redirectUri) return new Refusal(problems['code-redirect-uri'], { expected: grant.redirectUri, received: form.redirect_uri });
+  if (form.redirect_uri !== grant.redirectUri)
+    return new Refusal(problems['code-redirect-uri'], { expected: grant.redirectUri, received: form.redirect_uri });
   return new Refusal(problems[grant.codeChallenge || form.code_verifier ? 'code-verifier' : 'code-expired']);
 }
 
@@ -68,7 +70,8 @@ export function createBackChannel(parts: BackChannelParts): { token: Endpoint; u
     async userinfo(ctx) {
       if (ctx.request.length > 0) checkFormHeaders(ctx);
       const refused = await delegate(ctx);
-      if (refused) throw new Refusal(problems[refused.status === 401 ? 'access-token-invalid' : 'token-request-invalid']);
+      if (refused)
+        throw new Refusal(problems[refused.status === 401 ? 'access-token-invalid' : 'token-request-invalid']);
     },
   };
 }

@@ -28,7 +28,8 @@ export function decodeBrokerJwt(compact: string, malformed: Problem): BrokerJwt 
   } catch {
     throw new Refusal(malformed);
   }
-  if (isNestedTooDeep(jwt.header) || isNestedTooDeep(jwt.claims)) throw new Refusal(malformed, { note: 'nested too deep' });
+  if (isNestedTooDeep(jwt.header) || isNestedTooDeep(jwt.claims))
+    throw new Refusal(malformed, { note: 'nested too deep' });
   if (jwt.header.crit !== undefined) throw new Refusal(malformed, { note: 'crit is not supported' });
   return jwt;
 }
@@ -46,15 +47,40 @@ export function candidateKeys({ keys }: OidcBroker, { header }: BrokerJwt): Brok
   return keys.filter((key) => key.use === 'sig' && suits(key) && (header.kid ?? key.kid) === key.kid);
 }
 
-export async function verifySignature(jwt: BrokerJwt, broker: OidcBroker, problems: Record<'algorithm' | 'key' | 'signature', Problem>): Promise<void> {
+type SignatureProblems = Record<'algorithm' | 'key' | 'signature', Problem>;
+
+export async function verifySignature(jwt: BrokerJwt, broker: OidcBroker, problems: SignatureProblems): Promise<void> {
   const { alg, kid } = jwt.header;
-  if (!SIGNING_ALGORITHMS.some((name) => name === alg)) throw new Refusal(problems.algorithm, { expected: SIGNING_ALGORITHMS, received: alg });
+  if (!SIGNING_ALGORITHMS.some((name) => name === alg))
+    throw new Refusal(problems.algorithm, { expected: SIGNING_ALGORITHMS, received: alg });
   const candidates = candidateKeys(broker, jwt);
   for (const key of candidates) {
     if (await compactVerify(jwt.compact, key).catch(() => false)) return;
   }
-  const expected = broker.keys.filter((key) => key.use === 'sig').map((key) => ({ kid: key.kid, kty: key.kty, alg: key.alg }));
+  const expected = broker.keys
+    .filter((key) => key.use === 'sig')
+    .map((key) => ({ kid: key.kid, kty: key.kty, alg: key.alg }));
   throw new Refusal(candidates.length === 0 ? problems.key : problems.signature, { expected, received: { kid, alg } });
+}
+
+/** Like `verifySignature`, but fetches the broker's keys again if it may have rolled them. Returns the broker as it then is. */
+export async function verifyWithCurrentKeys(
+  directory: BrokerDirectory,
+  jwt: BrokerJwt,
+  broker: OidcBroker,
+  problems: SignatureProblems,
+): Promise<OidcBroker> {
+  try {
+    await verifySignature(jwt, broker, problems);
+    return broker;
+  } catch (error) {
+    const { problem } = error as Refusal;
+    const mayBeNewKey = problem === problems.key || (problem === problems.signature && !jwt.header.kid);
+    const refreshed = mayBeNewKey ? await directory.refreshForUnknownKey(broker) : broker;
+    if (refreshed === broker) throw error;
+    await verifySignature(jwt, refreshed, problems);
+    return refreshed;
+  }
 }
 
 export function hasAudience({ claims }: BrokerJwt, accepted: string[]): boolean {
@@ -62,15 +88,23 @@ export function hasAudience({ claims }: BrokerJwt, accepted: string[]): boolean 
 }
 
 /** Checks whichever of `exp`, `nbf` and `iat` are present. */
-export function checkTimes({ claims }: BrokerJwt, now: Date, problems: Record<'malformed' | 'expired' | 'tooFar' | 'early', Problem>): void {
+export function checkTimes(
+  { claims }: BrokerJwt,
+  now: Date,
+  problems: Record<'malformed' | 'expired' | 'tooFar' | 'early', Problem>,
+): void {
   const seconds = epochSeconds(now);
   const tolerance = CLOCK_TOLERANCE_MS / SECOND;
   const latestExp = seconds + MAX_LIFETIME_MS / SECOND;
   for (const name of ['exp', 'nbf', 'iat']) {
     const time = claims[name];
     if (time === undefined) continue;
-    if (typeof time !== 'number') throw new Refusal(problems.malformed, { note: name, expected: 'a number', received: time });
-    const evidence = { expected: name === 'exp' ? `from ${seconds} to ${latestExp}` : `at most ${seconds}`, received: time };
+    if (typeof time !== 'number')
+      throw new Refusal(problems.malformed, { note: name, expected: 'a number', received: time });
+    const evidence = {
+      expected: name === 'exp' ? `from ${seconds} to ${latestExp}` : `at most ${seconds}`,
+      received: time,
+    };
     if (name === 'exp' && time <= seconds - tolerance) throw new Refusal(problems.expired, evidence);
     if (name === 'exp' && time > latestExp + tolerance) throw new Refusal(problems.tooFar, evidence);
     if (name !== 'exp' && time > seconds + tolerance) throw new Refusal(problems.early, evidence);

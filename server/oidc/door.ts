@@ -1,3 +1,4 @@
+import type { BrokerDirectory } from '../brokers/broker.js';
 import type { Answer, FrontDoor } from '../login/identification.js';
 
 import type { Platform } from '../platform/platform.js';
@@ -16,7 +17,11 @@ export interface OidcReply {
   scope: string;
 }
 
-export function createOidcDoor({ config, db, clock }: Pick<Platform, 'config' | 'db' | 'clock'>): FrontDoor<OidcReply> {
+export function createOidcDoor(
+  parts: Pick<Platform, 'config' | 'db' | 'clock'> & { directory: BrokerDirectory },
+): FrontDoor<OidcReply> {
+  const { config, db, clock, directory } = parts;
+
   function answer(redirectUri: string, { responseMode, state }: OidcReply, result: Record<string, string>): Answer {
     const fields = { ...result, ...(state && { state }), iss: config.issuer };
     if (responseMode === 'form_post') return { method: 'POST', url: redirectUri, fields };
@@ -26,10 +31,11 @@ export function createOidcDoor({ config, db, clock }: Pick<Platform, 'config' | 
   }
 
   return {
-    approve({ request, reply, endsAt }, result) {
+    async approve({ request, reply, endsAt }, result) {
       const code = randomToken();
       const grant = insertGrant(code, {
         brokerId: request.brokerId,
+        brokerActiveSince: (await directory.find(request.brokerId))?.activeSince.getTime(),
         redirectUri: request.returnUrl,
         scope: reply.scope,
         nonce: reply.nonce,
@@ -43,10 +49,11 @@ export function createOidcDoor({ config, db, clock }: Pick<Platform, 'config' | 
         claims: personClaims(result),
         deliveredEvent: result.deliveredEvent,
       });
-      return Promise.resolve({ answer: answer(request.returnUrl, reply, { code }), writes: [grant], isComplete: false });
+      return { answer: answer(request.returnUrl, reply, { code }), writes: [grant], isComplete: false };
     },
 
-    refuse: ({ returnUrl, reply }, refusal, traceId) => Promise.resolve(answer(returnUrl, reply, oauthError(config, refusal, traceId))),
+    refuse: ({ returnUrl, reply }, refusal, traceId) =>
+      Promise.resolve(answer(returnUrl, reply, oauthError(config, refusal, traceId))),
 
     async hasArrived(sent) {
       const code = sent.method === 'POST' ? sent.fields.code : new URL(sent.url).searchParams.getAll('code').at(-1);

@@ -6,6 +6,8 @@ import { digest } from '../platform/random.js';
 /** One approved identification: what its code, and then its access token, stand for. Times are epoch milliseconds. */
 export interface Grant {
   brokerId: string;
+  /** Differs from the broker's own once it has been suspended or registered anew. */
+  brokerActiveSince?: number;
   redirectUri: string;
   scope: string;
   nonce?: string;
@@ -53,7 +55,12 @@ export async function findByAccessToken(db: Queryable, token: string): Promise<S
 }
 
 /** Spends the code, stores the access token and records the delivery, all or nothing. False for a spent code. */
-export async function redeem(db: Queryable, code: string, accessToken: { value: string; expiresAt: Date }, record: Sql): Promise<boolean> {
+export async function redeem(
+  db: Queryable,
+  code: string,
+  accessToken: { value: string; expiresAt: Date },
+  record: Sql,
+): Promise<boolean> {
   const change = sql`
     UPDATE oidc_grants
     SET redeemed = true, access_token_digest = ${digest(accessToken.value)}, access_token_expires_at = ${accessToken.expiresAt}

@@ -25,7 +25,8 @@ export const untrustedRequestProblems = defineProblems({
   'request-malformed': {
     error: 'invalid_request_object',
     cause: 'The request object is not a well-formed signed JWT.',
-    remedy: 'Send a compact JWS of a JSON object, at most 16 KiB long and nested at most 8 deep. Sign before you encrypt.',
+    remedy:
+      'Send a compact JWS of a JSON object, at most 16 KiB long and nested at most 8 deep. Sign before you encrypt.',
   },
   'request-undecryptable': {
     error: 'invalid_request_object',
@@ -39,7 +40,8 @@ export const untrustedRequestProblems = defineProblems({
   },
   'request-key-unknown': {
     error: 'invalid_request_object',
-    cause: 'The kid and alg of the request object match no registered signing key, so its signature cannot be verified.',
+    cause:
+      'The kid and alg of the request object match no registered signing key, so its signature cannot be verified.',
     remedy: 'Sign with a registered key and name its kid, or leave kid out. ftn-idp brokers show lists the keys.',
   },
   'request-signature': {
@@ -193,7 +195,8 @@ export const tokenProblems = defineProblems({
   },
   'assertion-key-unknown': {
     ...invalidClient,
-    cause: 'The kid and alg of the client assertion match no registered signing key, so its signature cannot be verified.',
+    cause:
+      'The kid and alg of the client assertion match no registered signing key, so its signature cannot be verified.',
     remedy: 'Sign with a registered key and name its kid, or leave kid out. ftn-idp brokers show lists the keys.',
   },
   'assertion-signature': {

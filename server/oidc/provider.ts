@@ -2,7 +2,12 @@ import { randomUUID } from 'node:crypto';
 import { Provider, type Configuration, type JWK, type KoaContextWithOIDC } from 'oidc-provider';
 import { SCOPES } from '../ftn/attributes.js';
 import { offeredLevels } from '../ftn/levels.js';
-import { CLOCK_TOLERANCE_MS, CONTENT_ENCRYPTION_ALGORITHMS, KEY_ENCRYPTION_ALGORITHMS, SIGNING_ALGORITHMS } from '../ftn/profile.js';
+import {
+  CLOCK_TOLERANCE_MS,
+  CONTENT_ENCRYPTION_ALGORITHMS,
+  KEY_ENCRYPTION_ALGORITHMS,
+  SIGNING_ALGORITHMS,
+} from '../ftn/profile.js';
 import type { KeySet } from '../keys/key.js';
 import { SECOND } from '../platform/clock.js';
 import { PATHS } from '../platform/paths.js';
@@ -18,11 +23,18 @@ const on = { enabled: true };
 
 function configuration(parts: AdapterParts, keys: KeySet): Configuration {
   const signingKeys = (['RSA', 'EC'] as const).map((type) => keys.active('signing', type));
-  const secondsLeft = (ctx: KoaContextWithOIDC): number => Math.floor((required(exchangeOf(ctx).grant).endsAt - parts.clock().getTime()) / SECOND);
+  const secondsLeft = (ctx: KoaContextWithOIDC): number =>
+    Math.floor((required(exchangeOf(ctx).grant).endsAt - parts.clock().getTime()) / SECOND);
 
   return {
     adapter: createAdapters(parts),
-    jwks: { keys: signingKeys.map(({ privateKey, kid }): JWK => ({ ...privateKey.export({ format: 'jwk' }), kid, use: 'sig' })) },
+    jwks: {
+      keys: signingKeys.map(({ privateKey, kid }): JWK => ({
+        ...privateKey.export({ format: 'jwk' }),
+        kid,
+        use: 'sig',
+      })),
+    },
     routes: { token: PATHS.token, userinfo: PATHS.userinfo },
     responseTypes: ['code'],
     clientAuthMethods: ['private_key_jwt'],

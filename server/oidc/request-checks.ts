@@ -14,19 +14,23 @@ const PROMPTS = ['none', 'login', 'consent', 'select_account'];
 const isARequestObject: Check = ({ jwt }) => {
   if (!jwt) return;
   const { typ = 'JWT' } = jwt.header;
-  if (typeof typ !== 'string' || !REQUEST_OBJECT_TYPE.test(typ)) throw new Refusal(problems['request-type'], { received: typ });
+  if (typeof typ !== 'string' || !REQUEST_OBJECT_TYPE.test(typ))
+    throw new Refusal(problems['request-type'], { received: typ });
   if (jwt.claims.request || jwt.claims.request_uri) throw new Refusal(problems['request-nested']);
 };
 
 const isFromTheBrokerToUs: Check = ({ jwt, broker }, { issuer }) => {
   if (!jwt) return;
-  if (jwt.claims.iss !== broker.id) throw new Refusal(problems['request-issuer'], { expected: broker.id, received: jwt.claims.iss });
-  if (!hasAudience(jwt, [issuer])) throw new Refusal(problems['request-audience'], { expected: issuer, received: jwt.claims.aud });
+  if (jwt.claims.iss !== broker.id)
+    throw new Refusal(problems['request-issuer'], { expected: broker.id, received: jwt.claims.iss });
+  if (!hasAudience(jwt, [issuer]))
+    throw new Refusal(problems['request-audience'], { expected: issuer, received: jwt.claims.aud });
 };
 
 const isFresh: Check = ({ jwt, broker }, { now }) => {
   if (!jwt) return;
-  if (jwt.claims.exp === undefined && !broker.allowRequestWithoutExp) throw new Refusal(problems['request-exp-missing']);
+  if (jwt.claims.exp === undefined && !broker.allowRequestWithoutExp)
+    throw new Refusal(problems['request-exp-missing']);
   checkTimes(jwt, now, {
     malformed: problems['parameter-malformed'],
     expired: problems['request-expired'],
@@ -37,20 +41,26 @@ const isFresh: Check = ({ jwt, broker }, { now }) => {
 
 const asksForACode: Check = ({ values }) => {
   const type = text(values, 'response_type');
-  if (type !== 'code') throw new Refusal(problems[type ? 'response-type' : 'response-type-missing'], { expected: 'code', received: type });
+  if (type !== 'code')
+    throw new Refusal(problems[type ? 'response-type' : 'response-type-missing'], { expected: 'code', received: type });
   const mode = text(values, 'response_mode') ?? 'query';
-  if (!RESPONSE_MODES.some((known) => known === mode)) throw new Refusal(problems['response-mode'], { expected: RESPONSE_MODES, received: mode });
+  if (!RESPONSE_MODES.some((known) => known === mode))
+    throw new Refusal(problems['response-mode'], { expected: RESPONSE_MODES, received: mode });
 };
 
 const asksForOpenid: Check = ({ values }) => {
-  if (!list(values, 'scope').includes('openid')) throw new Refusal(problems['scope-without-openid'], { expected: 'openid', received: values.scope });
+  if (!list(values, 'scope').includes('openid'))
+    throw new Refusal(problems['scope-without-openid'], { expected: 'openid', received: values.scope });
 };
 
 const hasStateAndNonce: Check = ({ values }) => {
   for (const name of ['state', 'nonce'] as const) {
     const value = text(values, name) ?? '';
     if (value.length < MIN_RANDOM_LENGTH) {
-      throw new Refusal(problems[`${name}-too-short`], { expected: `${MIN_RANDOM_LENGTH} characters or more`, received: values[name] });
+      throw new Refusal(problems[`${name}-too-short`], {
+        expected: `${MIN_RANDOM_LENGTH} characters or more`,
+        received: values[name],
+      });
     }
   }
 };

@@ -23,11 +23,15 @@ function readHeader(jwe: string): Record<string, unknown> {
 }
 
 /** Returns the request object inside a JWE, or the argument itself when it is not one. */
-export async function decryptIfEncrypted({ keyRing, changes }: { keyRing: KeyRing; changes: Changes }, request: string): Promise<string> {
+export async function decryptIfEncrypted(
+  { keyRing, changes }: { keyRing: KeyRing; changes: Changes },
+  request: string,
+): Promise<string> {
   if (request.length > MAX_JWT_LENGTH || request.split('.').length !== 5) return request;
   const { alg, enc, kid } = readHeader(request);
   const algorithm = KEY_ENCRYPTION_ALGORITHMS.find((name) => name === alg);
-  const matches = (key: LiveKey): boolean => key.type === (algorithm && keyTypeFor(algorithm)) && (kid ?? key.kid) === key.kid;
+  const matches = (key: LiveKey): boolean =>
+    key.type === (algorithm && keyTypeFor(algorithm)) && (kid ?? key.kid) === key.kid;
   const ours = (): LiveKey[] => keyRing.current().of('encryption');
 
   // Another instance may already publish a key that this one has not loaded.
@@ -36,6 +40,10 @@ export async function decryptIfEncrypted({ keyRing, changes }: { keyRing: KeyRin
     const opened = await compactDecrypt(request, key.privateKey, OPTIONS).catch(() => undefined);
     if (opened) return Buffer.from(opened.plaintext).toString();
   }
-  const expected = { alg: KEY_ENCRYPTION_ALGORITHMS, enc: CONTENT_ENCRYPTION_ALGORITHMS, kid: ours().map((key) => key.kid) };
+  const expected = {
+    alg: KEY_ENCRYPTION_ALGORITHMS,
+    enc: CONTENT_ENCRYPTION_ALGORITHMS,
+    kid: ours().map((key) => key.kid),
+  };
   throw new Refusal(problems['request-undecryptable'], { expected, received: { alg, enc, kid } });
 }

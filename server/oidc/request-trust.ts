@@ -5,7 +5,7 @@ import { Refusal } from '../platform/errors.js';
 import type { Context } from '../platform/http/context.js';
 import { single } from '../platform/http/form.js';
 import type { Platform } from '../platform/platform.js';
-import { decodeBrokerJwt, findOidcBroker, verifySignature, type BrokerJwt } from './broker-jwt.js';
+import { decodeBrokerJwt, findOidcBroker, verifyWithCurrentKeys, type BrokerJwt } from './broker-jwt.js';
 import { untrustedRequestProblems as problems } from './problems.js';
 import { decryptIfEncrypted } from './request-decryption.js';
 
@@ -34,28 +34,19 @@ function clientIdOf(parameters: URLSearchParams, jwt: BrokerJwt | undefined): st
   return id;
 }
 
-/** Returns the broker whose keys verified it: one that has rolled its keys is fetched again. */
-async function verifyRequestObject(directory: BrokerDirectory, jwt: BrokerJwt, broker: OidcBroker): Promise<OidcBroker> {
-  try {
-    await verifySignature(jwt, broker, SIGNATURE_PROBLEMS);
-    return broker;
-  } catch (error) {
-    const { problem } = error as Refusal;
-    const mayBeNewKey = problem === SIGNATURE_PROBLEMS.key || (problem === SIGNATURE_PROBLEMS.signature && !jwt.header.kid);
-    const refreshed = mayBeNewKey ? await directory.refreshForUnknownKey(broker) : broker;
-    if (refreshed === broker) throw error;
-    await verifySignature(jwt, refreshed, SIGNATURE_PROBLEMS);
-    return refreshed;
-  }
-}
-
 function plainValues(parameters: URLSearchParams): Record<string, unknown> {
   const valueOf = (values: string[]): unknown => (values.length > 1 ? { repeated: values } : values[0]);
-  return Object.fromEntries([...new Set(parameters.keys())].slice(0, 100).map((name) => [name, valueOf(parameters.getAll(name))]));
+  return Object.fromEntries(
+    [...new Set(parameters.keys())].slice(0, 100).map((name) => [name, valueOf(parameters.getAll(name))]),
+  );
 }
 
 /** Whatever this throws is shown as a page. */
-export async function establishTrust(parts: TrustParts, ctx: Context, parameters: URLSearchParams): Promise<TrustedRequest> {
+export async function establishTrust(
+  parts: TrustParts,
+  ctx: Context,
+  parameters: URLSearchParams,
+): Promise<TrustedRequest> {
   const { state } = ctx;
   state.locales = parameters.get('ui_locales') ?? undefined;
   const plain = plainValues(parameters);
@@ -63,7 +54,9 @@ export async function establishTrust(parts: TrustParts, ctx: Context, parameters
   if (parameters.get('request_uri')) throw new Refusal(problems['request-uri-unsupported']);
 
   const request = single(parameters, 'request');
-  const jwt = request ? decodeBrokerJwt(await decryptIfEncrypted(parts, request), problems['request-malformed']) : undefined;
+  const jwt = request
+    ? decodeBrokerJwt(await decryptIfEncrypted(parts, request), problems['request-malformed'])
+    : undefined;
   const values = jwt?.claims ?? plain;
   if (jwt) state.decoded.requestObject = { header: jwt.header, claims: jwt.claims };
   // Unverified, but it chooses nothing more than the language of an error page.
@@ -71,7 +64,7 @@ export async function establishTrust(parts: TrustParts, ctx: Context, parameters
 
   let broker = await findOidcBroker(parts.directory, clientIdOf(parameters, jwt), parts.clock());
   state.brokerId = broker.id;
-  if (jwt) broker = await verifyRequestObject(parts.directory, jwt, broker);
+  if (jwt) broker = await verifyWithCurrentKeys(parts.directory, jwt, broker, SIGNATURE_PROBLEMS);
   else if (!broker.allowUnsignedRequests) throw new Refusal(problems['request-unsigned']);
 
   if (!values.redirect_uri) throw new Refusal(problems['redirect-uri-missing'], { expected: broker.redirectUris });

@@ -52,5 +52,8 @@ export function requestedAttributes(values: Values): AttributeName[] {
   const members = [id_token ?? {}, userinfo ?? {}];
   if (!members.every(isObject)) throw malformed('claims', values.claims);
   const claims = members.flatMap((member) => Object.keys(member));
-  return [...list(values, 'scope').flatMap(attributesOfScope), ...claims.flatMap((claim) => attributeOfClaim(claim) ?? [])];
+  return [
+    ...list(values, 'scope').flatMap(attributesOfScope),
+    ...claims.flatMap((claim) => attributeOfClaim(claim) ?? []),
+  ];
 }

@@ -27,7 +27,12 @@ export function addOidcRoutes(router: Router, parts: Parts, door: FrontDoor<Oidc
     const body = oauthError(config, refusal, ctx.state.traceId);
     if (body.error === 'invalid_client') ctx.status = 401;
     if (body.error === 'invalid_token') {
-      ctx.set('WWW-Authenticate', `Bearer ${Object.entries(body).map(([name, value]) => `${name}="${value}"`).join(', ')}`);
+      ctx.set(
+        'WWW-Authenticate',
+        `Bearer ${Object.entries(body)
+          .map(([name, value]) => `${name}="${value}"`)
+          .join(', ')}`,
+      );
     }
     ctx.type = 'json';
     ctx.body = body;

@@ -31,7 +31,11 @@ export function senderResolver(trustedProxies: string[]): (peer: string, forward
       if (!previous) break;
       sender = previous;
     }
-    if (sender instanceof ipaddr.IPv6) return `${sender.parts.slice(0, 4).map((part) => part.toString(16)).join(":")}::/64`;
+    if (sender instanceof ipaddr.IPv6)
+      return `${sender.parts
+        .slice(0, 4)
+        .map((part) => part.toString(16))
+        .join(':')}::/64`;
     return sender?.toString() ?? 'unknown';
   };
 }
