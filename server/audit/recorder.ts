@@ -11,11 +11,15 @@ export interface Recorder {
    * of a change that returns at most one row.
    */
   record(event: AuditEvent): Sql;
+  /** One statement for many events, for the change's transaction. */
+  recordAll(events: readonly AuditEvent[]): Sql;
   /** A keyed pseudonym of the person's identifier, by which an operator finds their events. */
   subjectOf(person: Pick<Person, 'HETU' | 'SATU' | 'PersonIdentifier'>): string;
   /** A keyed pseudonym of a username. As `detail.account` of `user.removed`, it leads to a removed user's events. */
   accountOf(username: string): string;
 }
+
+const INSERT = sql`INSERT INTO audit_events (time, type, trace_id, broker_id, user_id, subject, body, mac)`;
 
 /** Postgres cannot read any field of a JSON value that holds a NUL or half of a surrogate pair. */
 function storable(_key: string, value: unknown): unknown {
@@ -23,17 +27,28 @@ function storable(_key: string, value: unknown): unknown {
 }
 
 export async function createRecorder({ sealer, clock }: Pick<Platform, 'sealer' | 'clock'>): Promise<Recorder> {
-  const mac = await openMac(sealer);
+  const macOf = await openMac(sealer);
   const subjectKey = await sealer.secret('audit-subject');
   const pseudonym = (text: string): string =>
     createHmac('sha256', subjectKey).update(text).digest('base64url').slice(0, 22);
+
+  function rowOf(event: AuditEvent): AuditRecord & { body: string; mac: Buffer } {
+    const added = { traceId: event.traceId ?? randomUUID(), time: clock(), nonce: randomUUID().slice(-12) };
+    const body = JSON.stringify({ ...event, ...added }, storable);
+    return { ...(JSON.parse(body) as AuditRecord), body, mac: macOf(body) };
+  }
+
   return {
     record(event) {
-      const added = { traceId: event.traceId ?? randomUUID(), time: clock(), nonce: randomUUID().slice(-12) };
-      const body = JSON.stringify({ ...event, ...added }, storable);
-      const { time, type, traceId, brokerId, userId, subject } = JSON.parse(body) as AuditRecord;
-      return sql`INSERT INTO audit_events (time, type, trace_id, broker_id, user_id, subject, body, mac)
-        SELECT ${time}, ${type}, ${traceId}, ${brokerId}, ${userId}, ${subject}, ${body}, ${mac(body)}`;
+      const { time, type, traceId, brokerId, userId, subject, body, mac } = rowOf(event);
+      return sql`${INSERT} SELECT ${time}, ${type}, ${traceId}, ${brokerId}, ${userId}, ${subject}, ${body}, ${mac}`;
+    },
+    recordAll(events) {
+      const rows = events.map(rowOf);
+      const all = (field: keyof (typeof rows)[number]): unknown[] => rows.map((row) => row[field]);
+      return sql`${INSERT} SELECT * FROM unnest(${all('time')}::timestamptz[], ${all('type')}::text[],
+        ${all('traceId')}::text[], ${all('brokerId')}::text[], ${all('userId')}::text[], ${all('subject')}::text[],
+        ${all('body')}::json[], ${all('mac')}::bytea[])`;
     },
     subjectOf: ({ HETU, SATU, PersonIdentifier }) => pseudonym(HETU ?? SATU ?? PersonIdentifier ?? ''),
     accountOf: (username) => pseudonym(`username ${username.trim().normalize().toLowerCase()}`),

@@ -183,7 +183,7 @@ describe('sealing', () => {
   });
 
   test('works off a backlog in several seals', async () => {
-    await trail.add(...events(2100));
+    await trail.db.query(trail.audit.recordAll([...events(2099), { type: 'user.added', actor: 'operator:"\\{' }]));
     expect(await trail.seal()).toBe(2101);
     expect(await trail.verify()).toMatchObject({ ok: true, unsealed: 0, head: expect.stringMatching(/^5:/) });
   });
