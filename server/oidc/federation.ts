@@ -1,7 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type Router from '@koa/router';
 import { SignJWT } from 'jose';
-import type { Context } from 'koa';
 import type { KeyRing, KeySet } from '../keys/key.js';
 import type { Keys } from '../keys/keys.js';
 import {
@@ -13,6 +11,7 @@ import {
 } from '../keys/statements.js';
 import { DAY, epochSeconds, later, MINUTE } from '../platform/clock.js';
 import type { Config } from '../platform/config.js';
+import type { Context, Router } from '../platform/http/context.js';
 import { PATHS } from '../platform/paths.js';
 import type { Platform } from '../platform/platform.js';
 import { providerMetadata } from './metadata.js';
