@@ -1,0 +1,62 @@
+import type { Command } from 'commander';
+import { connectJobs } from '../jobs/connection.js';
+import { migrateJobs, prepareJobTables } from '../jobs/migrate.js';
+import { loadConfig, type Mode } from '../platform/config.js';
+import type { Database } from '../platform/database.js';
+import { OperatorError } from '../platform/errors.js';
+import { createLogger } from '../platform/logger.js';
+import { openDatabase } from '../platform/platform.js';
+import { pendingMigrations, prepareSchema } from '../platform/schema.js';
+import { printResult } from './output.js';
+
+/** BullMQ migrates its own tables. */
+const JOB_TABLES = 'job tables';
+
+const nameOf = (file: string): string => file.replace(/\.js$/, '');
+
+async function jobTablesAreCurrent(url: string): Promise<boolean> {
+  const { pool } = connectJobs(url);
+  try {
+    const client = await pool.connect();
+    await prepareJobTables(client, false).finally(() => client.release());
+    return true;
+  } catch (error) {
+    if (error instanceof OperatorError) return false;
+    throw error;
+  } finally {
+    await pool.end();
+  }
+}
+
+export async function pendingChanges(db: Database): Promise<string[]> {
+  return [...(await pendingMigrations(db)).map(nameOf), ...((await jobTablesAreCurrent(db.url)) ? [] : [JOB_TABLES])];
+}
+
+async function applyChanges(db: Database, mode: Mode): Promise<string[]> {
+  return [...(await prepareSchema(db, mode, true)).map(nameOf), ...((await migrateJobs(db.url)) ? [JOB_TABLES] : [])];
+}
+
+async function migrate(options: { dryRun?: boolean; json?: boolean }): Promise<void> {
+  const config = loadConfig(process.env);
+  const db = await openDatabase({ config, log: createLogger('error', 'stderr') });
+  try {
+    const names = options.dryRun ? await pendingChanges(db) : await applyChanges(db, config.mode);
+    printResult(
+      options,
+      options.dryRun ? { applied: [], pending: names } : { applied: names, pending: [] },
+      names.map((name) => `${options.dryRun ? 'Pending' : 'Applied'}: ${name}`).join('\n') ||
+        'The database schema is up to date.',
+    );
+  } finally {
+    await db.close();
+  }
+}
+
+export function addMigrateCommand(program: Command): void {
+  program
+    .command('migrate')
+    .description("bring the database's schema up to this release")
+    .option('--dry-run', 'only list the migrations that are pending')
+    .option('--json', 'print JSON')
+    .action(migrate);
+}
