@@ -1,0 +1,17 @@
+import { X509Certificate } from 'node:crypto';
+import { CLOCK_TOLERANCE_MS } from '../ftn/profile.js';
+
+export function isCurrent({ validFrom, validTo }: X509Certificate, now: Date): boolean {
+  return Date.parse(validFrom) - CLOCK_TOLERANCE_MS <= now.getTime() && now.getTime() <= Date.parse(validTo);
+}
+
+/** Parses PEM certificates. Those that are valid now come first, and otherwise the order stays. */
+export function currentFirst(pems: string[], now: Date): X509Certificate[] {
+  const certificates = pems.map((pem) => new X509Certificate(pem));
+  return certificates.sort((a, b) => Number(isCurrent(b, now)) - Number(isCurrent(a, now)));
+}
+
+/** The base64 of a PEM certificate, as `ds:X509Certificate` holds it. */
+export function certificateBody(pem: string): string {
+  return pem.replace(/-----[A-Z ]+-----|\s/g, '');
+}
