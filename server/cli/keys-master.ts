@@ -3,13 +3,14 @@ import type { Core } from '../app.js';
 import { SEALED_KEYS } from '../keys/keys.js';
 import { changeMasterKey } from '../keys/master-key-change.js';
 import { SEALED_SECRETS } from '../platform/sealing.js';
+import { SEALED_TOTP_SECRETS } from '../users/second-factor.js';
 import { confirm } from './confirm.js';
 import { operator } from './operator.js';
 import { printNote, printResult } from './output.js';
 import { withCore } from './run.js';
 
 /** Every column that the master key seals. */
-export const SEALED_COLUMNS = [SEALED_SECRETS, SEALED_KEYS];
+export const SEALED_COLUMNS = [SEALED_SECRETS, SEALED_KEYS, SEALED_TOTP_SECRETS];
 
 const PROGRESS_STEP = 50_000;
 

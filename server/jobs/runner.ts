@@ -102,7 +102,8 @@ export function startJobs({ config, db, log, onJobFailure }: Parts, jobs: Job[])
           reject(error);
         });
       });
-      await Promise.race([worker.close(), sleep(STOP_LIMIT_MS, undefined, { ref: false })]);
+      // A plain close would wait for ever for a silent database, and keep its timers running.
+      await Promise.race([worker.pause(), sleep(STOP_LIMIT_MS, undefined, { ref: false })]).finally(() => worker.close(true));
     } finally {
       connection.cut();
     }

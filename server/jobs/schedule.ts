@@ -6,7 +6,7 @@ import type { Job } from './runner.js';
 
 interface Parts extends Pick<Platform, 'db' | 'clock'> {
   keys: Pick<Keys, 'upkeep'>;
-  brokers: { refreshDue(): Promise<unknown> };
+  brokers: { refreshDue(stopping: AbortSignal): Promise<unknown> };
   auditTrail: { seal(): Promise<unknown>; prune(): Promise<unknown> };
 }
 
@@ -15,7 +15,7 @@ export function scheduledJobs(parts: Parts, expiringTables: string[]): Job[] {
   const { keys, brokers, auditTrail } = parts;
   return [
     { name: 'key-upkeep', everyMs: 30 * SECOND, run: () => keys.upkeep() },
-    { name: 'broker-refresh', everyMs: MINUTE, run: () => brokers.refreshDue() },
+    { name: 'broker-refresh', everyMs: MINUTE, run: (stopping) => brokers.refreshDue(stopping) },
     { name: 'delete-expired', everyMs: MINUTE, run: (stopping) => deleteExpired(parts, expiringTables, stopping) },
     { name: 'audit-seal', everyMs: 5 * SECOND, run: () => auditTrail.seal() },
     { name: 'audit-prune', everyMs: HOUR, run: () => auditTrail.prune() },
