@@ -35,6 +35,17 @@ export function readRootCertificate(content: string | Uint8Array): X509Certifica
   throw new OperatorError('--trust-root must hold one certificate. Ask the broker for its root as PEM or DER.');
 }
 
+/** A registration in JSON brings a SAML broker's certificates without its metadata file, so they are checked here too. */
+export function checkPinnedCertificate(pem: string): void {
+  let certificate;
+  try {
+    certificate = new X509Certificate(pem);
+  } catch {
+    throw new OperatorError("A certificate of the broker is not readable PEM. Take it from the broker's metadata.");
+  }
+  refuseWeakKey(certificate.publicKey, `The key of the certificate ${nameOf(certificate)}`);
+}
+
 function broken(fault: string): OperatorError {
   return new OperatorError(
     `The entity statement's x5c chain is not trusted: ${fault}. Check the root with the broker, or use --fingerprint.`,

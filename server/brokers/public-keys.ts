@@ -56,7 +56,9 @@ function membersOf(document: unknown, source: string): Members[] {
 
 /** Every use that the key's own members point to. */
 function usesClaimed({ use, key_ops: operations, alg }: Members): unknown[] {
-  const hints = [alg, ...(Array.isArray(operations) ? (operations as unknown[]) : [])].map(String);
+  const hints = [alg, ...(Array.isArray(operations) ? (operations as unknown[]) : [])].filter(
+    (hint) => typeof hint === 'string',
+  );
   const signs = hints.some((hint) => /^([RPE]S\d|sign$|verify$)/.test(hint));
   const encrypts = hints.some((hint) => /^(RSA|ECDH|(en|de)crypt$|(un)?wrapKey$|derive)/.test(hint));
   return [use, signs && 'sig', encrypts && 'enc'].filter(Boolean);
@@ -93,9 +95,11 @@ function importKey({ kty, n, e, crv, x, y }: Members, label: string): KeyObject 
 }
 
 export function refuseWeakKey(key: KeyObject, label: string): void {
-  if (key.asymmetricKeyType !== 'rsa') return;
-  const { modulusLength: bits = 0, publicExponent: exponent = 0n } = key.asymmetricKeyDetails ?? {};
+  const { modulusLength: bits = 0, publicExponent: exponent = 0n, namedCurve } = key.asymmetricKeyDetails ?? {};
+  if (namedCurve && /^(prime256v1|secp384r1|secp521r1)$/.test(namedCurve)) return;
   const remedy = `Ask the broker for an RSA key of ${MIN_RSA_BITS} to ${MAX_RSA_BITS} bits with the exponent 65537.`;
+  if (!key.asymmetricKeyType?.startsWith('rsa'))
+    throw new OperatorError(`${label} is neither RSA nor on a curve that we accept. ${remedy}`);
   if (bits < MIN_RSA_BITS) throw new OperatorError(`${label} is too weak: it has ${bits} bits. ${remedy}`);
   if (bits > MAX_RSA_BITS) throw new OperatorError(`${label} is too large: it has ${bits} bits. ${remedy}`);
   if (exponent < MIN_RSA_EXPONENT || exponent % 2n === 0n || exponent >= 2n ** 64n) {

@@ -3,6 +3,7 @@ import { OperatorError } from '../platform/errors.js';
 import { decodeText } from '../platform/files.js';
 import { digest } from '../platform/random.js';
 import type { SamlMetadata } from './broker.js';
+import { checkPinnedCertificate } from './certificates.js';
 import { readSignedJwks, trustFirstStatement, trustNextStatement, type Statement } from './entity-statement.js';
 import { fetchDocument } from './fetch-document.js';
 import { parseKeyJson } from './key-files.js';
@@ -82,7 +83,10 @@ export async function establishTrust(given: KeySource, config: Config, now: Date
   checkSource(given);
   const { jwks, entityStatement, jwksUri, samlMetadata } = given;
   const source = digestOfSource(given);
-  if (samlMetadata) return { source, mechanism: 'saml-metadata', metadata: samlMetadata };
+  if (samlMetadata) {
+    [...samlMetadata.signingCertificates, ...samlMetadata.encryptionCertificates].forEach(checkPinnedCertificate);
+    return { source, mechanism: 'saml-metadata', metadata: samlMetadata };
+  }
   if (jwks) return { source, mechanism: 'pinned-keys', ...(await checkKeys(jwks, 'the key set')) };
   if (jwksUri) return { source, mechanism: 'jwks-uri', url: jwksUri, ...(await fetchPlainJwks(jwksUri, config)) };
   if (!entityStatement) {
