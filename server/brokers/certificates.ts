@@ -35,15 +35,19 @@ export function readRootCertificate(content: string | Uint8Array): X509Certifica
   throw new OperatorError('--trust-root must hold one certificate. Ask the broker for its root as PEM or DER.');
 }
 
-/** A registration in JSON brings a SAML broker's certificates without its metadata file, so they are checked here too. */
-export function checkPinnedCertificate(pem: string): void {
-  let certificate;
+function readPinnedCertificate(pem: string): X509Certificate {
   try {
-    certificate = new X509Certificate(pem);
+    return new X509Certificate(pem);
   } catch {
     throw new OperatorError("A certificate of the broker is not readable PEM. Take it from the broker's metadata.");
   }
-  refuseWeakKey(certificate.publicKey, `The key of the certificate ${nameOf(certificate)}`);
+}
+
+/** When the last of the certificates expires. It also checks their keys, which may have come without a metadata file. */
+export function lastExpiryOf(pems: string[]): number {
+  const certificates = pems.map(readPinnedCertificate);
+  for (const each of certificates) refuseWeakKey(each.publicKey, `The key of the certificate ${nameOf(each)}`);
+  return Math.max(...certificates.map(({ validTo }) => Date.parse(validTo)));
 }
 
 function broken(fault: string): OperatorError {

@@ -43,10 +43,10 @@ export interface BrokerRow {
   alert_since: Date | null;
 }
 
-/** When the broker's own statement or metadata expires. */
+/** When the broker's own statement or metadata expires, or its last certificate for a use. */
 export function expiryOf(trust: Trust): Date | undefined {
   if ('statement' in trust) return new Date(trust.statement.expiresAt * SECOND);
-  return 'metadata' in trust && trust.metadata.validUntil ? new Date(trust.metadata.validUntil) : undefined;
+  return 'expiresAt' in trust ? new Date(trust.expiresAt) : undefined;
 }
 
 export function recordOf(row: BrokerRow, { brokerKeys }: Config): BrokerRecord {

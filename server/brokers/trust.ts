@@ -3,7 +3,7 @@ import { OperatorError } from '../platform/errors.js';
 import { decodeText } from '../platform/files.js';
 import { digest } from '../platform/random.js';
 import type { SamlMetadata } from './broker.js';
-import { checkPinnedCertificate } from './certificates.js';
+import { lastExpiryOf } from './certificates.js';
 import { readSignedJwks, trustFirstStatement, trustNextStatement, type Statement } from './entity-statement.js';
 import { fetchDocument } from './fetch-document.js';
 import { parseKeyJson } from './key-files.js';
@@ -19,7 +19,7 @@ export type Trust = { /** From `digestOfSource`. */ source: string } & (
   | ({ mechanism: 'pinned-statement' } & StatementKeys)
   | ({ mechanism: 'pinned-keys' } & CheckedKeys)
   | ({ mechanism: 'jwks-uri'; url: string } & CheckedKeys)
-  | { mechanism: 'saml-metadata'; metadata: SamlMetadata }
+  | { mechanism: 'saml-metadata'; metadata: SamlMetadata; expiresAt: string }
 );
 
 export type OidcTrust = Exclude<Trust, { mechanism: 'saml-metadata' }>;
@@ -84,8 +84,10 @@ export async function establishTrust(given: KeySource, config: Config, now: Date
   const { jwks, entityStatement, jwksUri, samlMetadata } = given;
   const source = digestOfSource(given);
   if (samlMetadata) {
-    [...samlMetadata.signingCertificates, ...samlMetadata.encryptionCertificates].forEach(checkPinnedCertificate);
-    return { source, mechanism: 'saml-metadata', metadata: samlMetadata };
+    const { signingCertificates, encryptionCertificates, validUntil } = samlMetadata;
+    const ends = [signingCertificates, encryptionCertificates].map(lastExpiryOf);
+    const expiresAt = new Date(Math.min(...ends, validUntil ? Date.parse(validUntil) : Infinity)).toISOString();
+    return { source, mechanism: 'saml-metadata', metadata: samlMetadata, expiresAt };
   }
   if (jwks) return { source, mechanism: 'pinned-keys', ...(await checkKeys(jwks, 'the key set')) };
   if (jwksUri) return { source, mechanism: 'jwks-uri', url: jwksUri, ...(await fetchPlainJwks(jwksUri, config)) };

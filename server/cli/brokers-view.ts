@@ -9,6 +9,7 @@ import { brokerWarnings, healthOf } from '../brokers/warnings.js';
 import { ATTRIBUTE_NAMES, SCOPES } from '../ftn/attributes.js';
 import { offeredLevels } from '../ftn/levels.js';
 import { PATHS } from '../platform/paths.js';
+import { ourEntityId } from '../saml/names.js';
 import { details, formatTime, printable, table, type Cell } from './output.js';
 
 const MECHANISMS: Record<Trust['mechanism'], string> = {
@@ -31,7 +32,7 @@ function trustFacts({ trust, broker, refreshedAt, nextRefreshAt }: BrokerRecord)
     ['url', 'URL', 'url' in trust ? trust.url : undefined],
     ['entityId', 'Entity ID', 'metadata' in trust ? trust.metadata.entityId : statement?.entityId],
     ['fingerprint', 'Statement SHA-256', statement?.fingerprint],
-    ['expiresAt', statement ? 'Statement expires' : 'Metadata expires', expiryOf(trust)],
+    ['statementExpiresAt', 'Statement expires', statement && expiryOf(trust)],
     ['federationKids', 'Federation keys', statement?.federationKeys.map(({ kid }) => kid)],
     ['signedJwksUri', 'Signed JWKS', statement?.metadata.signed_jwks_uri],
     ['refreshedAt', 'Last refreshed', refreshedAt],
@@ -49,6 +50,7 @@ async function connectionFacts(broker: Broker, core: Core): Promise<Facts> {
   ];
   if (broker.protocol === 'saml') {
     return [
+      ['entityId', 'Our entity ID', ourEntityId(core.config)],
       ['metadata', 'Our metadata', baseUrl + PATHS.samlMetadata],
       ['singleSignOn', 'Requests (POST, Redirect)', baseUrl + PATHS.samlSso],
       ...shared,

@@ -1,8 +1,7 @@
 import 'reflect-metadata';
 import { createPublicKey, generateKeyPairSync, webcrypto } from 'node:crypto';
 import * as x509 from '@peculiar/x509';
-
-const DAY = 86_400_000;
+import { DAY } from '../../dist/server/platform/clock.js';
 
 /** A key pair with its public JWK. EC is the default because it is quick to make. */
 export function makeKey(members = {}, { bits, curve = 'P-256', exponent } = {}) {

@@ -1,6 +1,7 @@
 import { ATTRIBUTE_NAMES } from '../../dist/server/ftn/attributes.js';
 import { LEVELS } from '../../dist/server/ftn/levels.js';
 import { brokerWarnings } from '../../dist/server/brokers/warnings.js';
+import { DAY } from '../../dist/server/platform/clock.js';
 import { createSite } from '../support/site.js';
 import { JWKS, makeCertificate, makeKey, RSA_ENC, RSA_SIG } from './keys.js';
 import { ACTOR, auditOf, newId, openInstance, REDIRECT_URI, registration } from './support.js';
@@ -246,7 +247,7 @@ describe('a SAML broker', () => {
       signingCertificates: [pem],
       encryptionCertificates: [pem],
       wantsAssertionsSigned: true,
-      validUntil: '2099-01-01T00:00:00.000Z',
+      validUntil: new Date(Date.now() + 100 * DAY).toISOString(),
     };
   });
 
@@ -260,6 +261,12 @@ describe('a SAML broker', () => {
       signAssertion: true,
       trustedUntil: new Date(samlMetadata.validUntil),
     });
+  });
+
+  test('is trusted no longer than its certificates for each use', async () => {
+    const { pem } = await makeCertificate('Short', RSA_ENC, { days: 10 });
+    const { broker } = await addSaml({ samlMetadata: { ...samlMetadata, encryptionCertificates: [pem] } });
+    expect(Math.round((broker.trustedUntil - Date.now()) / DAY)).toBe(10);
   });
 
   test('can be held to some of its consumer URLs, but given no other', async () => {

@@ -220,7 +220,7 @@ describe('a broken chain changes nothing and raises an alert', () => {
   test.each([
     [
       'a statement signed with an unlisted key of the same kid',
-      statement(() => ({ keys: [stranger, party.current] })),
+      statement(() => ({ keys: [stranger, party.next] })),
       /no key of the last trusted/,
     ],
     [
