@@ -2,7 +2,7 @@ export default {
   roots: ['test'],
   testMatch: ['**/*.test.js'],
   transform: {},
-  testTimeout: 90_000,
+  testTimeout: 60_000,
   // Tests mostly wait for servers, so they use more workers than Jest would choose.
   maxWorkers: 3,
   globalSetup: './test/support/global-setup.js',

@@ -1,15 +1,35 @@
 import { createRecorder, type Recorder } from './audit/recorder.js';
+import { createAuditTrail, type AuditTrail } from './audit/trail.js';
+import { createBrokers, type Brokers } from './brokers/brokers.js';
+import { createKeys, type Keys } from './keys/keys.js';
 import { openPlatform, type Platform, type PlatformOptions } from './platform/platform.js';
+import { seedUsers } from './users/seed.js';
+import { createUsers, type Users } from './users/users.js';
 
-/** What the server and every command share. */
+/** What the server and every command share. `web.ts` builds the server on it. */
 export interface Core extends Platform {
   audit: Recorder;
+  auditTrail: AuditTrail;
+  keys: Keys;
+  brokers: Brokers;
+  users: Users;
 }
 
 export async function openCore(options: PlatformOptions): Promise<Core> {
   const platform = await openPlatform(options);
   try {
-    return { ...platform, audit: await createRecorder(platform) };
+    const parts = { ...platform, audit: await createRecorder(platform) };
+    const auditTrail = createAuditTrail(parts);
+    const users = createUsers(parts);
+    if (platform.config.mode === 'test') await seedUsers(users);
+
+    async function close(): Promise<void> {
+      // No job may come after this process to chain its last records. If this fails, the next process does it.
+      await auditTrail.seal().catch(() => undefined);
+      await platform.close();
+    }
+
+    return { ...parts, auditTrail, users, keys: createKeys(parts), brokers: createBrokers(parts), close };
   } catch (error) {
     await platform.close();
     throw error;

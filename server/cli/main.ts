@@ -1,7 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { Command } from 'commander';
 import { codeOf, messageOf, OperatorError } from '../platform/errors.js';
+import { addBrokersCommands } from './brokers.js';
+import { addNoticeCommands } from './notice.js';
 import { printNote } from './output.js';
+import { addServeCommand } from './serve.js';
 
 function buildProgram(): Command {
   const manifest = JSON.parse(readFileSync(new URL('../../../package.json', import.meta.url), 'utf8')) as {
@@ -13,6 +16,9 @@ function buildProgram(): Command {
     .version(manifest.version)
     .enablePositionalOptions()
     .showHelpAfterError('Add --help to see the usage.');
+  addServeCommand(program);
+  addBrokersCommands(program);
+  addNoticeCommands(program);
   return program;
 }
 

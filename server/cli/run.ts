@@ -8,7 +8,11 @@ const INTERRUPTED_STATUS = 130;
 
 /** Runs a command's work on the database, and releases the embedded Postgres afterwards, also on Ctrl-C. */
 export async function withCore<T>(work: (core: Core) => Promise<T>): Promise<T> {
-  const opening = openCore({ config: loadConfig(process.env), log: createLogger('error', 'stderr') });
+  const opening = openCore({
+    config: loadConfig(process.env),
+    log: createLogger('error', 'stderr'),
+    inheritIssuer: !process.env.FTN_ISSUER && !process.env.PORT,
+  });
   const interrupt = (): void =>
     void opening.then((core) => core.db.abandon()).finally(() => process.exit(INTERRUPTED_STATUS));
   for (const signal of STOP_SIGNALS) process.once(signal, interrupt);

@@ -1,11 +1,12 @@
 import { watchChanges, type Changes } from './changes.js';
 import { SECOND, systemClock, type Clock } from './clock.js';
-import type { Config } from './config.js';
+import { withIssuer, type Config } from './config.js';
 import { connectDatabase, type Database } from './database.js';
 import { useEmbeddedPostgres } from './embedded/postgres.js';
 import type { Logger } from './logger.js';
 import { prepareSchema } from './schema.js';
 import { openSealer, type Sealer } from './sealing.js';
+import { readSetting } from './settings.js';
 
 /** Parts name what they need of this with `Pick`. */
 export interface Platform {
@@ -24,6 +25,8 @@ export interface PlatformOptions {
   clock?: Clock;
   /** A server's queries time out, and it follows changes until it is closed. */
   serving?: boolean;
+  /** For a command that was told no address: take the issuer of the server that started last. */
+  inheritIssuer?: boolean;
 }
 
 const SERVING_QUERY_TIMEOUT_MS = 5 * SECOND;
@@ -36,10 +39,12 @@ export async function openDatabase({ config, log, serving }: PlatformOptions): P
 }
 
 export async function openPlatform(options: PlatformOptions): Promise<Platform> {
-  const { config, log, clock = systemClock } = options;
+  const { log, clock = systemClock } = options;
   const db = await openDatabase(options);
   try {
-    await prepareSchema(db, config.mode, config.database.autoMigrate);
+    await prepareSchema(db, options.config.mode, options.config.database.autoMigrate);
+    const inherited = options.inheritIssuer && (await readSetting<string>(db, 'issuer'));
+    const config = inherited ? withIssuer(options.config, inherited) : options.config;
     const changes = watchChanges(db, log);
     const sealer = await openSealer({ config, db, changes });
     if (options.serving) changes.start();

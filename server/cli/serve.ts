@@ -1,0 +1,65 @@
+import type { Command } from 'commander';
+import { TEST_CODE, TEST_IDENTITIES, TEST_PASSWORD } from '../../seeds/identities.js';
+import { openCore } from '../app.js';
+import { SECOND } from '../platform/clock.js';
+import { loadConfig, type Config } from '../platform/config.js';
+import { OperatorError } from '../platform/errors.js';
+import { createLogger, type Logger } from '../platform/logger.js';
+import { PATHS } from '../platform/paths.js';
+import { details } from './output.js';
+import { STOP_SIGNALS } from './run.js';
+
+/** A stop that a silent database holds up for longer than this ends the process anyway. */
+const STOP_LIMIT_MS = 20 * SECOND;
+
+/** Plain HTTP may carry production traffic only from a proxy that the operator has named, or on this host. */
+function checkTransport({ mode, tls, trustedProxies, host }: Config, log: Logger): void {
+  if (mode !== 'production' || tls || trustedProxies.length > 0) return;
+  const remedy = 'Set FTN_TLS_CERT_FILE and FTN_TLS_KEY_FILE, or name the proxy in FTN_TRUSTED_PROXIES.';
+  if (!/^(127\.[\d.]+|::1|localhost)$/.test(host))
+    throw new OperatorError(`Production does not serve plain HTTP on ${host}. ${remedy}`);
+  log.warn(`Serving plain HTTP on loopback, so all people share one limit on failed logins. ${remedy}`);
+}
+
+function announce({ mode, issuer, baseUrl, host, port }: Config, log: Logger): void {
+  if (mode === 'production') return void process.stderr.write(`ftn-idp is ready in production mode at ${issuer}\n`);
+  log.debug({ issuer, host, port }, 'listening');
+  const pointers = details({
+    '  Demo': baseUrl + PATHS.demo,
+    '  Test login': `username ${TEST_IDENTITIES[0]?.username}, password ${TEST_PASSWORD}, code ${TEST_CODE}`,
+    '  Discovery': baseUrl + PATHS.discovery,
+  });
+  process.stdout.write(`\nftn-idp is ready in test mode at ${issuer}\n\n${pointers}\n\n`);
+}
+
+function stopRequested(): Promise<void> {
+  // Not `once`: npm passes Ctrl-C on, so the signal can come twice.
+  return new Promise((resolve) => STOP_SIGNALS.forEach((signal) => process.on(signal, () => resolve())));
+}
+
+async function serve(): Promise<void> {
+  const config = loadConfig(process.env);
+  const log = createLogger(config.logLevel, 'stdout');
+  checkTransport(config, log);
+  // Libraries write their warnings here. In the log they stay JSON lines.
+  console.warn = (message: unknown) => log.warn(String(message));
+  const stopping = stopRequested();
+
+  const core = await openCore({ config, log, serving: true });
+  try {
+    // The first start makes keys on other threads while the server's code loads.
+    const [{ startWeb }] = await Promise.all([import('../web.js'), core.keys.ensure()]);
+    const web = await startWeb(core);
+    announce(config, log);
+    await stopping;
+    log.info('stopping');
+    setTimeout(() => void core.db.abandon().finally(() => process.exit(1)), STOP_LIMIT_MS).unref();
+    await web.close();
+  } finally {
+    await core.close();
+  }
+}
+
+export function addServeCommand(program: Command): void {
+  program.command('serve').description('run the identity provider until it is stopped').action(serve);
+}

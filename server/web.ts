@@ -1,0 +1,78 @@
+import KoaRouter from '@koa/router';
+import Koa from 'koa';
+import type { Core } from './app.js';
+import { openBrokerDirectory } from './brokers/directory.js';
+import { openKeyRing } from './keys/keys.js';
+import { createLogin } from './login/entrance.js';
+import { addErrorRoutes, sendErrorPage, type Catalogue } from './login/error-pages.js';
+import { NO_EXTENSION } from './login/extension.js';
+import { addNoticeRoute, openNoticeBoard } from './login/notice.js';
+import { createPages, serveAsset } from './login/pages.js';
+import { admissionProblems, brokerProblems, outcomeProblems, pageProblems } from './login/problems.js';
+import { addLoginRoutes } from './login/routes.js';
+import { createOidcDoor } from './oidc/door.js';
+import { addFederationRoutes } from './oidc/federation.js';
+import { authorizationProblems, tokenProblems, untrustedRequestProblems } from './oidc/problems.js';
+import { addOidcRoutes } from './oidc/routes.js';
+import { createEvents } from './platform/events.js';
+import type { RequestState } from './platform/http/context.js';
+import { securityHeaders } from './platform/http/headers.js';
+import { listen } from './platform/http/listener.js';
+import { refuseUnrouted, underIssuerPath } from './platform/http/mount.js';
+import { catchRefusals } from './platform/http/refusals.js';
+import { traceRequests } from './platform/http/tracing.js';
+import { generalProblems } from './platform/problems.js';
+import { readSetting, writeSetting } from './platform/settings.js';
+import { createAuthenticator } from './users/authenticator.js';
+
+const CATALOGUE: Catalogue = {
+  'The broker: shown as a page, or returned by the token endpoint': brokerProblems,
+  'OpenID Connect requests that cannot be trusted: shown as a page': untrustedRequestProblems,
+  'OpenID Connect requests: returned to the redirect_uri': authorizationProblems,
+  'What a request asks for, in either protocol: returned to the broker': admissionProblems,
+  'Logins that end without an identification: returned to the broker': outcomeProblems,
+  'The token and userinfo endpoints': tokenProblems,
+  'The login pages': pageProblems,
+  'Any request': generalProblems,
+};
+
+export interface Web {
+  /** Answers the requests under way, then stops. */
+  close(): Promise<void>;
+}
+
+/** Builds the server's parts on the core, wires them, and listens. */
+export async function startWeb(core: Core): Promise<Web> {
+  const { config, log, db } = core;
+  const [keyRing, directory, authenticator, notices, pages] = await Promise.all([
+    openKeyRing(core),
+    openBrokerDirectory(core),
+    createAuthenticator(core),
+    openNoticeBoard(core),
+    createPages(core),
+  ]);
+  const base = { ...core, keyRing, directory, authenticator, notices, pages, events: createEvents() };
+  const parts = { ...base, login: createLogin(base) };
+
+  const router = new KoaRouter<RequestState>({ sensitive: true });
+  const oidc = createOidcDoor(parts);
+  addLoginRoutes(router, { ...parts, doors: { oidc, saml: oidc }, extension: NO_EXTENSION });
+  addOidcRoutes(router, parts, oidc);
+  await addFederationRoutes(router, parts);
+  addErrorRoutes(router, { ...parts, catalogue: CATALOGUE });
+  addNoticeRoute(router, notices);
+  for (const asset of pages.assets) serveAsset(router, asset);
+
+  const app = new Koa<RequestState>()
+    .use(traceRequests(parts))
+    .use(securityHeaders(config))
+    .use(catchRefusals(log, (ctx, refusal) => sendErrorPage(parts, ctx, refusal)))
+    .use(underIssuerPath(config))
+    .use(router.routes())
+    .use(refuseUnrouted(router));
+  app.on('error', (err: unknown) => log.debug({ err }, 'a connection failed'));
+
+  const listener = await listen(config, app.callback());
+  if ((await readSetting(db, 'issuer')) !== config.issuer) await writeSetting(db, 'issuer', config.issuer);
+  return listener;
+}
