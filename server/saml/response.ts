@@ -1,0 +1,123 @@
+// A response is plain data until these stages render, sign and encrypt it.
+import type { SamlAttribute } from './attributes.js';
+import { encryptXml, type Recipient } from './encryption.js';
+import { ENTITY_FORMAT, NS, STATUS_PREFIX, TRANSIENT_FORMAT } from './names.js';
+import { signXml, type Signer } from './signature.js';
+import { SUCCESS, type Status } from './status.js';
+import { element, Markup, newId } from './xml-writing.js';
+
+/** What a response and its assertion both state. */
+export interface Addressing {
+  issuer: string;
+  issuedAt: Date;
+  consumerUrl: string;
+  inResponseTo: string;
+}
+
+export interface Assertion extends Addressing {
+  audience: string;
+  expiresAt: Date;
+  nameId: string;
+  level: string;
+  authenticatedAt: Date;
+  attributes: SamlAttribute[];
+}
+
+export interface Protection {
+  signer: Signer;
+  signsAssertion: boolean;
+  recipient: Recipient;
+}
+
+const BEARER = 'urn:oasis:names:tc:SAML:2.0:cm:bearer';
+const URI_NAME_FORMAT = 'urn:oasis:names:tc:SAML:2.0:attrname-format:uri';
+const SCHEMA_NAMESPACES = {
+  'xmlns:xs': 'http://www.w3.org/2001/XMLSchema',
+  'xmlns:xsi': 'http://www.w3.org/2001/XMLSchema-instance',
+};
+
+const issuerElement = (issuer: string): Markup => element('saml:Issuer', { Format: ENTITY_FORMAT }, issuer);
+
+function subjectElement({ issuer, audience, nameId, inResponseTo, consumerUrl, expiresAt }: Assertion): Markup {
+  const confirmation = { InResponseTo: inResponseTo, NotOnOrAfter: expiresAt, Recipient: consumerUrl };
+  return element(
+    'saml:Subject',
+    {},
+    element('saml:NameID', { Format: TRANSIENT_FORMAT, NameQualifier: issuer, SPNameQualifier: audience }, nameId),
+    element('saml:SubjectConfirmation', { Method: BEARER }, element('saml:SubjectConfirmationData', confirmation)),
+  );
+}
+
+function attributeElement({ name, friendlyName, type, value }: SamlAttribute): Markup {
+  return element(
+    'saml:Attribute',
+    { Name: name, NameFormat: URI_NAME_FORMAT, FriendlyName: friendlyName },
+    element('saml:AttributeValue', { 'xsi:type': `xs:${type}` }, value),
+  );
+}
+
+/** It declares its own namespaces, because it is decrypted apart from the response. */
+export function renderAssertion(assertion: Assertion): string {
+  const { issuer, issuedAt, expiresAt, audience, authenticatedAt, level, attributes } = assertion;
+  return element(
+    'saml:Assertion',
+    { 'xmlns:saml': NS.assertion, ...SCHEMA_NAMESPACES, ID: newId(), IssueInstant: issuedAt, Version: '2.0' },
+    issuerElement(issuer),
+    subjectElement(assertion),
+    element(
+      'saml:Conditions',
+      { NotOnOrAfter: expiresAt },
+      element('saml:AudienceRestriction', {}, element('saml:Audience', {}, audience)),
+    ),
+    element(
+      'saml:AuthnStatement',
+      { AuthnInstant: authenticatedAt },
+      element('saml:AuthnContext', {}, element('saml:AuthnContextClassRef', {}, level)),
+    ),
+    attributes.length > 0 && element('saml:AttributeStatement', {}, ...attributes.map(attributeElement)),
+  ).xml;
+}
+
+export function signAssertion(xml: string, signer: Signer): string {
+  return signXml(xml, signer, { prefixesInValues: ['xs'] });
+}
+
+export async function encryptAssertion(xml: string, recipient: Recipient): Promise<string> {
+  return element('saml:EncryptedAssertion', {}, new Markup(await encryptXml(xml, recipient))).xml;
+}
+
+/** `content` is XML: what `encryptAssertion` gave, or nothing in an error response. */
+export function renderResponse(addressing: Addressing, { code, subcode, message }: Status, content = ''): string {
+  const { issuer, issuedAt, consumerUrl, inResponseTo } = addressing;
+  const inner = subcode && element('samlp:StatusCode', { Value: STATUS_PREFIX + subcode });
+  return element(
+    'samlp:Response',
+    {
+      'xmlns:samlp': NS.protocol,
+      'xmlns:saml': NS.assertion,
+      ID: newId(),
+      InResponseTo: inResponseTo,
+      Destination: consumerUrl,
+      IssueInstant: issuedAt,
+      Version: '2.0',
+    },
+    issuerElement(issuer),
+    element(
+      'samlp:Status',
+      {},
+      element('samlp:StatusCode', { Value: STATUS_PREFIX + code }, inner),
+      message && element('samlp:StatusMessage', {}, message),
+    ),
+    new Markup(content),
+  ).xml;
+}
+
+/** All the stages of a successful response, in order. */
+export async function sealResponse(
+  assertion: Assertion,
+  { signer, signsAssertion, recipient }: Protection,
+): Promise<string> {
+  const plain = renderAssertion(assertion);
+  const encrypted = await encryptAssertion(signsAssertion ? signAssertion(plain, signer) : plain, recipient);
+  return signXml(renderResponse(assertion, SUCCESS, encrypted), signer);
+}
