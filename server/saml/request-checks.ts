@@ -125,7 +125,7 @@ export function checkRequest(trusted: TrustedRequest, config: Config, now: Date)
   const clientId = clientIdOf(request);
   return {
     request: admit(wish, broker, config),
-    detail: clientId ? { clientId } : undefined,
+    ...(clientId && { detail: { clientId } }),
     once: {
       claim: firstUse(
         ['saml-request', broker.id, id],
