@@ -128,7 +128,7 @@ function signedBy(key: KeyObject, xml: string, signature: Element): string | und
   verifier.SignatureAlgorithms = only(SIGNATURES, { ...verifier.SignatureAlgorithms, [RSA_SHA384]: RsaSha384 });
   verifier.HashAlgorithms = only(DIGESTS, { ...verifier.HashAlgorithms, [SHA384]: Sha384 });
   try {
-    verifier.loadSignature(signature as unknown as Parameters<SignedXml['loadSignature']>[0]);
+    verifier.loadSignature(signature);
     if (verifier.checkSignature(xml)) {
       const [canonical, ...others] = verifier.getSignedReferences();
       return others.length === 0 ? canonical : undefined;
