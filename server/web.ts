@@ -2,6 +2,8 @@ import KoaRouter from '@koa/router';
 import Koa from 'koa';
 import type { Core } from './app.js';
 import { openBrokerDirectory } from './brokers/directory.js';
+import { startJobs } from './jobs/runner.js';
+import { scheduledJobs } from './jobs/schedule.js';
 import { openKeyRing } from './keys/keys.js';
 import { createLogin } from './login/entrance.js';
 import { addErrorRoutes, sendErrorPage, type Catalogue } from './login/error-pages.js';
@@ -10,6 +12,7 @@ import { addNoticeRoute, openNoticeBoard } from './login/notice.js';
 import { createPages, serveAsset } from './login/pages.js';
 import { admissionProblems, brokerProblems, outcomeProblems, pageProblems } from './login/problems.js';
 import { addLoginRoutes } from './login/routes.js';
+import { startManagement, type Management } from './management/server.js';
 import { createOidcDoor } from './oidc/door.js';
 import { addFederationRoutes } from './oidc/federation.js';
 import { authorizationProblems, tokenProblems, untrustedRequestProblems } from './oidc/problems.js';
@@ -17,7 +20,7 @@ import { addOidcRoutes } from './oidc/routes.js';
 import { createEvents } from './platform/events.js';
 import type { RequestState } from './platform/http/context.js';
 import { securityHeaders } from './platform/http/headers.js';
-import { listen } from './platform/http/listener.js';
+import { listen, type Listener } from './platform/http/listener.js';
 import { refuseUnrouted, underIssuerPath } from './platform/http/mount.js';
 import { catchRefusals } from './platform/http/refusals.js';
 import { traceRequests } from './platform/http/tracing.js';
@@ -35,6 +38,8 @@ const CATALOGUE: Catalogue = {
   'The login pages': pageProblems,
   'Any request': generalProblems,
 };
+
+const EXPIRING_TABLES = ['logins', 'oidc_grants', 'used_ids', 'login_failures'];
 
 export interface Web {
   /** Answers the requests under way, then stops. */
@@ -72,7 +77,25 @@ export async function startWeb(core: Core): Promise<Web> {
     .use(refuseUnrouted(router));
   app.on('error', (err: unknown) => log.debug({ err }, 'a connection failed'));
 
-  const listener = await listen(config, app.callback());
-  if ((await readSetting(db, 'issuer')) !== config.issuer) await writeSetting(db, 'issuer', config.issuer);
-  return listener;
+  let serving = false;
+  const jobs = await startJobs(core, scheduledJobs(core, EXPIRING_TABLES));
+  let management: Management | undefined;
+  let listener: Listener | undefined;
+
+  async function close(): Promise<void> {
+    serving = false;
+    await listener?.close();
+    await Promise.all([management?.close(), jobs.stop()]);
+  }
+
+  try {
+    management = await startManagement({ ...parts, jobs, isServing: () => serving });
+    listener = await listen(config, app.callback());
+    if ((await readSetting(db, 'issuer')) !== config.issuer) await writeSetting(db, 'issuer', config.issuer);
+  } catch (error) {
+    await close();
+    throw error;
+  }
+  serving = true;
+  return { close };
 }

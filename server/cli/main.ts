@@ -1,12 +1,20 @@
 import { readFileSync } from 'node:fs';
 import { Command } from 'commander';
 import { codeOf, messageOf, OperatorError } from '../platform/errors.js';
-import { addBrokersCommands } from './brokers.js';
-import { addNoticeCommands } from './notice.js';
 import { printNote } from './output.js';
-import { addServeCommand } from './serve.js';
 
-function buildProgram(): Command {
+/** Only the command that is run gets loaded, so that it starts sooner. */
+const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
+  serve: async () => (await import('./serve.js')).addServeCommand,
+  brokers: async () => (await import('./brokers.js')).addBrokersCommands,
+  keys: async () => (await import('./keys.js')).addKeyCommands,
+  audit: async () => (await import('./audit.js')).addAuditCommands,
+  notice: async () => (await import('./notice.js')).addNoticeCommands,
+  migrate: async () => (await import('./migrate.js')).addMigrateCommand,
+  doctor: async () => (await import('./doctor.js')).addDoctorCommand,
+};
+
+async function buildProgram(command: string | undefined): Promise<Command> {
   const manifest = JSON.parse(readFileSync(new URL('../../../package.json', import.meta.url), 'utf8')) as {
     version: string;
     description: string;
@@ -16,9 +24,9 @@ function buildProgram(): Command {
     .version(manifest.version)
     .enablePositionalOptions()
     .showHelpAfterError('Add --help to see the usage.');
-  addServeCommand(program);
-  addBrokersCommands(program);
-  addNoticeCommands(program);
+  const named = Object.entries(COMMANDS).filter(([name]) => name === command);
+  const loaders = named.length > 0 ? named : Object.entries(COMMANDS);
+  for (const addTo of await Promise.all(loaders.map(([, load]) => load()))) addTo(program);
   return program;
 }
 
@@ -28,7 +36,7 @@ export async function main(argv: string[]): Promise<void> {
     if (codeOf(error) !== 'EPIPE') throw error;
   });
   try {
-    await buildProgram().parseAsync(argv);
+    await (await buildProgram(argv[2])).parseAsync(argv);
   } catch (error) {
     printNote(
       error instanceof OperatorError ? error.message : `The command failed: ${messageOf(error)}. Run ftn-idp doctor.`,
