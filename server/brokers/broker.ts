@@ -3,8 +3,14 @@ import type { AttributeName } from '../ftn/attributes.js';
 import type { Level } from '../ftn/levels.js';
 import type { ContentEncryptionAlgorithm, KeyEncryptionAlgorithm, Purpose, SigningAlgorithm } from '../ftn/profile.js';
 
-/** A public key that was found strong enough. A key that came without `kid` has its thumbprint. */
-export type BrokerKey = JWK & { kty: 'RSA' | 'EC'; kid: string; use: 'sig' | 'enc' };
+/** A public key that was found strong enough. */
+export type BrokerKey = JWK & {
+  kty: 'RSA' | 'EC';
+  kid: string;
+  use: 'sig' | 'enc';
+  /** It came without a `kid`, so this one is its thumbprint. The broker may know it by any other. */
+  unnamed?: true;
+};
 
 interface BrokerBase {
   id: string;

@@ -57,7 +57,10 @@ export function parseKeyJson(text: string, source: string): unknown {
     return JSON.parse(text);
   } catch {
     // The parser's own message quotes the text, which may hold a private key.
-    if (/^[{[]/.test(text)) throw new OperatorError(`${source} is not valid JSON. Ask the broker to send it again.`);
+    if (/^[{[]|"kty"/.test(text)) {
+      throw new OperatorError(`${source} is not valid JSON. Remove any comment, final comma or text around the keys.`);
+    }
+    if (!text) throw new OperatorError(`${source} is empty. Ask the broker to send it again.`);
     const remedy = /^eyJ[\w-]+\.[\w-]+\./.test(text)
       ? 'It is a JWT: give an entity statement with --entity-statement, which also finds the signed JWKS.'
       : text.includes('EntityDescriptor')

@@ -115,7 +115,10 @@ async function checkKey(jwk: Members, label: string, rules: KeyRules, given?: Ke
       `${label} is a private or secret key. Ask the broker to replace it and send public keys only.`,
     );
   }
-  if (kty !== 'RSA' && kty !== 'EC') return `its type ${quote(kty)} is neither RSA nor EC`;
+  if (kty !== 'RSA' && kty !== 'EC') {
+    if (kty && !('n' in jwk || 'y' in jwk)) return `its type ${quote(kty)} is neither RSA nor EC`;
+    throw new OperatorError(`${label} is damaged: its "kty" is not "RSA" or "EC". Ask the broker to send it again.`);
+  }
   if (kty === 'EC' && !NIST_CURVES.includes(crv as string)) return `its curve ${quote(crv)} is not supported`;
   const key = importKey(jwk, label);
   refuseWeakKey(key, label);
@@ -132,7 +135,9 @@ async function checkKey(jwk: Members, label: string, rules: KeyRules, given?: Ke
   const named = fitting.find((name) => name === alg);
   if (alg && !named) return `its algorithm ${quote(alg)} is not one of ${fitting.join(', ')}`;
   const members = key.export({ format: 'jwk' });
-  return { ...members, kty, kid: kid || (await calculateJwkThumbprint(members)), use, ...(named && { alg: named }) };
+  // A key that was checked before keeps its mark.
+  const name = kid && !jwk.unnamed ? { kid } : { kid: await calculateJwkThumbprint(members), unnamed: true as const };
+  return { ...members, kty, ...name, use, ...(named && { alg: named }) };
 }
 
 export function isSameKey(one: BrokerKey, other: BrokerKey): boolean {

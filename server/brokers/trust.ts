@@ -69,6 +69,10 @@ function checkSource(source: KeySource): void {
         "broker's contact person gave you, or --trust-root with its root certificate.",
     ],
     [
+      Boolean(source.allowDeprecatedJwksUri && !source.jwksUri),
+      '--allow-deprecated-jwks-uri goes with --jwks-uri. Add that, or leave it out.',
+    ],
+    [
       'jwksUri' in source && !source.allowDeprecatedJwksUri,
       'A plain JWKS URI is deprecated, because nothing but TLS vouches for its keys. Use --entity-statement or ' +
         '--jwks, or add --allow-deprecated-jwks-uri.',

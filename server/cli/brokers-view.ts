@@ -107,7 +107,7 @@ function keysText({ keys, algorithms }: OidcBroker): string {
   return table(
     keys,
     {
-      kid: (key) => key.kid,
+      kid: (key) => (key.unnamed ? `none (thumbprint ${key.kid})` : key.kid),
       use: (key) => (key.use === 'sig' ? 'signing' : key === recipient ? 'encryption (in use)' : 'encryption'),
       type: keyStrength,
       alg: (key) => key.alg,

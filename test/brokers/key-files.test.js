@@ -47,7 +47,7 @@ describe('a key file as people send it', () => {
       Buffer.from(certificate.base64, 'base64'),
       { ...bare, n: paddedModulus },
     ];
-    const expected = [{ ...bare, kid: await calculateJwkThumbprint(bare), use: 'sig' }];
+    const expected = [{ ...bare, kid: await calculateJwkThumbprint(bare), unnamed: true, use: 'sig' }];
     for (const form of forms) expect((await read(form, 'sig')).keys).toEqual(expected);
   });
 
@@ -118,7 +118,10 @@ describe('a key file is refused with the reason', () => {
     ['an empty set', { keys: [] }, /Found 0 keys/],
     ['too many keys', { keys: Array(21).fill(RSA_SIG.jwk) }, /Found 21 keys .* 1 to 20/],
     ['other JSON', { issuer: 'x' }, /Found no JWKS or JWK/],
-    ['an empty file', '', /holds no JWKS, JWK, PEM/],
+    ['an empty file', '', /is empty/],
+    ['prose', 'Hello', /holds no JWKS, JWK, PEM/],
+    ['keys in a code fence', `\`\`\`json\n${pretty}\n\`\`\``, /not valid JSON/],
+    ['a misspelt type', { keys: [{ ...RSA_SIG.jwk, kty: 'rsa' }, RSA_ENC.jwk] }, /damaged: its "kty"/],
     ['a JWT', 'eyJhbGciOiJSUzI1NiJ9.e30.c2ln', /--entity-statement/],
     ['SAML metadata', '<md:EntityDescriptor/>', /--saml-metadata/],
   ])('%s', async (_, content, message) => {
@@ -131,7 +134,7 @@ describe('a key file is refused with the reason', () => {
 
   test('broken JSON, without quoting any of it', async () => {
     await expect(read(`{"d": ${privateJwk.d}}`)).rejects.toThrow(
-      /^keys.txt is not valid JSON. Ask the broker to send it again.$/,
+      /^keys.txt is not valid JSON. Remove any comment, final comma or text around the keys.$/,
     );
   });
 
