@@ -7,6 +7,8 @@ export async function up(knex: Knex): Promise<void> {
       username text NOT NULL,
       username_key text COLLATE "C" NOT NULL UNIQUE,
       password_hash text NOT NULL,
+      -- A digest of the first hash that an upgrade replaced, by which a repeated import sees that nothing is new.
+      upgraded_from bytea,
       fixed_code text,
       totp_secret text,
       -- The time step of the last accepted code.

@@ -40,7 +40,8 @@ export async function createAuthenticator(
     const upgraded = await queue.run(() => hashPassword(password, config.passwords));
     await db.query(
       onlyIf(
-        sql`UPDATE users SET password_hash = ${upgraded} WHERE id = ${id} AND password_hash = ${passwordHash} RETURNING 1`,
+        sql`UPDATE users SET password_hash = ${upgraded}, upgraded_from = coalesce(upgraded_from, ${digest(passwordHash)})
+          WHERE id = ${id} AND password_hash = ${passwordHash} RETURNING 1`,
         audit.record({ type: 'user.hash-upgraded', actor: 'system', userId: id, subject: audit.subjectOf(person) }),
       ),
     );

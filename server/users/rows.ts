@@ -1,6 +1,6 @@
 import type { Actor, AuditEvent } from '../audit/event.js';
 import type { Recorder } from '../audit/recorder.js';
-import { raw, sql, type Queryable } from '../platform/database.js';
+import { lockFor, raw, sql, type Database, type Queryable } from '../platform/database.js';
 import type { Platform } from '../platform/platform.js';
 import { SEALED_TOTP_SECRETS, type SecondFactor } from './second-factor.js';
 import type { User } from './user.js';
@@ -18,6 +18,7 @@ export interface NewRow extends User {
 export interface Row extends User {
   key: string;
   passwordHash: string;
+  upgradedFrom: Buffer | null;
   fixedCode: string | null;
   /** Sealed. */
   totpSecret: string | null;
@@ -30,11 +31,34 @@ export interface Row extends User {
 export const ROW_COLUMNS = raw(`
   id, username, username_key AS key, assurance, person, companies, password_hash AS "passwordHash",
   fixed_code AS "fixedCode", totp_secret AS "totpSecret", locked_by_operator AS "lockedByOperator",
-  locked_until AS "lockedUntil", failures, created_at AS "createdAt"`);
+  upgraded_from AS "upgradedFrom", locked_until AS "lockedUntil", failures, created_at AS "createdAt"`);
 
 const WRITTEN_COLUMNS = raw(`
   id uuid, username text, key text, assurance text, person jsonb, companies jsonb, "passwordHash" text,
-  "fixedCode" text, "totpSecret" text, "lockedByOperator" boolean, "newFactors" boolean`);
+  "fixedCode" text, "totpSecret" text, "lockedByOperator" boolean, "newPassword" boolean, "newCode" boolean`);
+
+const BATCH_SIZE = 500;
+
+export async function* inBatches<Item>(items: AsyncIterable<Item> | Iterable<Item>): AsyncGenerator<Item[]> {
+  let batch: Item[] = [];
+  for await (const item of items) {
+    if (batch.push(item) < BATCH_SIZE) continue;
+    yield batch;
+    batch = [];
+  }
+  if (batch.length > 0) yield batch;
+}
+
+/** One transaction at a time for about `count` users, after which no plan made for a small table stays in use. */
+export function writeInBulk<T>(db: Database, count: number, work: (tx: Queryable) => Promise<T>): Promise<T> {
+  return db.transaction(async (tx) => {
+    await lockFor(tx, 'users in bulk');
+    await tx.query(sql`SET LOCAL plan_cache_mode = force_custom_plan`);
+    const result = await work(tx);
+    if (count > BATCH_SIZE) await tx.query(sql`ANALYZE users`);
+    return result;
+  });
+}
 
 export function userEvent(
   audit: Recorder,
@@ -58,10 +82,6 @@ function written({ sealer }: UserParts, { secondFactor, ...row }: NewRow): objec
   return { ...row, key: usernameKey(row.username), fixedCode: secondFactor?.fixedCode, totpSecret };
 }
 
-async function recordAll({ audit }: UserParts, tx: Queryable, events: AuditEvent[]): Promise<void> {
-  for (const event of events) await tx.query(audit.record(event));
-}
-
 /** Leaves out any row whose username is taken, and returns how many it inserted. */
 export async function insertRows(parts: UserParts, tx: Queryable, rows: NewRow[], actor: Actor): Promise<number> {
   if (rows.length === 0) return 0;
@@ -74,34 +94,36 @@ export async function insertRows(parts: UserParts, tx: Queryable, rows: NewRow[]
     ON CONFLICT (username_key) DO NOTHING RETURNING id`);
   const ids = new Set(inserted.map((row) => row.id));
   const events = rows.filter((row) => ids.has(row.id)).map((row) => userEvent(parts.audit, 'user.added', actor, row));
-  await recordAll(parts, tx, events);
+  await tx.query(parts.audit.recordAll(events));
   return ids.size;
 }
 
 export type ChangedPart = 'password' | 'code' | 'attributes' | 'level' | 'lock';
 
-/** Keeps the second factor of a row that gives none, and never unlocks. */
-export async function updateRows(
-  parts: UserParts,
-  tx: Queryable,
-  updates: { row: NewRow; changed: ChangedPart[] }[],
-  actor: Actor,
-): Promise<void> {
+export interface RowUpdate {
+  row: NewRow;
+  changed: ChangedPart[];
+}
+
+/** Writes a factor only when it is named as changed, and never unlocks. */
+export async function updateRows(parts: UserParts, tx: Queryable, updates: RowUpdate[], actor: Actor): Promise<void> {
   if (updates.length === 0) return;
   const given = updates.map(({ row, changed }) => ({
     ...written(parts, row),
-    newFactors: changed.includes('password') || changed.includes('code'),
+    newPassword: changed.includes('password'),
+    newCode: changed.includes('code'),
   }));
   await tx.query(sql`
     UPDATE users SET assurance = given.assurance, person = given.person, companies = given.companies,
-      password_hash = "passwordHash",
-      fixed_code = CASE WHEN "totpSecret" IS NULL THEN coalesce("fixedCode", fixed_code) END,
-      totp_secret = CASE WHEN "fixedCode" IS NULL THEN coalesce("totpSecret", totp_secret) END,
-      totp_step = CASE WHEN "totpSecret" IS NULL THEN totp_step ELSE 0 END,
-      factors_version = factors_version + "newFactors"::integer,
+      password_hash = CASE WHEN "newPassword" THEN "passwordHash" ELSE password_hash END,
+      upgraded_from = CASE WHEN NOT "newPassword" THEN upgraded_from END,
+      fixed_code = CASE WHEN "newCode" THEN "fixedCode" ELSE fixed_code END,
+      totp_secret = CASE WHEN "newCode" THEN "totpSecret" ELSE totp_secret END,
+      totp_step = CASE WHEN "newCode" THEN 0 ELSE totp_step END,
+      factors_version = factors_version + ("newPassword" OR "newCode")::integer,
       locked_by_operator = locked_by_operator OR "lockedByOperator"
     FROM json_to_recordset(${JSON.stringify(given)}) AS given (${WRITTEN_COLUMNS})
     WHERE users.id = given.id`);
   const events = updates.map(({ row, changed }) => userEvent(parts.audit, 'user.updated', actor, row, { changed }));
-  await recordAll(parts, tx, events);
+  await tx.query(parts.audit.recordAll(events));
 }

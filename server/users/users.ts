@@ -132,7 +132,8 @@ export function createUsers(parts: UserParts): Users {
         username,
         'user.password-reset',
         actor,
-        () => sql`UPDATE users SET password_hash = ${hash}, factors_version = factors_version + 1`,
+        () =>
+          sql`UPDATE users SET password_hash = ${hash}, upgraded_from = NULL, factors_version = factors_version + 1`,
       );
     },
 

@@ -1,0 +1,66 @@
+import type { Company } from '../../ftn/attributes.js';
+import type { Mode } from '../../platform/config.js';
+import { looksLikeHash, parseHash, parsePassword } from '../passwords.js';
+import { parseCode, parseTotpSecret, type SecondFactor } from '../second-factor.js';
+import type { UserDraft } from '../user.js';
+import { parseUsername } from '../username.js';
+import { readCompany, readPerson } from './attributes.js';
+import type { Cell, Fault } from './columns.js';
+import { fieldsOf, type Fields } from './fields.js';
+import { parseFlag, parseLevel, tidyText } from './values.js';
+
+const MAX_COMPANIES = 50;
+
+function readPassword(fields: Fields, mode: Mode): UserDraft['password'] | undefined {
+  if (!fields.has('password_hash')) {
+    return fields.required('password', (text) =>
+      looksLikeHash(text.trim()) ? { hash: parseHash(text.trim()) } : { plain: parsePassword(text, mode) },
+    );
+  }
+  if (fields.has('password')) fields.fault('password', 'is given beside a password hash; keep one');
+  return fields.optional('password_hash', (text) => ({ hash: parseHash(text) }));
+}
+
+/** Production takes a user without one, who can log in once enrolled. */
+function readSecondFactor(fields: Fields, mode: Mode): SecondFactor | undefined {
+  if (!fields.has('totp_secret')) {
+    return fields[mode === 'test' ? 'required' : 'optional']('code', (text) => parseCode(text, mode));
+  }
+  if (fields.has('code')) fields.fault('code', 'is given beside a TOTP secret; keep one');
+  return fields.optional('totp_secret', (text) => parseTotpSecret(text, mode));
+}
+
+function readCompanies(cells: Cell[], faults: Fault[]): Company[] {
+  const filled = cells.filter(({ column, text }) => column.company > 0 && tidyText(text));
+  const numbers = [...new Set(filled.map(({ column }) => column.company))].sort((a, b) => a - b);
+  if (numbers.length > MAX_COMPANIES) {
+    faults.push({ cause: `has more than ${MAX_COMPANIES} companies` });
+    return [];
+  }
+  return numbers.flatMap((number) => readCompany(fieldsOf(cells, number, faults)) ?? []);
+}
+
+/** Checks everything in one user's cells. There is a draft only when there are no faults. */
+export function readDraft(
+  cells: Cell[],
+  mode: Mode,
+  now: Date,
+): { draft?: UserDraft; username?: string; faults: Fault[] } {
+  const faults: Fault[] = [];
+  const fields = fieldsOf(cells, 0, faults);
+  const username = fields.required('username', parseUsername);
+  const password = readPassword(fields, mode);
+  const secondFactor = readSecondFactor(fields, mode);
+  const person = readPerson(fields, mode, now);
+  const companies = readCompanies(cells, faults);
+  // A fixed code stands in for any means, as the seeded users' code does.
+  const usualLevel = secondFactor?.fixedCode ? 'high' : 'substantial';
+  const assurance = fields.optional('level', (text) => parseLevel(text, mode)) ?? usualLevel;
+  const lockedByOperator = fields.optional('locked', parseFlag) ?? false;
+  if (faults.length > 0 || !username || !password || !person) return { username, faults };
+  return {
+    username,
+    faults,
+    draft: { username, password, secondFactor, person, companies, assurance, lockedByOperator },
+  };
+}

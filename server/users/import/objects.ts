@@ -1,0 +1,66 @@
+import { columnOf, simplify, type Column, type Source, type SourceRow } from './columns.js';
+
+type Content = Pick<SourceRow, 'cells' | 'faults'>;
+
+const ADDRESS_KEYS = ['address', 'currentaddress', 'legaladdress', 'osoite'];
+const COMPANY_KEYS = ['companies', 'company', 'yritykset', 'yritys'];
+const PERSON_KEYS = ['person', 'attributes'];
+const MAX_IGNORED = 50;
+
+function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+function textOf(value: unknown): string | undefined {
+  if (value === null || value === undefined) return '';
+  if (typeof value === 'string') return value;
+  if (typeof value === 'boolean') return String(value);
+  // A longer number has lost digits in parsing.
+  return typeof value === 'number' && Number.isSafeInteger(value) ? String(value) : undefined;
+}
+
+/** Inside a company, `name` and `street` are the company's. */
+function columnIn(company: number, key: string): Column | undefined {
+  if (company === 0) return columnOf(key);
+  const column = [columnOf(`company ${key}`), columnOf(`yrityksen ${key}`), columnOf(key)].find(
+    (each) => each?.company,
+  );
+  return column && { ...column, company };
+}
+
+/** Turns one user's object into cells. Its keys are column names; addresses and companies may be nested. */
+export function contentOf(user: unknown, ignored: Set<string>): Content {
+  const content: Content = { cells: [], faults: [] };
+
+  function read(object: unknown, path: string, company: number, within: 'user' | 'part' | 'address'): void {
+    if (!isObject(object)) {
+      content.faults.push({ column: path || undefined, cause: 'is not an object' });
+      return;
+    }
+    for (const [key, value] of Object.entries(object)) {
+      const heading = path ? `${path}.${key}` : key;
+      const group = typeof value === 'object' && value !== null && within !== 'address' ? simplify(key) : '';
+      if (ADDRESS_KEYS.includes(group)) read(value, heading, company, 'address');
+      else if (within === 'user' && PERSON_KEYS.includes(group)) read(value, heading, 0, 'part');
+      else if (within === 'user' && COMPANY_KEYS.includes(group)) {
+        [value].flat().forEach((each, index) => read(each, `${heading}[${index}]`, index + 1, 'part'));
+      } else {
+        const column = columnIn(company, within === 'address' && key === 'number' ? 'street_number' : key);
+        const text = textOf(value);
+        if (column && text !== undefined) content.cells.push({ column: { ...column, heading }, text });
+        else if (column) content.faults.push({ column: heading, cause: 'is not text; put it in quotes' });
+        else if (ignored.size < MAX_IGNORED) ignored.add(heading);
+      }
+    }
+  }
+
+  read(user, '', 0, 'user');
+  return content;
+}
+
+/** For JSON that has been parsed already, and so has no line numbers. */
+export function objectSource(users: readonly unknown[], name: string): { rows(): SourceRow[] } & Source {
+  const ignored = new Set<string>();
+  const rows = users.map((user, index) => ({ place: `user ${index + 1}`, ...contentOf(user, ignored) }));
+  return { name, ignored, rows: () => rows };
+}
