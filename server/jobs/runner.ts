@@ -103,7 +103,9 @@ export function startJobs({ config, db, log, onJobFailure }: Parts, jobs: Job[])
         });
       });
       // A plain close would wait for ever for a silent database, and keep its timers running.
-      await Promise.race([worker.pause(), sleep(STOP_LIMIT_MS, undefined, { ref: false })]).finally(() => worker.close(true));
+      await Promise.race([worker.pause(), sleep(STOP_LIMIT_MS, undefined, { ref: false })]).finally(() =>
+        worker.close(true),
+      );
     } finally {
       connection.cut();
     }

@@ -45,7 +45,7 @@ function readDer(key: Buffer): Contents | undefined {
 
 function readJson(text: string, path: string): Contents {
   const parsed = attempt(() => JSON.parse(text) as { keys?: unknown });
-  if (!parsed) throw damaged(path, 'JSON');
+  if (!parsed) throw new OperatorError(`${path} is not valid JSON. Save the JWK whole, with no other text around it.`);
   const jwks = [Array.isArray(parsed.keys) ? parsed.keys : parsed].flat() as (JsonWebKey | null)[];
   const keys = jwks.flatMap((key) => {
     if (!key?.d) return [];
@@ -83,7 +83,7 @@ async function readContents(path: string): Promise<Contents> {
     );
   }
   const text = decodeText(bytes, path);
-  return /^[{[]/.test(text) ? readJson(text, path) : readPem(text, path);
+  return /^[{[]|"kty"/.test(text) ? readJson(text, path) : readPem(text, path);
 }
 
 function refuseUnfit(key: KeyObject, path: string): void {

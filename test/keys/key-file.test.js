@@ -55,7 +55,8 @@ test.each([
     'passphrase',
   ],
   ['half a PEM key', pem(rsa).slice(0, 800), 'a key that is damaged'],
-  ['half a JWK', JSON.stringify(jwk(rsa)).slice(0, 800), 'JSON that is damaged'],
+  ['half a JWK', JSON.stringify(jwk(rsa)).slice(0, 800), 'not valid JSON'],
+  ['text before a JWK', `// our key\n${JSON.stringify(jwk(ec))}`, 'not valid JSON'],
   ['halves of two keys', JSON.stringify({ ...jwk(ec), d: jwk(generate('ec', { namedCurve: 'P-256' })).d }), 'damaged'],
   ['too much', 'x'.repeat(70_000), 'larger than the limit of 64 KiB'],
 ])('a file with %s is refused with the cause', async (_, content, cause) => {
