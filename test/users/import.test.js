@@ -1,0 +1,139 @@
+import argon2 from 'argon2';
+import { parseHetu } from '../../dist/server/ftn/hetu.js';
+import { declareUsers } from '../../dist/server/users/declare.js';
+import { generateProfiles, storeGenerated } from '../../dist/server/users/generate.js';
+import { sourceOf } from '../../dist/server/users/import/file.js';
+import { importUsers } from '../../dist/server/users/import/import.js';
+import { createSite } from '../support/site.js';
+import { eventsOf, logIn, openInstance, OPERATOR, PASSWORD, times, totpCode } from './support.js';
+
+const SECRET = 'GEZDGNBVGY3TQOJQGEZDGNBVGY3TQOJQ';
+
+let site, instance, hash;
+
+beforeAll(async () => {
+  site = await createSite();
+  instance = await openInstance(site);
+  hash = await argon2.hash(PASSWORD, { memoryCost: 256 });
+});
+
+afterAll(() => instance.close());
+
+function row(username, { password = PASSWORD, code = '1234', hetu = '010170-999R', name = 'Äyrämö' } = {}) {
+  return `${username},"${password}",${code},${hetu},${name},Tero`;
+}
+
+function importRows(rows, options) {
+  const text = ['username,password,code,hetu,family_name,first_names', ...rows].join('\n');
+  return importUsers(instance, sourceOf(Buffer.from(text), 'users.csv'), { actor: OPERATOR, ...options });
+}
+
+const manyRows = (prefix, count) =>
+  Array.from({ length: count }, (_, index) => row(prefix + index, { password: hash }));
+const snapshot = () => site.sql('SELECT *, (SELECT count(*) FROM audit_events) FROM users ORDER BY id');
+
+test('imported users log in, and a second run changes nothing, not even an upgraded hash or a used code', async () => {
+  const rows = [row('plain'), row('ready', { password: hash }), row('totp', { code: SECRET })];
+  expect(await importRows(rows)).toMatchObject({ added: 3, updated: 0, unchanged: 0 });
+  expect(await logIn(instance, 'plain')).toBe('accepted');
+  expect(await logIn(instance, 'ready')).toBe('accepted');
+  expect(await logIn(instance, 'totp', PASSWORD, totpCode(SECRET))).toBe('accepted');
+
+  const before = await snapshot();
+  expect(await importRows(rows)).toMatchObject({ added: 0, updated: 0, unchanged: 3 });
+  expect(await snapshot()).toEqual(before);
+});
+
+test('a changed row updates its user and says what changed, but undoes no lock', async () => {
+  await importRows([row('renamed'), row('rekeyed')]);
+  const { id } = await instance.users.lock('renamed', OPERATOR);
+  const rows = [row('RENAMED', { name: 'Uusi', code: SECRET }), row('rekeyed', { password: 'another' }), row('new')];
+
+  const before = await snapshot();
+  expect(await importRows(rows, { dryRun: true })).toMatchObject({ added: 1, updated: 2, unchanged: 0 });
+  expect(await snapshot()).toEqual(before);
+
+  expect(await importRows(rows)).toMatchObject({ added: 1, updated: 2, unchanged: 0 });
+  expect(await instance.users.get('renamed')).toMatchObject({
+    id,
+    lockedByOperator: true,
+    secondFactor: 'totp',
+    person: { FamilyName: 'Uusi' },
+  });
+  expect((await eventsOf(site, id)).at(-1)).toMatchObject({
+    type: 'user.updated',
+    actor: OPERATOR,
+    detail: { changed: ['code', 'attributes', 'level'] },
+  });
+  expect([await logIn(instance, 'rekeyed'), await logIn(instance, 'rekeyed', 'another')]).toEqual([
+    'refused',
+    'accepted',
+  ]);
+});
+
+test('every bad row is reported without its values, and nothing is stored', async () => {
+  await importRows([row('taken')]);
+  const before = await snapshot();
+  const bad = [row('GOOD0'), row('taken', { hetu: '070770-905D' }), row('typo', { hetu: '010170-999S', name: '' })];
+  const error = await importRows([...manyRows('good', 600), ...bad]).catch((thrown) => thrown);
+  expect(error.message.split('\n')).toEqual([
+    'users.csv has 3 bad rows:',
+    '  line 602, column username: is a duplicate of the username on line 2.',
+    '  line 603, column username: belongs to a user with another identifier; if that has changed, give --change-identifiers.',
+    '  line 604, column hetu: has a wrong check character.',
+    '  line 604, column family_name: is missing.',
+    'Nothing was imported. Correct the file and try again.',
+  ]);
+  expect(await snapshot()).toEqual(before);
+  expect(await importRows([bad[1]], { changeIdentifiers: true })).toMatchObject({ updated: 1 });
+});
+
+test('a failure after some batches were written leaves nothing behind', async () => {
+  const before = await snapshot();
+  function progress(step) {
+    if (step === 'Storing users') throw new Error('interrupted');
+  }
+  await expect(importRows(manyRows('half', 600), { progress })).rejects.toThrow('interrupted');
+  expect(await snapshot()).toEqual(before);
+});
+
+test('two imports of one file at once add and record each user once', async () => {
+  const results = await times(2, () => importRows(manyRows('twice', 1100)));
+  expect(results.map((result) => result.added).sort()).toEqual([0, 1100]);
+  const [{ count }] = await site.sql(
+    `SELECT count(*)::int FROM audit_events JOIN users ON user_id = users.id::text WHERE username LIKE 'twice%'`,
+  );
+  expect(count).toBe(1100);
+
+  const listed = new Set();
+  for await (const { username } of instance.users.list({ search: 'TWICE' })) listed.add(username);
+  expect(listed.size).toBe(1100);
+});
+
+test('declared users get the shared password and code, and follow their declaration', async () => {
+  const user = { username: 'declared', hetu: '010170-999R', familyName: 'Äyrämö', firstNames: 'Tero' };
+  expect(await declareUsers(instance, [user], 'setup.json')).toMatchObject({ added: 1 });
+  expect(await declareUsers(instance, [user], 'setup.json')).toMatchObject({ unchanged: 1 });
+  expect(await declareUsers(instance, [{ ...user, hetu: '070770-905D' }], 'setup.json')).toMatchObject({ updated: 1 });
+  expect(await logIn(instance, 'declared', '123456', '1234')).toBe('accepted');
+  await expect(declareUsers(instance, [user, 'text'], 'setup.json')).rejects.toThrow('user 2: is not an object.');
+});
+
+describe('generated users', () => {
+  test('are valid, artificial and distinct', () => {
+    const profiles = [...generateProfiles(20_000, 'a')];
+    const isSound = ({ person }) =>
+      parseHetu(person.HETU).isArtificial && parseHetu(person.HETU).dateOfBirth === person.DateOfBirth;
+    expect(profiles.every(isSound)).toBe(true);
+    expect(new Set(profiles.flatMap(({ username, person }) => [username, person.HETU])).size).toBe(40_000);
+  });
+
+  test('repeat with their seed, and log in at once', async () => {
+    const [first] = generateProfiles(1, 'b');
+    expect([...generateProfiles(5, 'b')][0]).toEqual(first);
+    expect([...generateProfiles(1, 'c')][0].person).not.toEqual(first.person);
+    expect(await storeGenerated(instance, { count: 3, seed: 'b', actor: OPERATOR })).toBe(3);
+    expect(await storeGenerated(instance, { count: 5, seed: 'b', actor: OPERATOR })).toBe(2);
+    expect(await logIn(instance, first.username, '123456', '1234')).toBe('accepted');
+  });
+});
