@@ -26,6 +26,8 @@ import { catchRefusals } from './platform/http/refusals.js';
 import { traceRequests } from './platform/http/tracing.js';
 import { generalProblems } from './platform/problems.js';
 import { readSetting, writeSetting } from './platform/settings.js';
+import { createSamlDoor } from './saml/door.js';
+import { samlProblems } from './saml/problems.js';
 import { createAuthenticator } from './users/authenticator.js';
 
 const CATALOGUE: Catalogue = {
@@ -35,6 +37,7 @@ const CATALOGUE: Catalogue = {
   'What a request asks for, in either protocol: returned to the broker': admissionProblems,
   'Logins that end without an identification: returned to the broker': outcomeProblems,
   'The token and userinfo endpoints': tokenProblems,
+  'SAML requests': samlProblems,
   'The login pages': pageProblems,
   'Any request': generalProblems,
 };
@@ -61,9 +64,11 @@ export async function startWeb(core: Core): Promise<Web> {
 
   const router = new KoaRouter<RequestState>({ sensitive: true });
   const oidc = createOidcDoor(parts);
-  addLoginRoutes(router, { ...parts, doors: { oidc, saml: oidc }, extension: NO_EXTENSION });
+  const saml = createSamlDoor(parts);
+  addLoginRoutes(router, { ...parts, doors: { oidc, saml }, extension: NO_EXTENSION });
   addOidcRoutes(router, parts, oidc);
   await addFederationRoutes(router, parts);
+  saml.addRoutes(router);
   addErrorRoutes(router, { ...parts, catalogue: CATALOGUE });
   addNoticeRoute(router, notices);
   for (const asset of pages.assets) serveAsset(router, asset);

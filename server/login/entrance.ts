@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import type { AuditEvent } from '../audit/event.js';
 import type { Recorder } from '../audit/recorder.js';
 import type { Broker } from '../brokers/broker.js';
 import { MAX_LIFETIME_MS } from '../ftn/profile.js';
@@ -26,6 +27,8 @@ export interface Caller<Reply> {
 
 export interface Admission {
   request: IdentificationRequest;
+  /** More for the audit record of the start. */
+  detail?: AuditEvent['detail'];
   /** For a message with a single-use ID: `firstUse` of it, and the refusal for a replay. */
   once?: { claim: Sql; replayed: Refusal };
 }
@@ -44,7 +47,7 @@ type Parts = Pick<Platform, 'config' | 'db' | 'clock'> & { audit: Recorder; even
 export function createLogin({ config, db, clock, audit, events, pages }: Parts): Login {
   const binding = browserBinding(config);
 
-  async function start(ctx: Context, reply: unknown, { request, once }: Admission): Promise<void> {
+  async function start(ctx: Context, reply: unknown, { request, once, detail }: Admission): Promise<void> {
     const id = randomBytes(16).toString('base64url');
     const identification = { traceId: ctx.state.traceId, request, reply, endsAt: later(clock(), MAX_LIFETIME_MS) };
     const login = insertLogin({
@@ -53,7 +56,7 @@ export function createLogin({ config, db, clock, audit, events, pages }: Parts):
       browserDigest: binding.bind(ctx, id),
       progress: { step: 'credentials' },
     });
-    const started = audit.record(identificationEvent('started', identification, { level: request.levels[0] }));
+    const started = audit.record(identificationEvent('started', identification, { level: request.levels[0], detail }));
     const rows = await db.query(onlyIf(once?.claim ?? sql`SELECT 1`, login, started));
     if (once && rows.length === 0) {
       ctx.remove('Set-Cookie');
