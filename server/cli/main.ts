@@ -8,6 +8,7 @@ const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
   serve: async () => (await import('./serve.js')).addServeCommand,
   brokers: async () => (await import('./brokers.js')).addBrokersCommands,
   keys: async () => (await import('./keys.js')).addKeyCommands,
+  users: async () => (await import('./users.js')).addUsersCommands,
   audit: async () => (await import('./audit.js')).addAuditCommands,
   notice: async () => (await import('./notice.js')).addNoticeCommands,
   migrate: async () => (await import('./migrate.js')).addMigrateCommand,

@@ -1,6 +1,7 @@
 import type { FrontDoor } from '../login/identification.js';
 import type { Refusal } from '../platform/errors.js';
 import type { Context, Router } from '../platform/http/context.js';
+import { refuseMethod } from '../platform/http/mount.js';
 import { catchRefusals } from '../platform/http/refusals.js';
 import type { Logger } from '../platform/logger.js';
 import { PATHS } from '../platform/paths.js';
@@ -41,6 +42,6 @@ export function addOidcRoutes(router: Router, parts: Parts, door: FrontDoor<Oidc
   router.get(PATHS.discovery, (ctx) => publish(ctx, metadata));
   router.get(PATHS.jwks, (ctx) => publish(ctx, { keys: keyRing.current().published }));
   router.get(PATHS.authorization, authorize).post(PATHS.authorization, authorize);
-  router.post(PATHS.token, refuseAsJson, token);
+  router.post(PATHS.token, refuseAsJson, token).get(PATHS.token, refuseAsJson, (ctx) => refuseMethod(ctx, ['POST']));
   router.get(PATHS.userinfo, refuseAsJson, userinfo).post(PATHS.userinfo, refuseAsJson, userinfo);
 }

@@ -1,7 +1,7 @@
 import type { Config } from '../config.js';
 import { Refusal } from '../errors.js';
 import { generalProblems } from '../problems.js';
-import type { Middleware, Router } from './context.js';
+import type { Context, Middleware, Router } from './context.js';
 
 /** The issuer's path, without a final slash. */
 export function basePathOf({ baseUrl }: Config): string {
@@ -21,12 +21,16 @@ export function underIssuerPath(config: Config): Middleware {
   };
 }
 
+export function refuseMethod(ctx: Context, allowed: string[]): never {
+  ctx.set('Allow', allowed.join(', '));
+  throw new Refusal(generalProblems['method-not-allowed']);
+}
+
 /** Comes after the router's own middleware. */
 export function refuseUnrouted(router: Router): Middleware {
   return (ctx) => {
     const allowed = new Set(router.match(ctx.path, ctx.method).path.flatMap((route) => route.methods));
     if (allowed.size === 0) throw new Refusal(generalProblems['not-found']);
-    ctx.set('Allow', [...allowed].join(', '));
-    throw new Refusal(generalProblems['method-not-allowed']);
+    refuseMethod(ctx, [...allowed]);
   };
 }

@@ -1,0 +1,274 @@
+import { addBroker, HETU, LOATEST2, problemOf } from '../support/broker.js';
+import { TERO } from '../support/person.js';
+import { eventually, startSite } from '../support/site.js';
+
+const AINO = { ...TERO, username: '22222222' };
+
+let site, broker;
+beforeAll(async () => {
+  site = await startSite();
+  broker = await addBroker(site, [], { name: 'Välittäjä <b>Oy</b>' });
+});
+afterAll(() => site.stop());
+
+/** A new browser, and the three pages as it reaches them. */
+async function walk(values, steps = 3, sender = broker) {
+  const person = sender.person();
+  const { url, claims } = await sender.request({ ui_locales: 'en', ...values });
+  const pages = [await person.open(url)];
+  for (const fields of [TERO, TERO].slice(0, steps - 1)) pages.push(await person.submit(pages.at(-1), fields));
+  return { person, pages, page: pages.at(-1), state: claims.state };
+}
+
+const hetuFor = async (code) => (await broker.openToken((await broker.redeem(code)).body.id_token)).claims[HETU];
+const expire = (page) => site.sql('UPDATE logins SET ends_at = now() WHERE id = $1', [page.url.split('/').at(-1)]);
+
+describe('each page', () => {
+  test('names the service and the broker as text, and shows the reference', async () => {
+    const { pages } = await walk({ ftn_spname: '<script>Kauppa</script> & "Co"' });
+    const reference = pages[0].headers.get('x-trace-id').slice(0, 8).toUpperCase();
+    expect(pages.map((page) => page.step)).toEqual(['credentials', 'code', 'approval']);
+    for (const { text, html } of pages) {
+      expect(text).toContain('Identifying to <script>Kauppa</script> & "Co"');
+      expect(text).toContain('Broker: Välittäjä <b>Oy</b>');
+      expect(text).toContain(`Reference: ${reference}`);
+      expect(html).not.toMatch(/<script|<b>/);
+    }
+    expect((await walk({}, 1)).page.text).toContain('Identifying to Välittäjä');
+  });
+
+  test('has a strict policy and is not cached', async () => {
+    for (const { headers } of [...(await walk()).pages, await broker.open({ client_id: 'nobody' })]) {
+      expect(headers.get('content-security-policy')).toMatch(
+        /^default-src 'none'; style-src 'self'; img-src 'self'; base-uri 'none'; frame-ancestors 'none'/,
+      );
+      expect(headers.get('cache-control')).toBe('no-store');
+      expect(headers.get('referrer-policy')).toBe('no-referrer');
+    }
+  });
+
+  test.each([1, 2, 3])('can be cancelled: page %i', async (steps) => {
+    const { person, page, state } = await walk({}, steps);
+    const { params } = (await person.submit(page, { action: 'cancel' })).answer;
+    expect([params.error, params.state, params.code, problemOf(params)]).toEqual([
+      'access_denied',
+      state,
+      undefined,
+      'cancelled',
+    ]);
+    const after = await person.submit(page, TERO);
+    expect([after.answer, after.text]).toEqual([undefined, expect.stringContaining('This identification has ended')]);
+  });
+
+  test('refuses a form without its own CSRF token', async () => {
+    const [{ person, page }, other] = [await walk(), await walk()];
+    for (const csrf of ['', other.page.form.hidden.csrf])
+      expect((await person.submit(page, { csrf })).status).toBe(403);
+    expect((await person.submit(page, { action: 'other' })).status).toBe(400);
+    expect((await person.submit(page)).answer.params.code).toBeDefined();
+  });
+});
+
+describe('the language', () => {
+  test.each([
+    [undefined, 'fi', 'Tunnistaudu'],
+    ['de sv-FI en', 'sv', 'Identifiera dig'],
+    ['[EN]', 'en', 'Identify yourself'],
+    ['de', 'fi', 'Tunnistaudu'],
+  ])('for ui_locales %s is %s, on error pages too', async (ui_locales, language, title) => {
+    const { html } = await broker.open({ ui_locales });
+    expect(html).toContain(`<html lang="${language}">`);
+    expect(html).toContain(`<h1>${title}</h1>`);
+    expect((await broker.open({ ui_locales, client_id: 'nobody' })).html).toContain(`<html lang="${language}">`);
+  });
+
+  test('can be changed in the middle of a login, and stays', async () => {
+    const { person, page } = await walk({}, 2);
+    const swedish = await person.open(/href="([^"]*)" lang="sv"/.exec(page.html)[1]);
+    expect(swedish.text).toContain('Ange din engångskod');
+    expect((await person.submit(swedish, TERO)).text).toContain('Kontrollera dina uppgifter');
+  });
+
+  test('can be changed on an error page, which keeps its reference', async () => {
+    const page = await broker.open({ client_id: 'nobody' });
+    const english = await broker.person().open(/href="([^"]*)" lang="en"/.exec(page.html)[1].replace('&amp;', '&'));
+    expect(english.text).toContain('The identification cannot continue');
+    expect(english.text).toContain(`Trace ID: ${page.headers.get('x-trace-id')}`);
+  });
+});
+
+describe('the factors', () => {
+  test('login_hint prefills the username', async () => {
+    expect((await walk({ login_hint: '1234"><i>' }, 1)).page.html).toContain('value="1234&quot;&gt;&lt;i&gt;"');
+  });
+
+  test('an unknown user, a locked one and a wrong password get the same page', async () => {
+    const { person, page } = await walk({}, 1);
+    const tries = [
+      { username: 'nobody', password: '123456' },
+      { username: 'locked', password: '123456' },
+      { username: '33333333', password: 'wrong' },
+    ];
+    const seen = new Set();
+    for (const fields of tries) {
+      const { status, step, html } = await person.submit(page, fields);
+      expect([status, step]).toEqual([200, 'credentials']);
+      seen.add(html.replace(`type="text" value="${fields.username}"`, ''));
+    }
+    expect([...seen]).toEqual([expect.stringContaining('The username or password is wrong')]);
+  });
+
+  test('a wrong code shows the page again, and the fifth says how long the lock lasts', async () => {
+    const { person, page: first } = await walk({}, 1);
+    const page = await person.submit(first, { ...TERO, username: 'minor' });
+    expect(await person.submit(page, { code: '0000' })).toMatchObject({
+      step: 'code',
+      text: expect.stringContaining('The code is wrong'),
+    });
+    for (let failure = 2; failure <= 5; failure++) await person.submit(page, { code: '0000' });
+    expect(await person.submit(page, TERO)).toMatchObject({
+      step: 'code',
+      text: expect.stringContaining('Try again in 1 min'),
+    });
+  });
+
+  test('no step can be skipped', async () => {
+    for (const steps of [1, 2]) {
+      const { person, page } = await walk({}, steps);
+      expect(await person.submit(page, { step: 'approval', code: TERO.code })).toMatchObject({ step: page.step });
+    }
+  });
+
+  test('a user who is locked during the login gets no code', async () => {
+    const person = broker.person();
+    const approval = await person.authenticate((await broker.request()).url, { ...TERO, username: 'centenarian' });
+    await site.cli('users', 'lock', 'centenarian', '--yes');
+    expect(problemOf((await person.submit(approval)).answer.params)).toBe('user-disabled');
+  });
+});
+
+describe('the approval', () => {
+  const listed = ({ html }) =>
+    [...html.matchAll(/<dt>(.*?)<\/dt><dd>(.*?)<\/dd>/g)].map(([, label, value]) => `${label}: ${value}`);
+
+  test('lists exactly the data to be sent', async () => {
+    expect(listed((await walk()).page)).toEqual([
+      'Family name: Äyrämö',
+      'First names: Tero Testi',
+      'Date of birth: 1.1.1970',
+      'Personal identity code: 010170-999R',
+    ]);
+    const { page } = await walk({ scope: 'openid' });
+    expect([listed(page), page.text]).toEqual([[], expect.stringContaining('No personal data is sent')]);
+  });
+
+  test('says when the purpose is to issue new credentials', async () => {
+    const [weak, strong] = await Promise.all(
+      ['weak', 'strong'].map((kind) => addBroker(site, ['--purpose', `${kind}-chaining`])),
+    );
+    expect((await walk()).page.text).not.toContain('issue new');
+    expect((await walk({}, 3, weak)).page.text).toContain('issue new credentials');
+    expect((await walk({ ftn_chain_level: LOATEST2 }, 3, strong)).page.text).toContain(
+      'issue new strong identification credentials',
+    );
+  });
+});
+
+describe('one browser', () => {
+  test('authenticates anew for every request', async () => {
+    const person = broker.person();
+    const first = await person.identify((await broker.request()).url);
+    expect((await person.open((await broker.request({ prompt: 'none' })).url)).answer.params.error).toBe(
+      'login_required',
+    );
+    const second = await person.identify((await broker.request({ prompt: undefined, max_age: 3600 })).url, AINO);
+    expect([await hetuFor(first.params.code), await hetuFor(second.params.code)]).toEqual([
+      '010170-999R',
+      '291292-918R',
+    ]);
+  });
+
+  test('keeps two tabs apart', async () => {
+    const person = broker.person();
+    const [one, two] = [
+      await person.open((await broker.request()).url),
+      await person.open((await broker.request()).url),
+    ];
+    const approvals = [await person.authenticate(one), await person.authenticate(two, AINO)];
+    const hetus = [];
+    for (const approval of approvals) hetus.push(await hetuFor((await person.submit(approval)).answer.params.code));
+    expect(hetus).toEqual(['010170-999R', '291292-918R']);
+  });
+
+  test('gets a host-only cookie for that login alone', async () => {
+    const { headers } = await fetch((await broker.request()).url, { redirect: 'manual' });
+    const path = new URL(headers.get('location')).pathname;
+    expect(headers.getSetCookie()).toEqual([
+      expect.stringMatching(new RegExp(`^ftn-[\\w-]+=[\\w-]{43}; Path=${path}; Max-Age=4200; HttpOnly; SameSite=Lax$`)),
+    ]);
+  });
+});
+
+describe('mishaps', () => {
+  test("an earlier page's form shows the current page, and approves nothing", async () => {
+    const { person, pages } = await walk();
+    for (const earlier of pages.slice(0, 2)) expect((await person.submit(earlier, TERO)).step).toBe('approval');
+  });
+
+  test('after a double click, the way back carries the same code until it is redeemed', async () => {
+    const { person, page, state } = await walk();
+    const { code } = (await person.submit(page)).answer.params;
+    const second = await person.submit(page);
+    expect(second.text).toContain('You have been identified');
+    expect(second.html).not.toContain(code);
+    expect((await person.submit(second, { action: 'return' })).answer.params.code).toBe(code);
+    await broker.redeem(code);
+    expect((await person.open(page.url)).text).toContain('This identification is complete');
+    const { params } = (await person.submit(second, { action: 'return' })).answer;
+    expect([problemOf(params), params.state, params.code]).toEqual(['login-finished', state, undefined]);
+  });
+
+  test('an exchange expires ten minutes after its first message', async () => {
+    const { person, page, state } = await walk();
+    const [{ seconds }] = await site.sql(
+      "SELECT round(extract(epoch FROM ends_at - time))::int AS seconds FROM logins JOIN audit_events ON body->>'traceId' = logins.trace_id::text WHERE logins.id = $1",
+      [page.url.split('/').at(-1)],
+    );
+    expect(seconds).toBe(600);
+    await expire(page);
+    expect((await person.open(page.url)).text).toContain('The time ran out');
+    const expired = await person.submit(page);
+    expect([expired.answer, expired.text]).toEqual([undefined, expect.stringContaining('The time ran out')]);
+    const { params } = (await person.submit(expired, { action: 'return' })).answer;
+    expect([problemOf(params), params.state]).toEqual(['login-expired', state]);
+  });
+
+  test('a browser without the cookie is told so, and learns nothing of a login under way', async () => {
+    const fresh = await broker.person().open((await walk({}, 1)).page.url);
+    expect(fresh.text).toContain('Cookies are needed');
+    expect(fresh.html).toContain(`href="${broker.redirectUri}?error=access_denied`);
+    const { page, state } = await walk();
+    for (const { html, answer } of [await broker.person().open(page.url), await broker.person().submit(page)]) {
+      expect(answer).toBeUndefined();
+      expect(html).not.toMatch(new RegExp(`Äyrämö|${state}`));
+    }
+  });
+
+  test('a login that is gone gets a page that says so', async () => {
+    const page = await broker.person().open(`${site.issuer}/login/${'a'.repeat(22)}?lang=en`);
+    expect([page.status, page.text]).toEqual([404, expect.stringContaining('no longer valid')]);
+  });
+});
+
+test('a maintenance notice is shown on the login page and served as text', async () => {
+  const served = async (query = '') => (await fetch(`${site.issuer}/maintenance.txt${query}`)).text();
+  const texts = ['--fi', 'Huolto <yöllä>', '--sv', 'Underhåll', '--en'];
+  expect((await site.run(['notice', 'set', ...texts, 'a|b'])).stderr).toContain('--en must be');
+  await site.cli('notice', 'set', ...texts, 'Maintenance', '--until', '2099-01-01T06:00+02:00');
+  await eventually(async () => expect(await served()).toBe('Huolto <yöllä>|Underhåll|Maintenance'));
+  expect(await served('?lang=sv')).toBe('Underhåll');
+  expect((await broker.open()).html).toContain('Huolto &lt;yöllä&gt;');
+  await site.sql(`UPDATE settings SET value = value || '{"until": "2020-01-01T00:00:00Z"}' WHERE name = 'notice'`);
+  await eventually(async () => expect(await served()).toBe(''));
+  expect(await site.cli('notice', 'clear')).toBeNull();
+});
