@@ -30,7 +30,7 @@ async function userIdsOf(db: Queryable, { userIds = [], subject, account }: Whom
   const rows = await db.query<{ user_id: string | null }>(sql`
     SELECT user_id FROM audit_events WHERE subject = ${subject}
     UNION SELECT user_id FROM audit_events
-      WHERE ${account}::text IS NOT NULL AND type = 'user.removed' AND body -> 'detail' ->> 'account' = ${account}`);
+      WHERE ${ofType('user.removed')} AND body -> 'detail' ->> 'account' = ${account}`);
   return [...userIds, ...rows.flatMap((row) => row.user_id ?? [])];
 }
 

@@ -4,7 +4,7 @@ import { formatFinnishTime } from '../audit/finnish-time.js';
 import { searchRecords, type FoundRecord, type Whom } from '../audit/search.js';
 import type { Person } from '../ftn/attributes.js';
 import { parseHetu } from '../ftn/hetu.js';
-import { parseEidasIdentifier, tidyIdentifier } from '../ftn/identifier.js';
+import { parseEidasIdentifier } from '../ftn/identifier.js';
 import { parseSatu } from '../ftn/satu.js';
 import { messageOf, OperatorError } from '../platform/errors.js';
 import { createUsers } from '../users/users.js';
@@ -28,11 +28,8 @@ const REFERENCE_LENGTH = 8;
 /** A username may have been removed and given to someone else; the search then shows both, each with their own ID. */
 async function whomOfUser(core: Core, user: string): Promise<Whom> {
   const account = await createUsers(core).find(user);
-  return {
-    userIds: [user.toLowerCase(), ...(account ? [account.id] : [])],
-    account: core.audit.accountOf(user),
-    subject: account ? undefined : core.audit.subjectOf({ HETU: tidyIdentifier(user) }),
-  };
+  if (!account && /^\d{6}\D\d{3}\w$/.test(user)) return { subject: core.audit.subjectOf(personOf(user)) };
+  return { userIds: [user.toLowerCase(), ...(account ? [account.id] : [])], account: core.audit.accountOf(user) };
 }
 
 /** A typing error must not look like a person without events. */
@@ -41,7 +38,7 @@ function personOf(identifier: string): Pick<Person, 'HETU' | 'SATU' | 'PersonIde
     if (identifier.includes('/')) return { PersonIdentifier: parseEidasIdentifier(identifier) };
     return /^\d{8}\w$/.test(identifier) ? { SATU: parseSatu(identifier) } : { HETU: parseHetu(identifier).value };
   } catch (error) {
-    throw new OperatorError(`The value of --hetu ${messageOf(error)}. Check it for a typing error.`);
+    throw new OperatorError(`The identifier ${messageOf(error)}. Check it for a typing error.`);
   }
 }
 

@@ -74,7 +74,7 @@ describe('audit search', () => {
   test("finds a removed user's whole identifications by HETU, username and ID", async () => {
     const byHetu = await site.run(['audit', 'search', '--hetu', '-', '--json'], { input: '150385-912e\r\n' });
     expect(typesOf(JSON.parse(byHetu.stdout))).toEqual(WHOLE_STORY);
-    for (const user of ['ESSI', userId])
+    for (const user of ['ESSI', userId, PERSON.HETU])
       expect(await site.cli('audit', 'search', '--user', user)).toEqual(JSON.parse(byHetu.stdout));
   });
 

@@ -1,0 +1,126 @@
+import { readdirSync } from 'node:fs';
+import { examine } from '../../dist/server/cli/doctor.js';
+import { DAY, MINUTE } from '../../dist/server/platform/clock.js';
+import { addBroker } from '../support/broker.js';
+import { createDatabase, createSite, freePort, query } from '../support/site.js';
+import { makeCertificate } from './support/tls.js';
+
+const TABLES = `SELECT tablename FROM pg_tables WHERE schemaname NOT IN ('pg_catalog', 'information_schema')`;
+const PRODUCTION = { FTN_MODE: 'production', FTN_ISSUER: 'https://idp.example' };
+
+let site;
+let broker;
+
+beforeAll(async () => {
+  site = await createSite();
+  await site.cli('migrate');
+  await site.cli('keys', 'list');
+  broker = await addBroker(site);
+});
+
+/** The findings that are not well, a line each. */
+async function problems(env = {}, aheadMs = 0) {
+  const results = await examine({ ...site.env, ...env }, () => new Date(Date.now() + aheadMs));
+  return results
+    .filter(({ status }) => status === 'warning' || status === 'error')
+    .map(({ check, status, message }) => `${check} ${status}: ${message}`);
+}
+
+const lines = (...patterns) => patterns.map((pattern) => expect.stringMatching(pattern));
+
+describe('doctor', () => {
+  test('passes a healthy installation', async () => {
+    const { ok, checks } = await site.cli('doctor');
+    expect(ok).toBe(true);
+    expect(checks.map(({ check, status }) => `${check} ${status}`)).toEqual(
+      ['configuration', 'database', 'clock', 'schema', 'master key', 'keys', 'brokers', 'audit'].map(
+        (each) => `${each} ok`,
+      ),
+    );
+  });
+
+  test('names every fault of the configuration, and fails', async () => {
+    const env = { FTN_MODE: 'production', DATABASE_URL: '', FTN_MASTER_KEY: '' };
+    const { status, stdout, stderr } = await site.run(['doctor'], { env });
+    expect(stdout).toMatch(
+      /error +FTN_ISSUER.*\n.*error +DATABASE_URL.*\n.*error +FTN_MASTER_KEY.*\ndatabase +skipped/,
+    );
+    expect([status, stderr]).toEqual([1, expect.stringContaining('Found 3 errors')]);
+  });
+
+  test('reports a database that is down together with an unreadable master key, and shows no password', async () => {
+    const DATABASE_URL = `postgres://ftn:hunter2@127.0.0.1:${await freePort()}/ftn`;
+    const found = await problems({ DATABASE_URL, FTN_MASTER_KEY: '', FTN_MASTER_KEY_FILE: `${site.home}/none` });
+    expect(found).toEqual(lines(/^database error: .*Check that Postgres runs/, /^master key error: .*no such file/));
+    expect(found.join()).not.toContain('hunter2');
+  });
+
+  test('reports a wrong or missing master key, and makes none', async () => {
+    expect(await problems({ FTN_MASTER_KEY: 'x'.repeat(32) })).toEqual(lines(/^master key error: .*not the one/));
+    expect(await problems({ FTN_MASTER_KEY: '' })).toEqual(lines(/^master key error: .*missing/));
+    expect(readdirSync(site.home)).not.toContain('keys');
+  });
+
+  test('reports production without TLS on a test database', async () => {
+    expect(await problems(PRODUCTION)).toEqual(
+      expect.arrayContaining(
+        lines(/^configuration error: Nothing provides TLS/, /^schema error: This is a test database/),
+      ),
+    );
+  });
+
+  test('reports a TLS certificate that is expiring, has expired or has another key', async () => {
+    const withTls = ({ cert, key }) =>
+      problems({ FTN_TLS_CERT_FILE: site.file('tls.crt', cert), FTN_TLS_KEY_FILE: site.file('tls.key', key) });
+    const [good, expiring, expired] = await Promise.all([30, 3, -1].map(makeCertificate));
+    expect(await withTls(good)).toEqual([]);
+    expect(await withTls(expiring)).toEqual(lines(/^tls warning: .*Renew/));
+    expect(await withTls(expired)).toEqual(lines(/^tls error: .*Renew/));
+    expect(await withTls({ ...good, key: expired.key })).toEqual(lines(/^tls error: .*belongs to it/));
+  });
+
+  test('reports a wrong clock', async () => {
+    expect(await problems({}, -MINUTE)).toEqual(lines(/^clock error: .*differ by \d\d s.*NTP/));
+  });
+
+  test('leaves an empty database and an empty home as they are', async () => {
+    const DATABASE_URL = await createDatabase();
+    expect(await problems({ DATABASE_URL })).toEqual(lines(/^schema warning: .*ftn-idp migrate/));
+    expect(await query(DATABASE_URL, TABLES)).toEqual([]);
+    expect(await problems({ DATABASE_URL: '' })).toEqual(lines(/^database warning: There is no embedded database/));
+    expect(readdirSync(site.home)).not.toContain('.data');
+  });
+
+  test('reports a broker whose trust has ended, an overdue rotation and a changed audit chain', async () => {
+    await site.sql(`UPDATE brokers SET refreshed_at = now(), alert = 'No answer.', alert_since = now()`);
+    await site.sql(`INSERT INTO audit_chain (ends, mac) VALUES ('', '') ON CONFLICT (only_row) DO UPDATE SET mac = ''`);
+    expect(await problems({}, 100 * DAY)).toEqual(
+      expect.arrayContaining(
+        lines(
+          /^keys warning: .*overdue/,
+          `^brokers error: ${broker.id}: The broker is refused`,
+          /^brokers error: .*No answer/,
+          /^audit error: .*audit verify/,
+        ),
+      ),
+    );
+  });
+});
+
+describe('migrate', () => {
+  test('is needed once when automatic migration is off, and a newer schema is refused', async () => {
+    const fresh = await createSite({ FTN_AUTO_MIGRATE: 'false' });
+    await expect(fresh.serve()).rejects.toThrow('ftn-idp migrate');
+    const { pending } = await fresh.cli('migrate', '--dry-run');
+    expect(pending).toEqual(expect.arrayContaining(['002_audit', 'job tables']));
+    expect(await fresh.sql(TABLES)).toEqual([]);
+
+    const racing = await Promise.all([fresh.cli('migrate'), fresh.cli('migrate')]);
+    expect(new Set(racing.flatMap((result) => result.applied))).toEqual(new Set(pending));
+    expect((await fresh.run(['migrate'])).stdout).toContain('up to date');
+
+    await fresh.sql(`INSERT INTO knex_migrations (name) VALUES ('999_future.js')`);
+    await expect(fresh.serve()).rejects.toThrow('newer than this release');
+    expect(await problems(fresh.env)).toEqual(lines(/^schema error: .*Upgrade ftn-idp/));
+  });
+});
