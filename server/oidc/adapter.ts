@@ -1,6 +1,7 @@
-import { Provider, type Adapter, type AdapterPayload, type KoaContextWithOIDC } from 'oidc-provider';
+import { Provider, type Adapter, type AdapterPayload, type JWK, type KoaContextWithOIDC } from 'oidc-provider';
 import type { Recorder } from '../audit/recorder.js';
 import type { OidcBroker } from '../brokers/broker.js';
+import { encryptionKeyFor } from '../brokers/public-keys.js';
 import { CLOCK_TOLERANCE_MS } from '../ftn/profile.js';
 import { epochSeconds, later, SECOND } from '../platform/clock.js';
 import { Refusal } from '../platform/errors.js';
@@ -33,13 +34,23 @@ export function required<T>(value: T | undefined): T {
 
 export type AdapterParts = AssertionParts & Pick<Platform, 'db'> & { audit: Recorder };
 
-function clientMetadata({ id, keys, algorithms }: OidcBroker): AdapterPayload {
+/** The library picks keys by `kid` and by its own ranking, so it gets only ours, under the names that the broker uses. */
+function clientKeys({ keys, algorithms }: OidcBroker, assertion?: BrokerJwt): JWK[] {
+  const recipient = encryptionKeyFor(keys, algorithms.keyEncryption);
+  const sentKid = typeof assertion?.header.kid === 'string' ? assertion.header.kid : undefined;
+  return keys
+    .filter((key) => key.use === 'sig' || key === recipient)
+    .map(({ unnamed, ...key }) => (unnamed ? { ...key, kid: key.use === 'sig' ? sentKid : undefined } : key));
+}
+
+function clientMetadata(broker: OidcBroker, assertion?: BrokerJwt): AdapterPayload {
+  const { id, algorithms } = broker;
   return {
     client_id: id,
     // The library never redirects here: it compares a token request's redirect_uri with the code's.
     redirect_uris: ['https://unused.invalid/'],
     token_endpoint_auth_method: 'private_key_jwt',
-    jwks: { keys },
+    jwks: { keys: clientKeys(broker, assertion) },
     id_token_signed_response_alg: algorithms.signing,
     id_token_encrypted_response_alg: algorithms.keyEncryption,
     id_token_encrypted_response_enc: algorithms.contentEncryption,
@@ -84,7 +95,7 @@ export function createAdapters(parts: AdapterParts): (model: string) => Adapter 
         if (ctx.oidc.route === 'token') {
           ({ jwt: exchange.assertion, broker: exchange.broker } = await readAssertion(parts, ctx, ctx.oidc.body ?? {}));
         }
-        return clientMetadata(required(exchange.broker));
+        return clientMetadata(required(exchange.broker), exchange.assertion);
       },
     },
 

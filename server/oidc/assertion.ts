@@ -5,11 +5,11 @@ import { PATHS } from '../platform/paths.js';
 import type { Platform } from '../platform/platform.js';
 import { generalProblems } from '../platform/problems.js';
 import {
-  candidateKeys,
   checkTimes,
   decodeBrokerJwt,
   findOidcBroker,
   hasAudience,
+  namesKnownKey,
   verifySignature,
   verifyWithCurrentKeys,
   type BrokerJwt,
@@ -62,10 +62,11 @@ export async function readAssertion(
   const broker = await findOidcBroker(directory, sub, clock());
   ctx.state.brokerId = broker.id;
   // Unless the header names a known key, only a trial shows whether the broker has rolled its keys.
-  const namesKnownKey = jwt.header.kid !== undefined && candidateKeys(broker, jwt).length > 0;
   return {
     jwt,
-    broker: namesKnownKey ? broker : await verifyWithCurrentKeys(directory, jwt, broker, SIGNATURE_PROBLEMS),
+    broker: namesKnownKey(broker, jwt)
+      ? broker
+      : await verifyWithCurrentKeys(directory, jwt, broker, SIGNATURE_PROBLEMS),
   };
 }
 

@@ -19,7 +19,7 @@ type Endpoint = (ctx: Context) => Promise<void>;
 function explainGrant(ctx: Context, form: TokenForm, error: errors.OIDCProviderError): Refusal {
   const missing = ['grant_type', 'code'].find((name) => !form[name]);
   if (error instanceof errors.InvalidClientAuth) return new Refusal(problems['assertion-malformed']);
-  if (error instanceof errors.UnsupportedGrantType)
+  if (form.grant_type && form.grant_type !== 'authorization_code')
     return new Refusal(problems['grant-type'], { expected: 'authorization_code', received: form.grant_type });
   if (missing) return new Refusal(problems['token-parameter-missing'], { note: missing });
   const { grant } = exchangeOf(ctx);

@@ -44,7 +44,11 @@ export function candidateKeys({ keys }: OidcBroker, { header }: BrokerJwt): Brok
   const algorithm = SIGNING_ALGORITHMS.find((name) => name === header.alg);
   if (!algorithm) return [];
   const suits = (key: BrokerKey): boolean => key.kty === keyTypeFor(algorithm) && (key.alg ?? algorithm) === algorithm;
-  return keys.filter((key) => key.use === 'sig' && suits(key) && (header.kid ?? key.kid) === key.kid);
+  return keys.filter((key) => key.use === 'sig' && suits(key) && (key.unnamed || (header.kid ?? key.kid) === key.kid));
+}
+
+export function namesKnownKey(broker: OidcBroker, jwt: BrokerJwt): boolean {
+  return candidateKeys(broker, jwt).some(({ kid }) => kid === jwt.header.kid);
 }
 
 type SignatureProblems = Record<'algorithm' | 'key' | 'signature', Problem>;
@@ -75,7 +79,7 @@ export async function verifyWithCurrentKeys(
     return broker;
   } catch (error) {
     const { problem } = error as Refusal;
-    const mayBeNewKey = problem === problems.key || (problem === problems.signature && !jwt.header.kid);
+    const mayBeNewKey = problem === problems.key || (problem === problems.signature && !namesKnownKey(broker, jwt));
     const refreshed = mayBeNewKey ? await directory.refreshForUnknownKey(broker) : broker;
     if (refreshed === broker) throw error;
     await verifySignature(jwt, refreshed, problems);

@@ -1,6 +1,6 @@
 import { makeKey, TestBroker } from '../support/broker.js';
 import { eventually, freePort, startSite } from '../support/site.js';
-import { ACTOR, openInstance, publishBroker, REDIRECT_URI, startWeb } from './support.js';
+import { ACTOR, openInstance, publishBroker, REDIRECT_URI, registration, startWeb } from './support.js';
 
 let site, second, operator, web, party, broker;
 beforeAll(async () => {
@@ -85,4 +85,18 @@ test('a broker whose keys have outlived the grace period is refused until a refr
   await eventually(async () => expect((await broker.open()).step).toBeUndefined());
   await operator.brokers.refresh(broker.id, ACTOR);
   await requestsAre(200);
+});
+
+test('a broker whose keys were pinned without a kid may call them what it likes', async () => {
+  const keys = broker.jwks.keys.map((key) => ({ ...key, kid: undefined }));
+  broker.id = (await operator.brokers.add(registration({ jwks: { keys } }), ACTOR)).broker.id;
+  expect((await broker.identify()).claims.aud).toBe(broker.id);
+});
+
+test('the token is encrypted to the first key that suits the algorithm', async () => {
+  const later = { ...(await makeKey('RSA-OAEP')).jwk, alg: 'RSA-OAEP' };
+  broker.id = (
+    await operator.brokers.add(registration({ jwks: { keys: [...broker.jwks.keys, later] } }), ACTOR)
+  ).broker.id;
+  expect((await broker.identify()).claims.aud).toBe(broker.id);
 });
