@@ -4,6 +4,9 @@ import { join } from 'node:path';
 import { SEALED_COLUMNS } from '../../dist/server/cli/keys-master.js';
 import { changeMasterKey } from '../../dist/server/keys/master-key-change.js';
 import { countStale } from '../../dist/server/platform/reseal.js';
+import { SEALED_TOTP_SECRETS } from '../../dist/server/users/second-factor.js';
+import { seedUsers } from '../../dist/server/users/seed.js';
+import { createUsers } from '../../dist/server/users/users.js';
 import { openTestPlatform } from '../support/platform.js';
 import { createSite, scratchFolder } from '../support/site.js';
 import { actor, instanceOpener, sitesWithKeys } from './support.js';
@@ -127,4 +130,21 @@ test('nothing is changed while a running instance lacks the new key', async () =
     /Nothing was changed, because the instance on .* does not have the new master key/,
   );
   expect((await open(site)).sealer.masterKeyId()).toBe(running.sealer.masterKeyId());
+});
+
+test("a user's one-time-code secret is resealed", async () => {
+  const site = await newSite();
+  const FTN_NEXT_MASTER_KEY = newKey();
+  const command = await open(site, { FTN_NEXT_MASTER_KEY });
+  await seedUsers(createUsers(command));
+  const [{ id }] = await site.sql('SELECT id FROM users');
+  const secret = randomBytes(20);
+  const sealed = command.sealer.seal(SEALED_TOTP_SECRETS, id, secret);
+  await site.sql('UPDATE users SET totp_secret = $1, fixed_code = NULL WHERE id = $2', [sealed, id]);
+
+  const { masterKeyId } = await change(command);
+  const [{ totp_secret: resealed }] = await site.sql('SELECT totp_secret FROM users WHERE id = $1', [id]);
+  expect(resealed.split('.')[0]).toBe(masterKeyId);
+  const { sealer } = await open(site, { FTN_MASTER_KEY: FTN_NEXT_MASTER_KEY });
+  expect(sealer.open(SEALED_TOTP_SECRETS, id, resealed)).toEqual(secret);
 });
