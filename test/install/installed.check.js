@@ -1,0 +1,104 @@
+// Slow, and needs the npm registry, so `npm test` leaves it out. Run it with `npm run test:install`.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { chmodSync, chownSync, existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { postgresAccount } from '../../dist/server/platform/embedded/programs.js';
+import { HETU, TestBroker } from '../support/broker.js';
+import { eventually, freePort, runProgram, scratchFolder } from '../support/site.js';
+
+const TIMEOUT = 300_000;
+const open = mkdtempSync('/tmp/ftn-idp-install-');
+chmodSync(open, 0o755);
+afterAll(() => rmSync(open, { recursive: true, force: true }));
+
+async function run(file, args, options) {
+  const { status, stdout, stderr } = await runProgram(file, args, { timeout: TIMEOUT, ...options });
+  if (status !== 0) throw new Error(`${file} ${args.join(' ')} failed:\n${stderr}`);
+  return stdout;
+}
+
+async function install(folder, ...args) {
+  writeFileSync(join(folder, 'package.json'), '{}');
+  await run('npm', ['install', '--prefer-offline', '--no-audit', '--no-fund', ...args], { cwd: folder });
+  return join(folder, 'node_modules/ftn-idp/bin/ftn-idp.js');
+}
+
+/** Serves with nothing but a port set, registers a broker, identifies a person, and stops. */
+async function expectMainJob({ serve, cli, ...options }) {
+  const port = await freePort();
+  const settings = { ...options, env: { ...options.env, PATH: process.env.PATH, PORT: String(port) } };
+  const server = spawn(serve[0], serve.slice(1), settings);
+  let output = '';
+  for (const stream of [server.stdout, server.stderr]) stream.on('data', (text) => (output += text));
+  const closed = once(server, 'close');
+  try {
+    await eventually(() => expect(output).toContain(`http://localhost:${port}/demo`), TIMEOUT - 60_000);
+    const broker = await TestBroker.create({ issuer: `http://localhost:${port}` });
+    writeFileSync(join(options.cwd, 'jwks.json'), JSON.stringify(broker.jwks));
+    const add = [
+      'brokers',
+      'add',
+      '--id',
+      broker.id,
+      '--name',
+      'Broker',
+      '--redirect-uri',
+      broker.redirectUri,
+      '--jwks',
+      'jwks.json',
+    ];
+    await run(cli[0], [...cli.slice(1), ...add], settings);
+    expect((await broker.identify()).claims[HETU]).toBe('010170-999R');
+    expect(await run(cli[0], [...cli.slice(1), 'identify', '--json'], settings)).toContain('010170-999R');
+  } finally {
+    server.kill();
+    await closed;
+  }
+  expect(existsSync(join(options.cwd, '.data/postgres/postmaster.pid'))).toBe(false);
+}
+
+const by = (node, bin) => ({ serve: [node, bin, 'serve'], cli: [node, bin] });
+
+describe('from npm pack', () => {
+  let bin, node24;
+  beforeAll(async () => {
+    await run('npm', ['pack', '--ignore-scripts', '--pack-destination', open]);
+    bin = await install(open, join(open, readdirSync(open)[0]), 'node@24');
+    node24 = join(open, 'node_modules/node/bin/node');
+  }, TIMEOUT);
+
+  test('it does the main job', () => expectMainJob({ ...by(process.execPath, bin), cwd: scratchFolder() }), TIMEOUT);
+
+  test(
+    'it does the main job on Node.js 24, as an ordinary user',
+    async () => {
+      expect(await run(node24, ['--version'])).toMatch(/^v24\./);
+      const [cwd, account] = [join(open, 'home'), postgresAccount()];
+      mkdirSync(cwd);
+      if (account) chownSync(cwd, account.uid, account.gid);
+      await expectMainJob({ ...by(node24, bin), cwd, ...account });
+    },
+    TIMEOUT,
+  );
+});
+
+// Both lie under a mode 700 folder.
+test(
+  'installed from a local git URL, it does the main job',
+  async () => {
+    const cwd = scratchFolder();
+    await expectMainJob({ ...by(process.execPath, await install(cwd, `git+file://${process.cwd()}`)), cwd });
+  },
+  TIMEOUT,
+);
+
+test(
+  'in a fresh clone, npm start does the main job',
+  async () => {
+    const cwd = scratchFolder();
+    await run('git', ['clone', '--quiet', process.cwd(), cwd]);
+    await expectMainJob({ serve: ['npm', 'start'], cli: [process.execPath, 'bin/ftn-idp.js'], cwd, env: process.env });
+  },
+  TIMEOUT,
+);

@@ -1,0 +1,80 @@
+import { readFileSync } from 'node:fs';
+import { loadConfig } from '../../dist/server/platform/config.js';
+import { senderResolver } from '../../dist/server/platform/http/client-address.js';
+
+function problemsOf(env) {
+  try {
+    return loadConfig(env) && [];
+  } catch (error) {
+    return error.message
+      .split('\n')
+      .slice(1)
+      .map((line) => line.split(' ')[3]);
+  }
+}
+
+test('with nothing set, it is test mode on localhost:3000', () => {
+  expect(loadConfig({ PORT: '', FTN_MODE: ' ' })).toMatchObject({
+    mode: 'test',
+    host: '127.0.0.1',
+    port: 3000,
+    issuer: 'http://localhost:3000',
+  });
+  expect(loadConfig({ PORT: '8080' }).issuer).toBe('http://localhost:8080');
+});
+
+test('production names every problem at once', () => {
+  expect(problemsOf({ FTN_MODE: 'production', PORT: 'http', FTN_ISSUER: 'http://bank.example' })).toEqual([
+    'PORT',
+    'FTN_ISSUER',
+    'DATABASE_URL',
+    'FTN_MASTER_KEY',
+  ]);
+});
+
+test.each([
+  ['FTN_MODE', 'prod'],
+  ['PORT', '70000'],
+  ['FTN_ISSUER', 'bank.example'],
+  ['FTN_ISSUER', 'https://bank.example/?a=1'],
+  ['FTN_ISSUER', 'https://user@bank.example'],
+  ['FTN_ISSUER', 'https://bank.example/a/../b'],
+  ['DATABASE_URL', 'mysql://localhost/db'],
+  ['FTN_MASTER_KEY', 'short'],
+  ['FTN_BANK_COLOR', 'red;}'],
+  ['FTN_TRUSTED_PROXIES', '192.0.2.0/33'],
+  ['FTN_TLS_CERT_FILE', 'without-a-key.pem'],
+  ['FTN_ARGON2_MEMORY_KIB', '7168'],
+])('%s=%s is refused by name', (name, value) => {
+  expect(problemsOf({ [name]: value })).toEqual([name]);
+});
+
+test('an error never repeats a secret', () => {
+  const load = () => loadConfig({ FTN_MASTER_KEY: 'hunter2', DATABASE_URL: 'mysql://user:hunter2@localhost' });
+  expect(load).toThrow('FTN_MASTER_KEY');
+  expect(load).not.toThrow('hunter2');
+});
+
+test('docs/configuration.md has every variable', () => {
+  const variables = [...readFileSync('server/platform/config.ts', 'utf8').matchAll(/^ {2}([A-Z][A-Z\d_]+):/gm)].map(
+    ([, name]) => name,
+  );
+  const page = readFileSync('docs/configuration.md', 'utf8');
+  expect(variables).toContain('FTN_MODE');
+  expect(variables.filter((name) => !page.includes(`\`${name}\``))).toEqual([]);
+});
+
+test.each([
+  ['an untrusted peer cannot name another sender', '198.51.100.7', '203.0.113.1', '198.51.100.7'],
+  ['a trusted proxy names the sender', '::ffff:192.0.2.1', '203.0.113.1', '203.0.113.1'],
+  [
+    'what the sender put before that is ignored',
+    '192.0.2.1',
+    '203.0.113.9, 203.0.113.1:4711, 192.0.2.2',
+    '203.0.113.1',
+  ],
+  ['a proxy that names nobody is the sender', '192.0.2.1', 'unknown', '192.0.2.1'],
+  ['an IPv6 sender is its /64', '::1', '2001:db8:1:2:3:4:5:6', '2001:db8:1:2::/64'],
+])('%s', (_, peer, forwardedFor, sender) => {
+  expect(senderResolver(['192.0.2.0/24', '::1'])(peer, forwardedFor)).toBe(sender);
+});
