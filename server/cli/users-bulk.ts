@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { setFlagsFromString } from 'node:v8';
 import { Option, type Command } from 'commander';
 import { TEST_CODE, TEST_PASSWORD } from '../../seeds/identities.js';
 import { generateProfiles, MAX_GENERATED, storeGenerated } from '../users/generate.js';
@@ -38,7 +39,13 @@ function printImport(flags: ImportFlags, result: ImportResult): void {
   printResult(flags, { ...result, dryRun: Boolean(flags.dryRun) }, text);
 }
 
+/** By default V8 lets the heap grow to four times what is in use before it collects. */
+function collectGarbageEarly(): void {
+  setFlagsFromString('--heap-growing-percent=20');
+}
+
 async function runImport(file: string, flags: ImportFlags): Promise<void> {
+  collectGarbageEarly();
   const { openSource } = await import('../users/import/file.js');
   const { importUsers } = await import('../users/import/import.js');
   const { BadRows } = await import('../users/import/check.js');

@@ -56,7 +56,7 @@ function findHeader(text: string, name: string): Header {
   const header = candidates.reduce((best, each) => (known(each) > known(best) ? each : best));
   if (known(header) < 2) {
     throw new OperatorError(
-      `${name} has no header in its first ${HEADER_SEARCH.lines} lines. ` +
+      `${name} does not begin as JSON, and has no header in its first ${HEADER_SEARCH.lines} lines. ` +
         'Put this line above the users: username,password,code,hetu,family_name,first_names',
     );
   }

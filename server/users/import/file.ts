@@ -12,8 +12,8 @@ function lineAt(text: string, index: number): number {
   return text.slice(0, index).split(/\r\n?|\n/).length;
 }
 
-/** What ä and ö become when UTF-8, or the code page of an old Mac or of DOS, is read as Windows-1252. */
-const NOT_WINDOWS_1252 = /Ã[¤¥¶©„…–]|[a-z][Š„]|[a-z]”[a-z]/;
+/** What ä, ö and Sámi letters become when UTF-8, or the code page of an old Mac or of DOS, is read as Windows-1252. */
+const NOT_WINDOWS_1252 = /[Ã-Ç][¡-¿„…–‘‹Œ\uFFFD]|[a-z][Š„]|[a-z]”[a-z]/;
 
 function decode(bytes: Buffer, name: string, encoding?: string): string {
   if (encoding !== undefined) {
