@@ -1,0 +1,233 @@
+import { readFileSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { SAML as NodeSaml } from '@node-saml/node-saml';
+import { ATTRIBUTES } from '../../dist/server/ftn/attributes.js';
+import { readBrokerMetadata } from '../../dist/server/saml/broker-metadata.js';
+import { HETU, LOATEST2 } from '../support/broker.js';
+import { describeWith } from '../support/programs.js';
+import { runProgram } from '../support/site.js';
+import { ENVELOPED, EXCLUSIVE, parse, RSA_SHA256, SAML, SHA256, TRANSIENT } from './broker.js';
+import { actor, startSamlSite } from './site.js';
+
+const RELAY_STATE = "/back?to=a b&c='ä'";
+const TERO_BY_URI = {
+  [HETU]: '010170-999R',
+  'urn:oid:2.5.4.4': 'Äyrämö',
+  'urn:oid:1.2.246.575.1.14': 'Tero Testi',
+  'urn:oid:1.3.6.1.5.5.7.9.1': '1970-01-01',
+};
+
+let site, broker, likeOp, files;
+beforeAll(async () => {
+  site = await startSamlSite();
+  broker = await site.addBroker({ defaultScope: Object.values(ATTRIBUTES).join(' ') });
+  likeOp = await site.addBroker({ assertionEncryption: 'aes256-cbc', signAssertion: true });
+  files = {
+    signingKey: site.file('signing.key', broker.signing.key),
+    signingCertificate: site.file('signing.crt', broker.signing.certificate),
+    encryptionKey: site.file('encryption.key', broker.encryption.key),
+    encryptionCertificate: site.file('encryption.crt', broker.encryption.certificate),
+    providerMetadata: site.file('provider.xml', broker.providerMetadata),
+  };
+});
+afterAll(() => site.stop());
+
+async function succeed(program, args, options) {
+  const { status, stdout, stderr } = await runProgram(program, args, options);
+  if (status !== 0) throw new Error(`${program} failed: ${stderr}`);
+  return stdout;
+}
+
+function register(id, metadata, options) {
+  const samlMetadata = readBrokerMetadata(Buffer.from(metadata), id, new Date());
+  return site.core.brokers.add({ id, name: id, samlMetadata, ...options }, actor);
+}
+
+describe('@node-saml/node-saml', () => {
+  async function connect(id, options) {
+    const client = new NodeSaml({
+      issuer: `https://${id}.example`,
+      callbackUrl: `https://${id}.example/acs`,
+      entryPoint: broker.ssoUrl,
+      idpCert: broker.pinned,
+      idpIssuer: parse(broker.providerMetadata).getAttribute('entityID'),
+      privateKey: broker.signing.key,
+      decryptionPvk: broker.encryption.key,
+      signatureAlgorithm: 'sha256',
+      digestAlgorithm: 'sha256',
+      identifierFormat: TRANSIENT,
+      authnContext: [LOATEST2],
+      validateInResponseTo: 'always',
+      samlAuthnRequestExtensions: { ftn: { '@xmlns': 'http://ftn.ficora.fi/2017/req_ext', spname: 'Solmukauppa' } },
+      ...options,
+    });
+    await register(
+      id,
+      client.generateServiceProviderMetadata(broker.encryption.certificate, broker.signing.certificate),
+    );
+    return client;
+  }
+
+  test.each([
+    ['Redirect', {}],
+    ['POST', { authnRequestBinding: 'HTTP-POST', skipRequestCompression: true, wantAssertionsSigned: false }],
+    ['deflated-POST', { authnRequestBinding: 'HTTP-POST' }],
+  ])('logs in by %s', async (name, options) => {
+    const client = await connect(name.toLowerCase(), options);
+    const person = broker.person();
+    const page = options.authnRequestBinding
+      ? await person.post(broker.ssoUrl, await client.getAuthorizeMessageAsync(RELAY_STATE))
+      : await person.open(await client.getAuthorizeUrlAsync(RELAY_STATE, undefined, {}));
+    expect(page.text).toContain('Solmukauppa');
+    const { params } = await person.identify(page);
+    const { profile } = await client.validatePostResponseAsync(params);
+    expect(profile).toMatchObject({ nameIDFormat: TRANSIENT, attributes: TERO_BY_URI });
+    expect(params.RelayState).toBe(RELAY_STATE);
+  });
+
+  test('understands a cancellation', async () => {
+    const client = await connect('cancelling');
+    const person = broker.person();
+    const page = await person.open(await client.getAuthorizeUrlAsync('', undefined, {}));
+    const { answer } = await person.submit(page, { action: 'cancel' });
+    await expect(client.validatePostResponseAsync(answer.params)).rejects.toThrow(
+      /Responder error: The person cancelled/,
+    );
+  });
+});
+
+describeWith(['/usr/bin/python3', '/usr/lib/python3/dist-packages/saml2', 'xmlsec1'], 'pysaml2', () => {
+  const script = fileURLToPath(new URL('pysaml2_broker.py', import.meta.url));
+
+  test.each([
+    ['POST', false],
+    ['Redirect', true],
+  ])('logs in by %s', async (binding, wantsAssertionsSigned) => {
+    const id = `python-${binding.toLowerCase()}`;
+    const settings = {
+      ...files,
+      entityId: `https://${id}.example`,
+      consumerUrl: `https://${id}.example/acs`,
+      binding: `${SAML}:bindings:HTTP-${binding}`,
+      relayState: RELAY_STATE,
+      level: LOATEST2,
+      wantsAssertionsSigned,
+    };
+    const run = async (step, more) =>
+      JSON.parse(
+        await succeed('/usr/bin/python3', [script, step], { input: JSON.stringify({ ...settings, ...more }) }),
+      );
+
+    const started = await run('start');
+    await register(id, started.metadata);
+    const person = broker.person();
+    const page = started.location
+      ? await person.open(started.location)
+      : await person.post(broker.ssoUrl, {
+          SAMLRequest: /name="SAMLRequest" value="([^"]*)"/.exec(started.page)[1],
+          RelayState: RELAY_STATE,
+        });
+    expect(page.text).toContain('Käärmekauppa & Co');
+    const { params } = await person.identify(page);
+    expect(params.RelayState).toBe(RELAY_STATE);
+    expect(await run('finish', { id: started.id, response: params.SAMLResponse })).toEqual({
+      level: LOATEST2,
+      attributes: TERO_BY_URI,
+    });
+  });
+});
+
+describeWith(['xmlsec1'], 'xmlsec1', () => {
+  const xmlsec = (args, xml) => succeed('xmlsec1', [...args, site.file('message.xml', xml)]);
+
+  function verify(xml, element) {
+    const key = ['--pubkey-cert-pem', site.file('provider.crt', broker.pinned[0]), '--enabled-key-data', 'key-name'];
+    return xmlsec(['--verify', ...key, '--id-attr:ID', `${SAML}:${element}`], xml);
+  }
+
+  const decrypt = (xml) => xmlsec(['--decrypt', '--privkey-pem', files.encryptionKey], xml);
+
+  test('verifies the metadata and an error response, and not an altered one', async () => {
+    await verify(broker.providerMetadata, 'metadata:EntityDescriptor');
+    const { xml } = await broker.identify({ IsPassive: 'true' });
+    await verify(xml, 'protocol:Response');
+    await expect(verify(xml.replace('NoPassive', 'Success'), 'protocol:Response')).rejects.toThrow('xmlsec1 failed');
+  });
+
+  test('verifies and decrypts a response with the default algorithms', async () => {
+    const { xml } = await broker.identify();
+    await verify(xml, 'protocol:Response');
+    expect(parse(await decrypt(xml)).textContent).toContain('Äyrämö');
+  });
+
+  test('decrypts aes256-cbc, and verifies the signed assertion', async () => {
+    const { xml, assertionXml } = await likeOp.identify();
+    expect(await decrypt(xml)).toContain('010170-999R');
+    await verify(assertionXml, 'assertion:Assertion');
+  });
+
+  const MORE = 'http://www.w3.org/2001/04/xmldsig-more';
+  test.each([
+    [
+      'inclusive prefixes',
+      RSA_SHA256,
+      SHA256,
+      EXCLUSIVE,
+      `<c:InclusiveNamespaces xmlns:c="${EXCLUSIVE}" PrefixList="samlp saml ds"/>`,
+    ],
+    ['inclusive canonicalisation', RSA_SHA256, SHA256, 'http://www.w3.org/TR/2001/REC-xml-c14n-20010315', ''],
+    ['SHA-384', `${MORE}#rsa-sha384`, `${MORE}#sha384`, EXCLUSIVE, ''],
+  ])('signs a request with %s that we accept', async (name, algorithm, digest, c14n, prefixes) => {
+    const ID = `_${name.replace(' ', '-')}`;
+    const template = `
+      <ds:Signature><ds:SignedInfo>
+        <ds:CanonicalizationMethod Algorithm="${c14n}">${prefixes}</ds:CanonicalizationMethod>
+        <ds:SignatureMethod Algorithm="${algorithm}"/>
+        <ds:Reference URI="#${ID}">
+          <ds:Transforms><ds:Transform Algorithm="${ENVELOPED}"/><ds:Transform Algorithm="${c14n}">${prefixes}</ds:Transform></ds:Transforms>
+          <ds:DigestMethod Algorithm="${digest}"/><ds:DigestValue/>
+        </ds:Reference>
+      </ds:SignedInfo><ds:SignatureValue/></ds:Signature>`;
+    const request = broker.request({ ID, 'xmlns:ds': 'http://www.w3.org/2000/09/xmldsig#', extensions: template });
+    const signed = await xmlsec(
+      ['--sign', '--privkey-pem', files.signingKey, '--id-attr:ID', `${SAML}:protocol:AuthnRequest`],
+      request,
+    );
+    expect((await broker.post(signed)).step).toBe('credentials');
+  });
+});
+
+const OASIS = '/usr/share/xml/opensaml';
+const W3C = '/usr/share/xml/xmltooling';
+
+describeWith(['xmllint', OASIS, W3C], 'the OASIS schemas', () => {
+  /** The schemas import the W3C's by URL, and the catalog turns those into local files. */
+  function validate(xml, schema) {
+    const imports = readFileSync(`${OASIS}/saml-schema-metadata-2.0.xsd`, 'utf8').matchAll(
+      /schemaLocation="(http[^"]*\/([^"]*))"/g,
+    );
+    const entries = [...imports].map(([, url, file]) => `<system systemId="${url}" uri="file://${W3C}/${file}"/>`);
+    const catalog = site.file(
+      'catalog.xml',
+      `<catalog xmlns="urn:oasis:names:tc:entity:xmlns:xml:catalog">${entries.join('')}</catalog>`,
+    );
+    const args = ['--nonet', '--noout', '--schema', `${OASIS}/saml-schema-${schema}-2.0.xsd`, '-'];
+    return succeed('xmllint', args, { input: xml, env: { PATH: process.env.PATH, XML_CATALOG_FILES: catalog } });
+  }
+
+  test('accept our metadata, responses and assertions', async () => {
+    await validate(broker.providerMetadata, 'metadata');
+    await validate((await broker.identify({ IsPassive: 'true' })).xml, 'protocol');
+    for (const { xml, assertionXml } of [
+      await broker.identify(),
+      await broker.identify({ username: 'company' }),
+      await likeOp.identify(),
+    ]) {
+      await validate(xml, 'protocol');
+      await validate(assertionXml, 'assertion');
+      await expect(validate(assertionXml.replace(/>\d{4}-\d\d-\d\d</, '>1.1.1970<'), 'assertion')).rejects.toThrow(
+        'xs:date',
+      );
+    }
+  });
+});

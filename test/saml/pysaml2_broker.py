@@ -1,0 +1,67 @@
+"""One step of a broker built on pysaml2. Reads its settings as JSON from standard input, and prints JSON."""
+import json
+import sys
+
+from saml2 import BINDING_HTTP_POST, ExtensionElement, saml, samlp, xmldsig
+from saml2.client import Saml2Client
+from saml2.config import SPConfig
+from saml2.metadata import entity_descriptor
+
+FTN = "http://ftn.ficora.fi/2017/req_ext"
+
+given = json.load(sys.stdin)
+config = SPConfig().load(
+    {
+        "entityid": given["entityId"],
+        "key_file": given["signingKey"],
+        "cert_file": given["signingCertificate"],
+        "encryption_keypairs": [{"key_file": given["encryptionKey"], "cert_file": given["encryptionCertificate"]}],
+        "metadata": {"local": [given["providerMetadata"]]},
+        "allow_unknown_attributes": True,
+        "accepted_time_diff": 15,
+        "service": {
+            "sp": {
+                "endpoints": {"assertion_consumer_service": [(given["consumerUrl"], BINDING_HTTP_POST)]},
+                "authn_requests_signed": True,
+                "want_response_signed": True,
+                "want_assertions_signed": given["wantsAssertionsSigned"],
+                "name_id_policy_format": saml.NAMEID_FORMAT_TRANSIENT,
+                "signing_algorithm": xmldsig.SIG_RSA_SHA256,
+                "digest_algorithm": xmldsig.DIGEST_SHA256,
+                "force_authn": True,
+            }
+        },
+    }
+)
+
+
+def start():
+    name = ExtensionElement("spname", FTN, text="Käärmekauppa & Co")
+    request_id, message = Saml2Client(config).prepare_for_authenticate(
+        binding=given["binding"],
+        relay_state=given["relayState"],
+        requested_authn_context=samlp.RequestedAuthnContext(
+            authn_context_class_ref=[saml.AuthnContextClassRef(text=given["level"])], comparison="exact"
+        ),
+        extensions=samlp.Extensions(extension_elements=[ExtensionElement("ftn", FTN, children=[name])]),
+    )
+    return {
+        "metadata": str(entity_descriptor(config)),
+        "id": request_id,
+        "location": dict(message["headers"]).get("Location"),
+        "page": message["data"],
+    }
+
+
+def finish():
+    response = Saml2Client(config).parse_authn_request_response(
+        given["response"], BINDING_HTTP_POST, outstanding={given["id"]: "/"}
+    )
+    attributes = response.assertion.attribute_statement[0].attribute
+    return {
+        "level": response.authn_info()[0][0],
+        "attributes": {each.name: each.attribute_value[0].text for each in attributes},
+    }
+
+
+print(json.dumps({"start": start, "finish": finish}[sys.argv[1]]()))
