@@ -1,19 +1,10 @@
-import {
-  attributeEntries,
-  ATTRIBUTES,
-  CHAIN_LEVEL_ATTRIBUTE,
-  type Address,
-  type AttributeName,
-  type AttributeValue,
-} from '../ftn/attributes.js';
+import { attributeEntries, ATTRIBUTES, CHAIN_LEVEL_ATTRIBUTE, type Address } from '../ftn/attributes.js';
 import type { IdentificationResult } from '../login/identification.js';
 import { element } from './xml-writing.js';
 
 export interface SamlAttribute {
   name: string;
   friendlyName: string;
-  /** An XML Schema type. */
-  type: 'string' | 'date' | 'boolean';
   value: string;
 }
 
@@ -32,19 +23,11 @@ function encodeAddress({ street, number, locality, postalCode, country }: Addres
   return Buffer.from(lines.join('')).toString('base64');
 }
 
-function typed(name: AttributeName, value: AttributeValue): Pick<SamlAttribute, 'type' | 'value'> {
-  if (typeof value === 'boolean') return { type: 'boolean', value: String(value) };
-  if (typeof value === 'object') return { type: 'string', value: encodeAddress(value) };
-  return { type: name === 'DateOfBirth' ? 'date' : 'string', value };
-}
-
 export function samlAttributes({ attributes, chainLevel }: IdentificationResult): SamlAttribute[] {
-  return [
-    ...attributeEntries(attributes).map(([name, value]) => ({
-      name: ATTRIBUTES[name],
-      friendlyName: name,
-      ...typed(name, value),
-    })),
-    ...(chainLevel ? [{ ...CHAIN_LEVEL_ATTRIBUTE, type: 'string', value: chainLevel } as const] : []),
-  ];
+  const released = attributeEntries(attributes).map(([name, value]) => ({
+    name: ATTRIBUTES[name],
+    friendlyName: name,
+    value: typeof value === 'object' ? encodeAddress(value) : String(value),
+  }));
+  return chainLevel ? [...released, { ...CHAIN_LEVEL_ATTRIBUTE, value: chainLevel }] : released;
 }

@@ -97,10 +97,11 @@ const CHECKS = [
 ];
 
 /** A SAML request names no attributes. The broker's default scope adds to those that the profile requires. */
-function agreedAttributes({ defaultScope = '' }: SamlBroker): AttributeName[] {
+function agreedAttributes({ defaultScope = '', allowedAttributes }: SamlBroker): AttributeName[] {
   const agreed = defaultScope.split(' ').flatMap(attributesOfScope);
-  const hasIdentifier = PERSON_IDENTIFIERS.some((name) => agreed.includes(name));
-  return [...NAME_AND_BIRTH, ...agreed, ...(hasIdentifier ? [] : (['HETU'] as const))];
+  const identifierIn = (names: AttributeName[]): AttributeName | undefined =>
+    PERSON_IDENTIFIERS.find((name) => names.includes(name));
+  return [...NAME_AND_BIRTH, ...agreed, identifierIn(agreed) ?? identifierIn(allowedAttributes) ?? 'HETU'];
 }
 
 /** Whatever this refuses returns to the broker as a signed response. */

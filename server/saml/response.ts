@@ -48,11 +48,12 @@ function subjectElement({ issuer, audience, nameId, inResponseTo, consumerUrl, e
   );
 }
 
-function attributeElement({ name, friendlyName, type, value }: SamlAttribute): Markup {
+/** A date too is typed as a string, as the banks send it: pysaml2 refuses a whole assertion for an `xs:date`. */
+function attributeElement({ name, friendlyName, value }: SamlAttribute): Markup {
   return element(
     'saml:Attribute',
     { Name: name, NameFormat: URI_NAME_FORMAT, FriendlyName: friendlyName },
-    element('saml:AttributeValue', { 'xsi:type': `xs:${type}` }, value),
+    element('saml:AttributeValue', { 'xsi:type': 'xs:string' }, value),
   );
 }
 

@@ -136,7 +136,7 @@ describe('the attributes', () => {
     expect(described).toEqual([
       ['urn:oid:2.5.4.4', 'FamilyName', 'xs:string', 'Äyrämö'],
       ['urn:oid:1.2.246.575.1.14', 'FirstNames', 'xs:string', 'Tero Testi'],
-      ['urn:oid:1.3.6.1.5.5.7.9.1', 'DateOfBirth', 'xs:date', '1970-01-01'],
+      ['urn:oid:1.3.6.1.5.5.7.9.1', 'DateOfBirth', 'xs:string', '1970-01-01'],
       ['urn:oid:1.2.246.21', 'HETU', 'xs:string', '010170-999R'],
     ]);
   });
@@ -156,8 +156,9 @@ describe('the attributes', () => {
   });
 
   test('stay within those that the broker is allowed', async () => {
-    const limited = await site.addBroker({ defaultScope: EVERYTHING, allowedAttributes: ['ftn_hetu', 'Gender'] });
-    expect((await limited.identify()).attributes).toEqual({ ...TERO_ATTRIBUTES, Gender: 'Male' });
+    const limited = await site.addBroker({ allowedAttributes: ['FamilyName', 'SATU', 'Gender'] });
+    const { attributes } = await limited.identify({ username: 'satu' });
+    expect(attributes).toEqual({ FamilyName: 'Testikortti', SATU: '99999999D' });
   });
 
   test('give the address as base64 of eIDAS elements', async () => {

@@ -225,9 +225,7 @@ describeWith(['xmllint', OASIS, W3C], 'the OASIS schemas', () => {
     ]) {
       await validate(xml, 'protocol');
       await validate(assertionXml, 'assertion');
-      await expect(validate(assertionXml.replace(/>\d{4}-\d\d-\d\d</, '>1.1.1970<'), 'assertion')).rejects.toThrow(
-        'xs:date',
-      );
     }
+    await expect(validate(broker.providerMetadata.replace('entityID', 'name'), 'metadata')).rejects.toThrow('entityID');
   });
 });

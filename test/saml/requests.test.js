@@ -210,7 +210,8 @@ describe('an untrusted request gets an error page and no response', () => {
   test("when the broker's metadata or certificate has expired", async () => {
     const readAt = fromNow(-9 * DAY);
     const signing = await makeCredential({ end: fromNow(-DAY) });
-    const withOldKey = await site.addBroker({ readAt, broker: { signing } });
+    const keys = keyDescriptor('signing', signing) + keyDescriptor(undefined, broker.encryption);
+    const withOldKey = await site.addBroker({ broker: { signing }, metadata: { keys } });
     await expectErrorPage(withOldKey.start(), 'saml-certificate-expired');
     await expectErrorPage(open(withOldKey.redirectUrl(withOldKey.request())), 'saml-certificate-expired');
     const withOldFile = await site.addBroker({ readAt, metadata: { validUntil: fromNow(-DAY).toISOString() } });
@@ -398,9 +399,9 @@ describe('a trusted request that cannot be served gets a signed status', () => {
     await expectStatus(broker.start({ ftn: { idpid: 'fi-abc' } }), 'Requester/NoSupportedIDP', 'another identity');
   });
 
-  test('an expired encryption certificate is passed over, and without another the login does not start', async () => {
+  test('an encryption certificate that is not valid is passed over, and without another the login does not start', async () => {
     const old = await makeCredential({ end: fromNow(-DAY) });
-    const stuck = await site.addBroker({ readAt: fromNow(-9 * DAY), broker: { encryption: old } });
+    const stuck = await site.addBroker({ broker: { encryption: await makeCredential({ end: fromNow(4000 * DAY) }) } });
     await expectStatus(stuck.start(), 'Requester', 'has expired or is not yet valid. (encryption)', stuck);
     const keys =
       keyDescriptor('encryption', old) +
