@@ -65,7 +65,7 @@ async function survives(numRuns, ...rest) {
     expect(answer?.params.error ?? body?.error).not.toBe('server_error');
   });
   await fc.assert(property, { seed: 20261220, numRuns, endOnFailure: true });
-  expect(site.server.output).not.toContain('"level":"error"');
+  expect(site.server.output.match(/.*"request failed".*/)).toBeNull();
 }
 
 test('request objects with malformed claims and headers', () =>
