@@ -1,0 +1,116 @@
+// Walks the login pages as a browser without JavaScript does. CommonJS, because the package's test API shares it.
+import type { Send } from './http.cjs';
+
+/** A broker's request: a URL to open, or a form to post to it. */
+export interface LoginStart {
+  url: string;
+  form?: Record<string, string>;
+}
+
+/** What the person types and presses. */
+export interface Visitor {
+  username: string;
+  password: string;
+  code: string;
+  scenario?: string;
+  /** Which company to choose when the person represents several, counted from 1. */
+  company?: number;
+  /** Presses Cancel on the first page. */
+  cancel?: boolean;
+}
+
+/** What the browser would carry to the broker. It has not been sent. */
+export interface LoginAnswer {
+  /** `POST` for `response_mode=form_post` and for SAML. */
+  method: 'GET' | 'POST';
+  /** With `GET`, the whole address with its query. */
+  url: string;
+  /** Such as `code` and `state`, `error`, or `SAMLResponse`. */
+  params: Record<string, string>;
+}
+
+/** The login ended on one of the provider's pages, and nothing goes to the broker. */
+export class LoginError extends Error {
+  override readonly name = 'LoginError';
+
+  /** The ID of the entry in `/errors`, when the page names one. */
+  readonly problem?: string;
+
+  constructor(message: string, errorUri?: string) {
+    super(errorUri ? `${message} See ${errorUri}` : message);
+    this.problem = errorUri?.split('#')[1];
+  }
+}
+
+interface Page {
+  status: number;
+  html: string;
+  action?: string;
+  hidden: Record<string, string>;
+  answer?: LoginAnswer;
+}
+
+const ENTITIES: Record<string, string> = { '&amp;': '&', '&lt;': '<', '&gt;': '>', '&quot;': '"', '&#39;': "'" };
+const MAX_REDIRECTS = 5;
+
+function find(html: string, pattern: RegExp): string | undefined {
+  return pattern.exec(html)?.[1]?.replace(/<[^>]*>|&[#\w]+;/g, (markup) => ENTITIES[markup] ?? '');
+}
+
+function readPage(status: number, html: string): Page {
+  const action = find(html, /<form[^>]* method="post"[^>]* action="([^"]*)"/);
+  const hidden: Record<string, string> = {};
+  for (const [input] of html.matchAll(/<input type="hidden"[^>]*>/g)) {
+    hidden[find(input, / name="([^"]*)"/) ?? ''] = find(input, / value="([^"]*)"/) ?? '';
+  }
+  // Only the provider's own forms carry its CSRF token.
+  const answer = action && !hidden.csrf ? ({ method: 'POST', url: action, params: hidden } as const) : undefined;
+  return { status, html, action, hidden, answer };
+}
+
+function stuckAt({ status, html }: Page, what: string): LoginError {
+  const reason = [/<p lang="en">(.*?)<\/p>/s, /role="alert">(.*?)<\/p>/s, /<h1>(.*?)<\/h1>/s]
+    .map((pattern) => find(html, pattern))
+    .find(Boolean);
+  const errorUri = find(html, /href="([^"]*\/errors(?:\?[^"]*)?#[^"]*)"/);
+  return new LoginError(`${what}: ${reason ?? `HTTP status ${status}`}`, errorUri);
+}
+
+/** Takes a person from the broker's request to the answer for the broker, which may be an error. */
+export async function walkLogin(send: Send, issuer: string, start: LoginStart, visitor: Visitor): Promise<LoginAnswer> {
+  const baseUrl = issuer.replace(/\/$/, '');
+  const cookies: string[] = [];
+
+  async function open({ url, form }: LoginStart, redirectsLeft = MAX_REDIRECTS): Promise<Page> {
+    if (!url.startsWith(`${baseUrl}/`)) {
+      throw new LoginError(`The address ${url.split('?')[0]} is not under the issuer ${issuer}.`);
+    }
+    const { status, location, body, cookies: lines } = await send(url, { form, cookie: cookies.join('; ') });
+    cookies.push(...lines.map((line) => line.replace(/;.*/, '')));
+    if (!location || redirectsLeft === 0) return readPage(status, body);
+    const next = new URL(location, url);
+    if (next.href.startsWith(`${baseUrl}/login/`)) return open({ url: next.href }, redirectsLeft - 1);
+    const answer = { method: 'GET', url: next.href, params: Object.fromEntries(next.searchParams) } as const;
+    return { status, html: '', hidden: {}, answer };
+  }
+
+  const { username, password, code, scenario = '', company = 1, cancel } = visitor;
+  const steps: [step: string, fields: Record<string, string>, refused: string][] = [
+    ['credentials', cancel ? { action: 'cancel' } : { username, password }, 'The password was not accepted'],
+    ['code', { code }, 'The one-time code was not accepted'],
+    ['approval', { scenario, company: String(company - 1) }, 'The approval was not accepted'],
+  ];
+
+  let page = await open(start);
+  let failure = 'The request was refused';
+  for (const [step, fields, refused] of steps) {
+    if (page.answer || !page.action || page.hidden.step !== step) break;
+    if (step === 'approval' && scenario && !page.html.includes('name="scenario"')) {
+      throw new LoginError('This provider has no fault scenarios: they exist in test mode only.');
+    }
+    page = await open({ url: page.action, form: { ...page.hidden, action: 'continue', ...fields } });
+    failure = refused;
+  }
+  if (!page.answer) throw stuckAt(page, failure);
+  return page.answer;
+}
