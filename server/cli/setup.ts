@@ -1,0 +1,91 @@
+import { dirname, resolve } from 'node:path';
+import type { Core } from '../app.js';
+import type { Registration } from '../brokers/brokers.js';
+import { flagOf, registrationSchema } from '../brokers/registration.js';
+import { isUrl } from '../brokers/trust.js';
+import { messageOf, OperatorError } from '../platform/errors.js';
+import { readTextFile } from '../platform/files.js';
+import { declareUsers } from '../users/declare.js';
+import { sourceFrom } from './brokers-sources.js';
+
+type Members = Record<string, unknown>;
+
+const MAX_SETUP_BYTES = 4 * 1024 * 1024;
+const SHAPE = '{"brokers": [...], "users": [...]}';
+const MEMBER_OF_FLAG = new Map(Object.keys(registrationSchema.shape).map((member) => [flagOf(member), member]));
+
+function isObject(value: unknown): value is Members {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+function parseJson(text: string, path: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (error) {
+    // The parser's own message quotes the text, which may hold a password.
+    const position = /position (\d+)/.exec(messageOf(error))?.[1];
+    const place = position ? ` at line ${text.slice(0, Number(position)).split('\n').length}` : '';
+    throw new OperatorError(`${path} is not valid JSON${place}. JSON has no comments, and no comma after a last item.`);
+  }
+}
+
+async function readSetup(path: string): Promise<{ brokers: unknown[]; users: unknown[] }> {
+  const setup = parseJson(await readTextFile(path, MAX_SETUP_BYTES), path);
+  if (!isObject(setup)) throw new OperatorError(`${path} is not a setup. Write it as ${SHAPE}.`);
+  const { brokers = [], users = [], ...rest } = setup;
+  const [stranger] = Object.keys(rest);
+  if (stranger) throw new OperatorError(`${path} has an unknown member "${stranger}". Write it as ${SHAPE}.`);
+  if (!Array.isArray(brokers) || !Array.isArray(users)) {
+    throw new OperatorError(`In ${path}, "brokers" and "users" must be lists. Write it as ${SHAPE}.`);
+  }
+  return { brokers, users };
+}
+
+/** Reads the files that a broker's members name, from beside the setup file. */
+async function withFilesRead(broker: Members, folder: string, now: Date): Promise<Registration> {
+  const pathOf = (member: string): string | undefined => {
+    const value = broker[member];
+    if (typeof value !== 'string') return undefined;
+    return isUrl(value) ? value : resolve(folder, value);
+  };
+  const jwks = pathOf('jwks');
+  const files = {
+    jwks: jwks === undefined ? undefined : [jwks],
+    entityStatement: pathOf('entityStatement'),
+    trustRoot: pathOf('trustRoot'),
+    samlMetadata: pathOf('samlMetadata'),
+  };
+  const read = Object.entries(await sourceFrom(files, now)).filter(([, value]) => value !== undefined);
+  return { ...broker, ...Object.fromEntries(read) } as Registration;
+}
+
+/** The registry words its errors for the command line. */
+function inSetupTerms(message: string): string {
+  return message.replace(/--[a-z-]+/g, (flag) => (MEMBER_OF_FLAG.has(flag) ? `"${MEMBER_OF_FLAG.get(flag)}"` : flag));
+}
+
+async function declareBroker(core: Core, broker: unknown, path: string, earlier: unknown[]): Promise<void> {
+  if (!isObject(broker)) throw new OperatorError('It is not an object with "id", "name" and keys.');
+  if (earlier.some((other) => isObject(other) && other.id === broker.id)) {
+    throw new OperatorError('An earlier broker has the same "id". Keep one of them.');
+  }
+  const stranger = Object.keys(broker).find((member) => !Object.hasOwn(registrationSchema.shape, member));
+  if (stranger !== undefined) {
+    throw new OperatorError(`"${stranger}" is unknown. The members are ${[...MEMBER_OF_FLAG.values()].join(', ')}.`);
+  }
+  await core.brokers.declare(await withFilesRead(broker, dirname(path), core.clock()), 'system');
+}
+
+/** Adds the file's brokers and users, or makes the stored ones match it. What the file does not name stays. */
+export async function applySetup(core: Core, path: string): Promise<void> {
+  const { brokers, users } = await readSetup(path);
+  for (const [index, broker] of brokers.entries()) {
+    await declareBroker(core, broker, path, brokers.slice(0, index)).catch((error: unknown) => {
+      if (!(error instanceof OperatorError)) throw error;
+      throw new OperatorError(`Broker ${index + 1} in ${path} is not usable. ${inSetupTerms(error.message)}`);
+    });
+  }
+  const { ignoredColumns } = await declareUsers(core, users, path);
+  if (ignoredColumns.length > 0) core.log.warn({ ignored: ignoredColumns }, "unknown members of the setup's users");
+  core.log.info({ brokers: brokers.length, users: users.length }, 'the setup is applied');
+}

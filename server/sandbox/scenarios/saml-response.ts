@@ -1,0 +1,53 @@
+import type { Answer, Identification, IdentificationResult } from '../../login/identification.js';
+import { later } from '../../platform/clock.js';
+import { planResponse, type AnswerParts, type SamlReply } from '../../saml/answers.js';
+import { postResponse } from '../../saml/bindings.js';
+import { renderAssertion, renderResponse, sealResponse, signAssertion } from '../../saml/response.js';
+import type { Assertion, Protection } from '../../saml/response.js';
+import { signXml } from '../../saml/signature.js';
+import { SUCCESS } from '../../saml/status.js';
+import { EXPIRED_TOKEN_AGE_MS, OTHER_AUDIENCE, OTHER_ISSUER, type Scenario } from './catalogue.js';
+import { damageSignature, type StrangerKey } from './forgery.js';
+
+type Parts = AnswerParts & { strangerKey: StrangerKey };
+
+async function seal(parts: Parts, scenario: Scenario, assertion: Assertion, protection: Protection): Promise<string> {
+  switch (scenario) {
+    case 'expired-token': {
+      const past = (time: Date): Date => later(time, -EXPIRED_TOKEN_AGE_MS);
+      const { issuedAt, expiresAt, authenticatedAt } = assertion;
+      const times = { issuedAt: past(issuedAt), expiresAt: past(expiresAt), authenticatedAt: past(authenticatedAt) };
+      return sealResponse({ ...assertion, ...times }, protection);
+    }
+    case 'wrong-audience':
+      return sealResponse({ ...assertion, audience: `urn:example:${OTHER_AUDIENCE}` }, protection);
+    case 'wrong-issuer':
+      return sealResponse({ ...assertion, issuer: OTHER_ISSUER }, protection);
+    case 'bad-signature':
+      return (await sealResponse(assertion, protection)).replace(/(?<=<ds:SignatureValue>)[^<]+/, (value) =>
+        damageSignature(value, 'base64'),
+      );
+    case 'unknown-key': {
+      const { privateKey, certificate } = await parts.strangerKey('saml', 'RSA');
+      return sealResponse(assertion, { ...protection, signer: { privateKey, certificate: certificate ?? '' } });
+    }
+    case 'unencrypted-token': {
+      const { signer, signsAssertion } = protection;
+      const plain = renderAssertion(assertion);
+      return signXml(renderResponse(assertion, SUCCESS, signsAssertion ? signAssertion(plain, signer) : plain), signer);
+    }
+    default:
+      return sealResponse(assertion, protection);
+  }
+}
+
+export async function faultyResponse(
+  parts: Parts,
+  scenario: Scenario,
+  identification: Identification<SamlReply>,
+  result: IdentificationResult,
+): Promise<Answer> {
+  const { assertion, protection } = await planResponse(parts, identification, result);
+  const xml = await seal(parts, scenario, assertion, protection);
+  return postResponse(xml, assertion.consumerUrl, identification.reply.relayState);
+}
