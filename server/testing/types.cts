@@ -1,0 +1,94 @@
+// The package's public types. They name no other package's types, so a suite needs none installed.
+
+export type Scenario =
+  | 'expired-token'
+  | 'wrong-nonce'
+  | 'wrong-audience'
+  | 'wrong-issuer'
+  | 'wrong-state'
+  | 'lower-level'
+  | 'missing-identity'
+  | 'bad-signature'
+  | 'unknown-key'
+  | 'unencrypted-token'
+  | 'token-error'
+  | 'slow-token';
+
+/** A private RSA or EC key as a JWK. */
+export interface PrivateKey {
+  kty: 'RSA' | 'EC';
+  kid: string;
+  use: 'sig' | 'enc';
+  alg: string;
+  [member: string]: string;
+}
+
+/** The flags of `brokers add` in camel case, as in a setup file. */
+export interface BrokerOptions {
+  /** Default: `broker-1`, `broker-2` and so on. */
+  id?: string;
+  name?: string;
+  redirectUris?: readonly string[];
+  /** Public keys: a JWKS, or the path of a file. Without any source of keys, key pairs are made. */
+  jwks?: object | string;
+  /** A URL, or the path of a file. */
+  entityStatement?: string;
+  fingerprint?: string;
+  /** The path of a file. */
+  trustRoot?: string;
+  jwksUri?: string;
+  allowDeprecatedJwksUri?: boolean;
+  /** The XML, or the path of a file. */
+  samlMetadata?: string;
+  purpose?: 'identification' | 'weak-chaining' | 'strong-chaining';
+  defaultAcr?: string;
+  defaultScope?: string;
+  requireSpname?: boolean;
+  grantedLevels?: readonly string[];
+  allowedAttributes?: readonly string[];
+  allowUnsignedRequests?: boolean;
+  allowRequestWithoutExp?: boolean;
+  signingAlg?: 'RS256' | 'PS256' | 'ES256';
+  encryptionAlg?: 'RSA-OAEP' | 'RSA-OAEP-256' | 'ECDH-ES';
+  encryptionEnc?: 'A128GCM' | 'A256GCM' | 'A128CBC-HS256';
+  assertionEncryption?: 'aes128-gcm' | 'aes256-gcm' | 'aes256-cbc';
+  signAssertion?: boolean;
+}
+
+export type KeySourceName = 'jwks' | 'entityStatement' | 'jwksUri' | 'samlMetadata';
+
+export interface Broker {
+  /** The client ID. */
+  id: string;
+  redirectUris: string[];
+}
+
+export interface BrokerWithKeys extends Broker {
+  signingKey: PrivateKey;
+  encryptionKey: PrivateKey;
+}
+
+export interface SandboxOptions {
+  /** Default: a free one. */
+  port?: number;
+  /** Brokers and users to begin with: the path of a setup file, or its content. */
+  setup?: string | { brokers?: readonly object[]; users?: readonly object[] };
+  /** Configuration variables, such as `FTN_BANK_NAME`. Those of the test process are not passed on. */
+  env?: Record<string, string>;
+}
+
+export interface LoginOptions {
+  /** A username. Default: `12345678`. */
+  user?: string;
+  /** Default: `123456`. */
+  password?: string;
+  /** Default: `1234`. */
+  code?: string;
+  scenario?: Scenario;
+  /** Which company to choose when the person represents several, counted from 1. */
+  company?: number;
+  /** Presses Cancel instead of logging in. */
+  cancel?: boolean;
+  /** Posts these fields to the URL, as for SAML's POST binding. */
+  form?: Record<string, string>;
+}
