@@ -42,7 +42,8 @@ export async function checkConfiguration(config: Config): Promise<Diagnosis[]> {
     [
       [
         production && !config.tls && config.trustedProxies.length === 0,
-        'error',
+        // A server starts on loopback all the same, and nowhere else.
+        /^(127\.|::1$|localhost$)/.test(config.host) ? 'warning' : 'error',
         'Nothing provides TLS. Set FTN_TLS_CERT_FILE and FTN_TLS_KEY_FILE, or name the proxy in FTN_TRUSTED_PROXIES.',
       ],
       [

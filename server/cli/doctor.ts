@@ -106,7 +106,10 @@ export async function examine(env: NodeJS.ProcessEnv, clock: Clock): Promise<Res
   if (config) await examination.examine(config);
   const { results } = examination;
   const skipped = CHECKS.filter((check) => !results.some((result) => result.check === check));
-  return [...results, ...skipped.map((check): Result => ({ check, status: 'skipped', message: 'See above first.' }))];
+  return [
+    ...results,
+    ...skipped.map((check): Result => ({ check, status: 'skipped', message: 'Waits for the findings above.' })),
+  ];
 }
 
 async function doctor(options: { json?: boolean }): Promise<void> {

@@ -105,7 +105,8 @@ describe('audit search', () => {
   });
 
   test.each([
-    [{ type: 'user' }, ['added', 'removed']],
+    [{ type: 'use' }, []],
+    [{ type: 'user.removed' }, ['removed']],
     [{ type: 'identification.failed' }, ['failed']],
     [{ type: 'identification', brokerId: 'c' }, ['started', 'failed']],
     [{ trace: TRACE }, ['started', 'delivered']],

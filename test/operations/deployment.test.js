@@ -1,10 +1,10 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { parse } from 'yaml';
+import { parse, stringify } from 'yaml';
 import { loadConfig } from '../../dist/server/platform/config.js';
 import { describeWith } from '../support/programs.js';
-import { runProgram } from '../support/site.js';
+import { runProgram, scratchFolder } from '../support/site.js';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 const VARIABLES = { FTN_ISSUER: 'https://idp.example', POSTGRES_PASSWORD: 'secret' };
@@ -44,9 +44,49 @@ describeWith(['docker-compose'], 'docker-compose', () => {
   });
 });
 
-describeWith(['promtool'], 'promtool', () => {
-  test('accepts the example alerts', async () => {
-    const { status, stdout } = await runProgram('promtool', ['check', 'rules', 'deploy/alerts.yml'], { cwd: ROOT });
-    expect([status, stdout]).toEqual([0, expect.stringContaining('SUCCESS')]);
+describeWith(['promtool'], 'the example alerts', () => {
+  /** Each series, with an hour of healthy samples and an hour of bad ones. */
+  const READINGS = [
+    ['up{job="ftn-idp"}', '1x60', '0x60'],
+    ['ftn_database_up', '1x60', '0x60'],
+    ['ftn_http_request_duration_seconds_count{status="200"}', '0+100x60', '0+100x60'],
+    ['ftn_http_request_duration_seconds_count{status="503"}', '0x60', '0+5x60'],
+    ['ftn_http_request_duration_seconds_bucket{le="0.5"}', '0+100x60', '0+50x60'],
+    ['ftn_http_request_duration_seconds_bucket{le="5"}', '0+100x60', '0+100x60'],
+    ['ftn_http_request_duration_seconds_bucket{le="+Inf"}', '0+100x60', '0+100x60'],
+    ['ftn_identifications_total{outcome="started"}', '0+20x60', '0+20x60'],
+    ['ftn_identifications_total{outcome="delivered"}', '0+18x60', '0+2x60'],
+    ['ftn_password_hashes{state="waiting"}', '1x60', '100x60'],
+    ['ftn_password_queue_limit', '128x60', '128x60'],
+    ['ftn_database_waiting_queries', '0x60', '3x60'],
+    ['ftn_key_age_seconds{purpose="signing"}', '7776000x60', '9000000x60'],
+    ['ftn_broker_keys_age_seconds{broker="a",source="fetched"}', '3600x60', '20000x60'],
+    ['ftn_broker_trust_remaining_seconds{broker="a",source="fetched"}', '80000x60', '600x60'],
+    ['ftn_job_failures_total', '0x60', '0+1x60'],
+    ['ftn_audit_unsealed_age_seconds', '4x60', '900x60'],
+  ];
+
+  const expectFiring = (column, count) => ({
+    interval: '1m',
+    input_series: READINGS.map((reading) => ({ series: reading[0], values: reading[column] })),
+    promql_expr_test: [
+      {
+        expr: 'count(ALERTS{alertstate="firing"}) or vector(0)',
+        eval_time: '30m',
+        exp_samples: [{ labels: '{}', value: count }],
+      },
+    ],
+  });
+
+  test('are silent when all is well, and all fire when nothing is', async () => {
+    const { rules } = parse(read('deploy/alerts.yml')).groups[0];
+    const tests = [expectFiring(1, 0), expectFiring(2, rules.length)];
+    const file = join(scratchFolder(), 'alerts.test.yml');
+    writeFileSync(file, stringify({ rule_files: [join(ROOT, 'deploy/alerts.yml')], tests }));
+    expect(await runProgram('promtool', ['test', 'rules', file])).toEqual({
+      status: 0,
+      stdout: expect.stringContaining('SUCCESS'),
+      stderr: '',
+    });
   });
 });

@@ -1,4 +1,6 @@
+import { once } from 'node:events';
 import { readdirSync } from 'node:fs';
+import { createServer } from 'node:http';
 import { examine } from '../../dist/server/cli/doctor.js';
 import { DAY, MINUTE } from '../../dist/server/platform/clock.js';
 import { addBroker } from '../support/broker.js';
@@ -6,7 +8,7 @@ import { createDatabase, createSite, freePort, query } from '../support/site.js'
 import { makeCertificate } from './support/tls.js';
 
 const TABLES = `SELECT tablename FROM pg_tables WHERE schemaname NOT IN ('pg_catalog', 'information_schema')`;
-const PRODUCTION = { FTN_MODE: 'production', FTN_ISSUER: 'https://idp.example' };
+const PRODUCTION = { FTN_MODE: 'production', FTN_ISSUER: 'https://idp.example', HOST: '0.0.0.0' };
 
 let site;
 let broker;
@@ -14,7 +16,6 @@ let broker;
 beforeAll(async () => {
   site = await createSite();
   await site.cli('migrate');
-  await site.cli('keys', 'list');
   broker = await addBroker(site);
 });
 
@@ -92,14 +93,18 @@ describe('doctor', () => {
   });
 
   test('reports a broker whose trust has ended, an overdue rotation and a changed audit chain', async () => {
-    await site.sql(`UPDATE brokers SET refreshed_at = now(), alert = 'No answer.', alert_since = now()`);
+    const keyServer = createServer((_, response) => response.end(JSON.stringify(broker.jwks)));
+    await once(keyServer.listen(0, '127.0.0.1'), 'listening');
+    const source = ['--jwks-uri', `http://127.0.0.1:${keyServer.address().port}/`, '--allow-deprecated-jwks-uri'];
+    await site.cli('brokers', 'update', broker.id, ...source).finally(() => keyServer.close());
+    await site.run(['brokers', 'refresh', broker.id]);
     await site.sql(`INSERT INTO audit_chain (ends, mac) VALUES ('', '') ON CONFLICT (only_row) DO UPDATE SET mac = ''`);
     expect(await problems({}, 100 * DAY)).toEqual(
       expect.arrayContaining(
         lines(
           /^keys warning: .*overdue/,
           `^brokers error: ${broker.id}: The broker is refused`,
-          /^brokers error: .*No answer/,
+          /^brokers error: .*Refreshes have failed/,
           /^audit error: .*audit verify/,
         ),
       ),

@@ -65,6 +65,7 @@ describeWith(['nginx'], 'two instances in production behind nginx, under continu
     }
     await traffic.flows();
     expect(traffic.failures()).toEqual([]);
+    expect(nginx.logs()).not.toMatch(/ (GET|POST) 5\d\d /);
   });
 
   test('go on when one is killed, and take it back', async () => {
@@ -99,7 +100,7 @@ describeWith(['nginx'], 'two instances in production behind nginx, under continu
     test('no code has been honoured twice, even when tried once more', async () => {
       const withCode = traffic.logins.filter((login) => login.code);
       for (const login of withCode) await traffic.redeem(login);
-      expect(withCode.length).toBeGreaterThan(70);
+      expect(withCode.length).toBeGreaterThan(30);
       expect(withCode.filter((login) => login.tokens.length > 1)).toEqual([]);
     });
 

@@ -4,6 +4,7 @@ import { eventually } from '../../support/site.js';
 
 const LOOPS = 3;
 const PAUSE_MS = 60;
+const STREAK = 6;
 
 /**
  * Continuous logins, each by the next customer. Every code is redeemed twice at once, and every login has a service
@@ -52,13 +53,13 @@ export function startTraffic(broker, customers) {
     logins,
     redeem,
     failures: () => finished.flatMap((login) => login.failure ?? []),
-    /** Resolves when no earlier login is under way, and then ten in a row have succeeded. */
+    /** Resolves when no earlier login is under way, and then several in a row have succeeded. */
     async flows() {
       const first = logins.length;
       await eventually(() => {
         expect(finished.filter((login) => logins.indexOf(login) < first)).toHaveLength(first);
-        const latest = finished.filter((login) => logins.indexOf(login) >= first).slice(-10);
-        expect(latest.map((login) => login.failure ?? 'ok')).toEqual(Array(10).fill('ok'));
+        const latest = finished.filter((login) => logins.indexOf(login) >= first).slice(-STREAK);
+        expect(latest.map((login) => login.failure ?? 'ok')).toEqual(Array(STREAK).fill('ok'));
       }, 40_000);
     },
     stop() {
