@@ -181,9 +181,9 @@ test('every route with malformed paths, queries, headers and bodies', () => {
 test('/errors lists every problem that the source defines, each under its own ID', async () => {
   const html = await (await fetch(`${site.issuer}/errors`)).text();
   const listed = [...html.matchAll(/class="problem" id="([^"]+)"/g)].map(([, id]) => id);
-  const modules = await Promise.all(
-    ['platform', 'login', 'oidc', 'saml'].map((part) => import(`../../dist/server/${part}/problems.js`)),
-  );
+  const modules = [];
+  for (const part of ['platform', 'login', 'oidc', 'saml'])
+    modules.push(await import(`../../dist/server/${part}/problems.js`));
   const problems = modules
     .flatMap(Object.values)
     .flatMap(Object.values)

@@ -1,0 +1,51 @@
+import { availableParallelism, cpus } from 'node:os';
+import { Command, InvalidArgumentError, Option } from 'commander';
+import { hashPassword } from '../server/users/passwords.js';
+import { makeBrokerKeys, PASSWORD } from './population.js';
+import { compare, scale, soak } from './runs.js';
+import type { Cleanups } from './system.js';
+
+function positive(text: string): number {
+  if (!/^[1-9]\d{0,2}$/.test(text)) throw new InvalidArgumentError('Give a whole number from 1 to 999.');
+  return Number(text);
+}
+
+const options = new Command('npm run bench --')
+  .description('Measures whole identifications against stock oidc-provider and the cryptographic floor. Needs Linux.')
+  .addOption(new Option('--scale', 'compare a million users and 500 brokers with a tenth of each').conflicts('soak'))
+  .option('--soak', 'watch memory through ten minutes of saturation')
+  .option('--keycloak-hash', "use Keycloak's argon2id parameters: 7 MiB, t=5, p=1")
+  .option('--rounds <count>', 'turns for each system', positive, 5)
+  .option('--seconds <count>', 'the length of a turn', positive, 5)
+  .parse()
+  .opts<{ scale?: true; soak?: true; keycloakHash?: true; rounds: number; seconds: number }>();
+
+const cleanups: Cleanups = [];
+async function cleanUp(): Promise<void> {
+  for (const undo of cleanups.splice(0).reverse()) await undo();
+}
+for (const signal of ['SIGINT', 'SIGTERM'])
+  process.on(signal, () => void (cleanups.length > 0 && cleanUp().finally(() => process.exit(130))));
+
+const cost = options.keycloakHash ? { memoryKiB: 7168, iterations: 5 } : { memoryKiB: 19_456, iterations: 2 };
+console.log(
+  `${availableParallelism()} cores of ${cpus()[0]?.model}, shared by server, Postgres and load; Node.js ${process.version}`,
+);
+console.log(
+  `argon2id with ${cost.memoryKiB / 1024} MiB, t=${cost.iterations}, p=1; RS256, RSA-OAEP, A128GCM; RSA 2048`,
+);
+
+try {
+  // A one-time code works once in 30 seconds, so there must be more users than logins in that time.
+  const population = {
+    users: 20_000,
+    brokers: 10,
+    keys: await makeBrokerKeys(),
+    cost,
+    passwordHash: await hashPassword(PASSWORD, cost),
+  };
+  const run = options.scale ? scale : options.soak ? soak : compare;
+  await run({ population, rounds: options.rounds, seconds: options.seconds, cleanups });
+} finally {
+  await cleanUp();
+}
