@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import pg from 'pg';
 import { MINUTE, SECOND } from '../../dist/server/platform/clock.js';
+import { settleAttempt } from '../../dist/server/users/lockout.js';
 import { enrolmentOf, newTotpSecret, totpStepOf } from '../../dist/server/users/second-factor.js';
 import { seedUsers } from '../../dist/server/users/seed.js';
 import { createSite, eventually } from '../support/site.js';
@@ -101,6 +102,14 @@ describe('a login', () => {
       expect(await other.authenticator.checkCode(id, '1234')).toEqual({ outcome: 'locked' });
       expect(await other.authenticator.isEnabled(id)).toBe(false);
     }
+  });
+
+  test('is refused when the password was reset while it was being hashed', async () => {
+    const { id, username } = await addUser(one);
+    const attempt = { userId: id, subject: '', factor: 'password', factorsVersion: 0, isCorrect: true };
+    expect((await settleAttempt(one, attempt)).accepted).toBe(true);
+    await one.users.setPassword(username, 'another', OPERATOR);
+    expect((await settleAttempt(one, attempt)).accepted).toBe(false);
   });
 
   test('upgrades the hash once when the parameters have changed, also in parallel', async () => {

@@ -67,7 +67,10 @@ test.each([
   [ROW, 'no header'],
   [CLEAN.replace('family_name', 'nimi'), 'no column for: family_name'],
   [iconv.encode(CLEAN, 'macintosh'), 'see line 2'],
-  [Buffer.concat([Buffer.from(`${HEADER}\na,b,1234,010594Y9032,Đuošša,A\n`), Buffer.from([0xe4])]), 'neither all UTF-8'],
+  [
+    Buffer.concat([Buffer.from(`${HEADER}\na,b,1234,010594Y9032,Đuošša,A\n`), Buffer.from([0xe4])]),
+    'neither all UTF-8',
+  ],
   [iconv.encode(CLEAN, 'cp850'), '--encoding'],
   [Buffer.concat([Buffer.from(CLEAN), iconv.encode(ROW, 'windows-1252')]), 'neither all UTF-8'],
 ])('unreadable file %# is refused with its cause', async (content, cause) => {
