@@ -6,7 +6,8 @@ import tseslint from 'typescript-eslint';
 // A folder of server/ may import only from the layers below its own.
 const LAYERS = [
   ['cli'],
-  ['sandbox', 'management'],
+  ['sandbox', 'management', 'testing'],
+  ['client'],
   ['oidc', 'saml'],
   ['jobs'],
   ['login'],

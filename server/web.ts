@@ -42,7 +42,7 @@ const CATALOGUE: Catalogue = {
   'Any request': generalProblems,
 };
 
-const EXPIRING_TABLES = ['logins', 'oidc_grants', 'used_ids', 'login_failures'];
+const EXPIRING_TABLES = ['logins', 'oidc_grants', 'used_ids', 'login_failures', 'sandbox_traces', 'sandbox_demo_runs'];
 
 export interface Web {
   /** Answers the requests under way, then stops. */
@@ -62,20 +62,27 @@ export async function startWeb(core: Core): Promise<Web> {
   const base = { ...core, keyRing, directory, authenticator, notices, pages, events: createEvents() };
   const parts = { ...base, login: createLogin(base) };
 
+  const sandbox = config.mode === 'test' ? (await import('./sandbox/sandbox.js')).createSandbox(parts) : undefined;
+
   const router = new KoaRouter<RequestState>({ sensitive: true });
   const oidc = createOidcDoor(parts);
   const saml = createSamlDoor(parts);
-  addLoginRoutes(router, { ...parts, doors: { oidc, saml }, extension: NO_EXTENSION });
+  addLoginRoutes(router, { ...parts, doors: { oidc, saml }, extension: sandbox?.extension ?? NO_EXTENSION });
   addOidcRoutes(router, parts, oidc);
   await addFederationRoutes(router, parts);
   saml.addRoutes(router);
-  addErrorRoutes(router, { ...parts, catalogue: CATALOGUE });
+  addErrorRoutes(router, {
+    ...parts,
+    catalogue: { ...CATALOGUE, ...sandbox?.catalogue },
+    traceViewer: sandbox?.traceViewer,
+  });
+  sandbox?.addRoutes(router);
   addNoticeRoute(router, notices);
   for (const asset of pages.assets) serveAsset(router, asset);
 
-  const app = new Koa<RequestState>()
-    .use(traceRequests(parts))
-    .use(securityHeaders(config))
+  const app = new Koa<RequestState>().use(traceRequests(parts)).use(securityHeaders(config));
+  if (sandbox) app.use(sandbox.middleware);
+  app
     .use(catchRefusals(log, (ctx, refusal) => sendErrorPage(parts, ctx, refusal)))
     .use(underIssuerPath(config))
     .use(router.routes())
@@ -89,6 +96,7 @@ export async function startWeb(core: Core): Promise<Web> {
 
   async function close(): Promise<void> {
     serving = false;
+    sandbox?.hurry();
     await listener?.close();
     await Promise.all([management?.close(), jobs.stop()]);
   }

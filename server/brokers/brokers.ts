@@ -73,7 +73,7 @@ export function createBrokers(parts: BrokerParts): Brokers {
     trust: Trust,
     actor: Actor,
   ): Promise<BrokerRecord | undefined> {
-    const settings = settingsOf(options, trust, config.mode);
+    const settings = settingsOf(options, trust, config);
     await refuseTakenEntityId(id, trust);
     const detail = changesBetween(undefined, { settings, trust });
     return write(
@@ -94,7 +94,7 @@ export function createBrokers(parts: BrokerParts): Brokers {
     if ((trust.mechanism === 'saml-metadata') !== (protocol === 'saml')) {
       throw new OperatorError(`The broker ${id} cannot change its protocol. Remove it first, or use another ID.`);
     }
-    const settings = settingsOf(options, trust, config.mode);
+    const settings = settingsOf(options, trust, config);
     await refuseTakenEntityId(id, trust);
     const assignments = sql`options = ${JSON.stringify(options)}, settings = ${JSON.stringify(settings)},
       saml_entity_id = ${entityIdOf(trust)}`;

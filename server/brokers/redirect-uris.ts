@@ -1,11 +1,14 @@
-import type { Mode } from '../platform/config.js';
+import type { Config } from '../platform/config.js';
 import { OperatorError } from '../platform/errors.js';
+import { PATHS } from '../platform/paths.js';
+
+export type Site = Pick<Config, 'mode' | 'baseUrl'>;
 
 const MAX_URIS = 50;
 const MAX_URI_LENGTH = 2000;
 const LOOPBACK_HOST = /^(localhost|127(\.\d+){3}|\[::1\])$/;
 
-function faultOf(uri: string, mode: Mode): string | undefined {
+function faultOf(uri: string, { mode, baseUrl }: Site): string | undefined {
   if (uri.length > MAX_URI_LENGTH) return `is longer than ${MAX_URI_LENGTH} characters`;
   // URL parsers mend these silently, each in its own way.
   if (/[^\x21-\x7e]|\\/.test(uri)) return 'has a space, a backslash or a non-ASCII character that is not encoded';
@@ -17,18 +20,20 @@ function faultOf(uri: string, mode: Mode): string | undefined {
   const { protocol, hostname } = new URL(uri);
   if (protocol === 'https:') return undefined;
   if (mode === 'production') return 'is not https, which production requires';
+  // The demo broker, under an issuer such as a container's name.
+  if (uri.startsWith(`${baseUrl}${PATHS.demo}/`)) return undefined;
   return LOOPBACK_HOST.test(hostname) ? undefined : 'is neither https nor http on localhost, 127.0.0.1 or [::1]';
 }
 
 /** `kind` names them in a message, such as "redirect URI". */
-export function checkRedirectUris(uris: string[], kind: string, mode: Mode): string[] {
+export function checkRedirectUris(uris: string[], kind: string, site: Site): string[] {
   const remedy = 'Give each full address that the broker uses with --redirect-uri.';
   if (uris.length === 0) throw new OperatorError(`The broker has no ${kind}. ${remedy}`);
   if (uris.length > MAX_URIS) {
     throw new OperatorError(`The broker has ${uris.length} addresses, and the limit is ${MAX_URIS}. ${remedy}`);
   }
   for (const uri of uris) {
-    const fault = faultOf(uri, mode);
+    const fault = faultOf(uri, site);
     if (fault) throw new OperatorError(`The ${kind} "${uri.slice(0, 200)}" ${fault}. ${remedy}`);
   }
   return uris;

@@ -70,7 +70,7 @@ export function createRefresher({ db, clock, config, log, audit }: BrokerParts):
     let renewed;
     try {
       const trust = await renewTrust(record.trust, config, clock());
-      renewed = { trust, settings: settingsOf(record.options, trust, config.mode) };
+      renewed = { trust, settings: settingsOf(record.options, trust, config) };
     } catch (error) {
       return storeFailure(record, error, actor);
     }

@@ -5,7 +5,7 @@ import type { Mode } from '../platform/config.js';
 import { OperatorError } from '../platform/errors.js';
 import type { OidcBroker, SamlBroker, SamlMetadata } from './broker.js';
 import { encryptionKeyFor } from './public-keys.js';
-import { checkRedirectUris } from './redirect-uris.js';
+import { checkRedirectUris, type Site } from './redirect-uris.js';
 import { flagOf, type BrokerOptions } from './registration.js';
 import { statementOf, type OidcTrust, type Trust } from './trust.js';
 
@@ -99,7 +99,7 @@ function algorithmsOf(options: BrokerOptions, trust: OidcTrust): OidcBroker['alg
   };
 }
 
-function oidcSettings(options: BrokerOptions, trust: OidcTrust, mode: Mode): OidcSettings {
+function oidcSettings(options: BrokerOptions, trust: OidcTrust, site: Site): OidcSettings {
   refuseOptions(options, SAML_OPTIONS, 'This broker speaks OpenID Connect, which has no SAML assertions');
   for (const [use, role] of Object.entries({ sig: 'signing', enc: 'encryption' })) {
     if (trust.keys.some((key) => key.use === use)) continue;
@@ -109,8 +109,8 @@ function oidcSettings(options: BrokerOptions, trust: OidcTrust, mode: Mode): Oid
   const redirectUris = options.redirectUris ?? statementOf(trust)?.metadata.redirect_uris ?? [];
   return {
     protocol: 'oidc',
-    ...sharedSettings(options, mode),
-    redirectUris: checkRedirectUris(redirectUris, 'redirect URI', mode),
+    ...sharedSettings(options, site.mode),
+    redirectUris: checkRedirectUris(redirectUris, 'redirect URI', site),
     keys: trust.keys,
     algorithms: algorithmsOf(options, trust),
     allowUnsignedRequests: options.allowUnsignedRequests ?? false,
@@ -118,7 +118,7 @@ function oidcSettings(options: BrokerOptions, trust: OidcTrust, mode: Mode): Oid
   };
 }
 
-function samlSettings(options: BrokerOptions, metadata: SamlMetadata, mode: Mode): SamlSettings {
+function samlSettings(options: BrokerOptions, metadata: SamlMetadata, site: Site): SamlSettings {
   refuseOptions(options, OIDC_OPTIONS, 'This broker speaks SAML, which has no request objects or ID tokens');
   const consumerUrls = options.redirectUris ?? metadata.consumerUrls;
   const stranger = consumerUrls.find((url) => !metadata.consumerUrls.includes(url));
@@ -130,8 +130,8 @@ function samlSettings(options: BrokerOptions, metadata: SamlMetadata, mode: Mode
   }
   return {
     protocol: 'saml',
-    ...sharedSettings(options, mode),
-    redirectUris: checkRedirectUris(consumerUrls, 'assertion consumer URL', mode),
+    ...sharedSettings(options, site.mode),
+    redirectUris: checkRedirectUris(consumerUrls, 'assertion consumer URL', site),
     metadata: { ...metadata, consumerUrls },
     assertionEncryption: options.assertionEncryption ?? 'aes128-gcm',
     signAssertion: options.signAssertion ?? metadata.wantsAssertionsSigned,
@@ -139,8 +139,8 @@ function samlSettings(options: BrokerOptions, metadata: SamlMetadata, mode: Mode
 }
 
 /** Throws when the options and the broker's keys do not make a working broker together. */
-export function settingsOf(options: BrokerOptions, trust: Trust, mode: Mode): BrokerSettings {
+export function settingsOf(options: BrokerOptions, trust: Trust, site: Site): BrokerSettings {
   return trust.mechanism === 'saml-metadata'
-    ? samlSettings(options, trust.metadata, mode)
-    : oidcSettings(options, trust, mode);
+    ? samlSettings(options, trust.metadata, site)
+    : oidcSettings(options, trust, site);
 }

@@ -10,6 +10,7 @@ const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
   keys: async () => (await import('./keys.js')).addKeyCommands,
   users: async () => (await import('./users.js')).addUsersCommands,
   audit: async () => (await import('./audit.js')).addAuditCommands,
+  identify: async () => (await import('./identify.js')).addIdentifyCommand,
   notice: async () => (await import('./notice.js')).addNoticeCommands,
   migrate: async () => (await import('./migrate.js')).addMigrateCommand,
   doctor: async () => (await import('./doctor.js')).addDoctorCommand,

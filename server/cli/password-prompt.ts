@@ -27,7 +27,7 @@ export async function ask(questions: string[], { hidden = false } = {}): Promise
   }
 }
 
-async function readPipedLines(): Promise<string[]> {
+export async function readPipedLines(): Promise<string[]> {
   let bytes = Buffer.alloc(0);
   for await (const chunk of process.stdin) {
     bytes = Buffer.concat([bytes, chunk as Buffer]);

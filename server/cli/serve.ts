@@ -37,7 +37,7 @@ function stopRequested(): Promise<void> {
   return new Promise((resolve) => STOP_SIGNALS.forEach((signal) => process.on(signal, () => resolve())));
 }
 
-async function serve(): Promise<void> {
+async function serve({ setup }: { setup?: string }): Promise<void> {
   const config = loadConfig(process.env);
   const log = createLogger(config.logLevel, 'stdout');
   checkTransport(config, log);
@@ -49,6 +49,7 @@ async function serve(): Promise<void> {
   try {
     // The first start makes keys on other threads while the server's code loads.
     const [{ startWeb }] = await Promise.all([import('../web.js'), core.keys.ensure()]);
+    if (setup !== undefined) await (await import('./setup.js')).applySetup(core, setup);
     const web = await startWeb(core);
     announce(config, log);
     await stopping;
@@ -61,5 +62,9 @@ async function serve(): Promise<void> {
 }
 
 export function addServeCommand(program: Command): void {
-  program.command('serve').description('run the identity provider until it is stopped').action(serve);
+  program
+    .command('serve')
+    .description('run the identity provider until it is stopped')
+    .option('--setup <file>', 'a JSON file of brokers and users to add, or to bring up to date, first')
+    .action(serve);
 }

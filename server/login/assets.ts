@@ -33,8 +33,9 @@ export async function loadBranding(config: Config): Promise<{ stylesheet: Asset;
   const { color, logoFile } = config.bank;
   const view = (name: string): string => readFileSync(new URL(name, VIEWS), 'utf8');
   const variables = `:root { --brand: ${color}; --on-brand: ${inkOn(color)}; }\n`;
+  const sandboxStyle = config.mode === 'test' ? view('sandbox/style.css') : '';
   return {
-    stylesheet: createAsset(config, 'style.css', variables + view('style.css')),
+    stylesheet: createAsset(config, 'style.css', variables + view('style.css') + sandboxStyle),
     logo: logoFile
       ? createAsset(config, `logo${extname(logoFile).toLowerCase()}`, await readOperatorFile(logoFile, MAX_LOGO_BYTES))
       : createAsset(config, 'logo.svg', view('logo.svg').replace('BRAND', color).replace('INK', inkOn(color))),

@@ -11,8 +11,8 @@ import { TEXTS, type Texts } from './texts/index.js';
 /** Every problem that the server can raise, by the heading that it is listed under. */
 export type Catalogue = Record<string, Record<string, Problem>>;
 
-/** Test mode's HTML for `/errors`: a search form, and what a traced request held, shown with its problem. */
-export type TraceViewer = (ctx: Context) => Promise<{ search: string; problemId?: string; trace?: string }>;
+/** Test mode's HTML for `/errors`: a search form, and what a traced request held, by the ID of its problem. */
+export type TraceViewer = (ctx: Context) => Promise<{ search: string; traces: Record<string, string> }>;
 
 interface Parts {
   config: Config;
