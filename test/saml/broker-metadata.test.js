@@ -92,7 +92,6 @@ const withKeys = (...keys) => broker.metadata({ keys: keys.join('') });
 test.each([
   ['is expired', broker.metadata({ validUntil: '2020-01-02T00:00:00Z' }), /^broker.xml expired on 2020-01-02/],
   ['has an impossible date', broker.metadata({ validUntil: '2099-02-31T00:00:00Z' }), /validUntil .* not a time/],
-  ['has a weak key', withKeys(keyDescriptor(undefined, weak)), /signing key in broker.xml is too weak: it has 1024/],
   ['has only an expired certificate', withKeys(keyDescriptor(undefined, expired)), /expired on 2020-05-06/],
   ['has only an EC key', withKeys(keyDescriptor(undefined, elliptic)), /no signing certificate with an RSA key/],
   ['has no encryption key', withKeys(keyDescriptor('signing', signing)), /has no encryption certificate/],
@@ -112,6 +111,11 @@ test.each([
 ])('a file that %s is refused with the cause', (_, content, message) => {
   expect(() => read(content)).toThrow(OperatorError);
   expect(() => read(content)).toThrow(message);
+});
+
+test('a key of under 2048 bits refuses the file', () => {
+  const content = withKeys(keyDescriptor(undefined, signing), keyDescriptor('encryption', weak));
+  expect(() => read(content)).toThrow('The encryption key in broker.xml is too weak: it has 1024 bits.');
 });
 
 test('metadata without validUntil is accepted with a warning', () => {

@@ -1,6 +1,9 @@
 import { deflateRawSync } from 'node:zlib';
 import fc from 'fast-check';
+import { admissionProblems, outcomeProblems } from '../../dist/server/login/problems.js';
+import { Refusal } from '../../dist/server/platform/errors.js';
 import { samlProblems } from '../../dist/server/saml/problems.js';
+import { statusOf } from '../../dist/server/saml/status.js';
 import { LOA2, LOATEST2, problemOf } from '../support/broker.js';
 import { eventually } from '../support/site.js';
 import {
@@ -414,4 +417,14 @@ describe('a trusted request that cannot be served gets a signed status', () => {
 test('the error catalogue lists every SAML problem', async () => {
   const { html } = await open(`${site.issuer}/errors`);
   for (const id of Object.keys(samlProblems)) expect(html).toContain(`id="${id}"`);
+});
+
+test("every refusal that returns to a broker has one of SAML's own status codes", () => {
+  const subcodes =
+    'AuthnFailed|InvalidNameIDPolicy|NoAuthnContext|NoPassive|NoSupportedIDP|RequestDenied|RequestUnsupported|UnsupportedBinding';
+  for (const problem of Object.values({ ...admissionProblems, ...outcomeProblems, ...samlProblems })) {
+    const { code, subcode } = statusOf(new Refusal(problem), 'trace');
+    expect(code).toMatch(/^(Requester|Responder|VersionMismatch)$/);
+    expect(subcode ?? '').toMatch(new RegExp(`^(${subcodes})?$`));
+  }
 });
