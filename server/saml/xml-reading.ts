@@ -7,7 +7,7 @@ export type { Element };
 
 const MAX_DEPTH = 20;
 
-/** Signature checking takes more than linear time in the number of nodes. A real request has about a hundred. */
+/** Bounds the work of checking a signature, which anyone can cause. A real request has about a hundred. */
 const MAX_MESSAGE_NODES = 500;
 
 /** Goes by a byte-order mark, then by the declaration. Gives nothing when the bytes are not in that encoding. */

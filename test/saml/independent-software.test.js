@@ -1,4 +1,6 @@
+import { spawn } from 'node:child_process';
 import { readFileSync } from 'node:fs';
+import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 import { SAML as NodeSaml } from '@node-saml/node-saml';
 import { ATTRIBUTES } from '../../dist/server/ftn/attributes.js';
@@ -98,6 +100,22 @@ describe('@node-saml/node-saml', () => {
 
 describeWith(['/usr/bin/python3', '/usr/lib/python3/dist-packages/saml2', 'xmlsec1'], 'pysaml2', () => {
   const script = fileURLToPath(new URL('pysaml2_broker.py', import.meta.url));
+  let python, lines;
+
+  // One process for all steps, because pysaml2 takes seconds to load.
+  beforeAll(() => {
+    python = spawn('/usr/bin/python3', [script], { stdio: ['pipe', 'pipe', 'inherit'] });
+    lines = createInterface({ input: python.stdout.setEncoding('utf8') })[Symbol.asyncIterator]();
+    python.stdin.on('error', () => {});
+  });
+  afterAll(() => python.stdin.end());
+
+  async function run(settings) {
+    python.stdin.write(`${JSON.stringify(settings)}\n`);
+    const { value, done } = await lines.next();
+    if (done) throw new Error('pysaml2 failed. Its traceback is above.');
+    return JSON.parse(value);
+  }
 
   test.each([
     ['POST', false],
@@ -113,12 +131,8 @@ describeWith(['/usr/bin/python3', '/usr/lib/python3/dist-packages/saml2', 'xmlse
       level: LOATEST2,
       wantsAssertionsSigned,
     };
-    const run = async (step, more) =>
-      JSON.parse(
-        await succeed('/usr/bin/python3', [script, step], { input: JSON.stringify({ ...settings, ...more }) }),
-      );
 
-    const started = await run('start');
+    const started = await run({ ...settings, step: 'start' });
     await register(id, started.metadata);
     const person = broker.person();
     const page = started.location
@@ -130,7 +144,7 @@ describeWith(['/usr/bin/python3', '/usr/lib/python3/dist-packages/saml2', 'xmlse
     expect(page.text).toContain('Käärmekauppa & Co');
     const { params } = await person.identify(page);
     expect(params.RelayState).toBe(RELAY_STATE);
-    expect(await run('finish', { id: started.id, response: params.SAMLResponse })).toEqual({
+    expect(await run({ ...settings, step: 'finish', id: started.id, response: params.SAMLResponse })).toEqual({
       level: LOATEST2,
       attributes: TERO_BY_URI,
     });

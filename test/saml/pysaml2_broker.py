@@ -1,4 +1,4 @@
-"""One step of a broker built on pysaml2. Reads its settings as JSON from standard input, and prints JSON."""
+"""A broker built on pysaml2. Each line of input is a step with its settings, as JSON, and gets a line of JSON."""
 import json
 import sys
 
@@ -9,33 +9,36 @@ from saml2.metadata import entity_descriptor
 
 FTN = "http://ftn.ficora.fi/2017/req_ext"
 
-given = json.load(sys.stdin)
-config = SPConfig().load(
-    {
-        "entityid": given["entityId"],
-        "key_file": given["signingKey"],
-        "cert_file": given["signingCertificate"],
-        "encryption_keypairs": [{"key_file": given["encryptionKey"], "cert_file": given["encryptionCertificate"]}],
-        "metadata": {"local": [given["providerMetadata"]]},
-        "allow_unknown_attributes": True,
-        "accepted_time_diff": 15,
-        "service": {
-            "sp": {
-                "endpoints": {"assertion_consumer_service": [(given["consumerUrl"], BINDING_HTTP_POST)]},
-                "authn_requests_signed": True,
-                "want_response_signed": True,
-                "want_assertions_signed": given["wantsAssertionsSigned"],
-                "name_id_policy_format": saml.NAMEID_FORMAT_TRANSIENT,
-                "signing_algorithm": xmldsig.SIG_RSA_SHA256,
-                "digest_algorithm": xmldsig.DIGEST_SHA256,
-                "force_authn": True,
-            }
-        },
-    }
-)
+
+def configure(given):
+    return SPConfig().load(
+        {
+            "entityid": given["entityId"],
+            "key_file": given["signingKey"],
+            "cert_file": given["signingCertificate"],
+            "encryption_keypairs": [
+                {"key_file": given["encryptionKey"], "cert_file": given["encryptionCertificate"]}
+            ],
+            "metadata": {"local": [given["providerMetadata"]]},
+            "allow_unknown_attributes": True,
+            "accepted_time_diff": 15,
+            "service": {
+                "sp": {
+                    "endpoints": {"assertion_consumer_service": [(given["consumerUrl"], BINDING_HTTP_POST)]},
+                    "authn_requests_signed": True,
+                    "want_response_signed": True,
+                    "want_assertions_signed": given["wantsAssertionsSigned"],
+                    "name_id_policy_format": saml.NAMEID_FORMAT_TRANSIENT,
+                    "signing_algorithm": xmldsig.SIG_RSA_SHA256,
+                    "digest_algorithm": xmldsig.DIGEST_SHA256,
+                    "force_authn": True,
+                }
+            },
+        }
+    )
 
 
-def start():
+def start(config, given):
     name = ExtensionElement("spname", FTN, text="Käärmekauppa & Co")
     request_id, message = Saml2Client(config).prepare_for_authenticate(
         binding=given["binding"],
@@ -53,7 +56,7 @@ def start():
     }
 
 
-def finish():
+def finish(config, given):
     response = Saml2Client(config).parse_authn_request_response(
         given["response"], BINDING_HTTP_POST, outstanding={given["id"]: "/"}
     )
@@ -64,4 +67,7 @@ def finish():
     }
 
 
-print(json.dumps({"start": start, "finish": finish}[sys.argv[1]]()))
+for line in sys.stdin:
+    settings = json.loads(line)
+    step = {"start": start, "finish": finish}[settings["step"]]
+    print(json.dumps(step(configure(settings), settings)), flush=True)
