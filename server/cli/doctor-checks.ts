@@ -15,7 +15,9 @@ import { sql, type Database, type Queryable } from '../platform/database.js';
 import { messageOf } from '../platform/errors.js';
 import { readOperatorFile } from '../platform/files.js';
 import type { Platform } from '../platform/platform.js';
+import { countStale } from '../platform/reseal.js';
 import { pendingMigrations, prepareSchema } from '../platform/schema.js';
+import { SEALED_COLUMNS } from './keys-master.js';
 import { pendingChanges } from './migrate.js';
 import { formatTime } from './output.js';
 
@@ -130,6 +132,14 @@ export async function checkSchema(db: Database, { mode, database }: Config): Pro
       ],
     ],
     'The schema is up to date.',
+  );
+}
+
+export async function checkMasterKey({ db, sealer }: Platform): Promise<Diagnosis[]> {
+  const stale = await countStale(db, sealer, SEALED_COLUMNS);
+  return diagnose(
+    [[stale > 0, 'warning', 'A change of the master key is unfinished. Run: ftn-idp keys change-master-key']],
+    `The key with the ID ${sealer.masterKeyId()} is the one that seals this database.`,
   );
 }
 

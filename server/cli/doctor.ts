@@ -91,8 +91,7 @@ class Examination {
   }
 
   private async examineContents(platform: Platform): Promise<void> {
-    const message = `The key with the ID ${platform.sealer.masterKeyId()} is the one that seals this database.`;
-    this.results.push({ check: 'master key', status: 'ok', message });
+    await this.check('master key', () => checks.checkMasterKey(platform));
     await this.check('keys', () => checks.checkKeys(platform));
     await this.check('brokers', () => checks.checkBrokers(platform));
     await this.check('audit', () => checks.checkAudit(platform));

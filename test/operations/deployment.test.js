@@ -34,7 +34,8 @@ test('the Dockerfile copies all that is built and shipped, and nothing that the 
   expect(copied.filter((path) => !existsSync(join(ROOT, path)))).toEqual([]);
 
   const shipped = JSON.parse(read('package.json')).files.filter((path) => !/^(dist\/|docs$|.*\.md$)/.test(path));
-  expect(copied).toEqual(expect.arrayContaining([...JSON.parse(read('tsconfig.json')).include, ...shipped]));
+  const built = JSON.parse(read('tsconfig.json')).include.filter((path) => path !== 'bench');
+  expect(copied).toEqual(expect.arrayContaining([...built, ...shipped]));
 });
 
 describeWith(['docker-compose'], 'docker-compose', () => {

@@ -92,6 +92,18 @@ describe('doctor', () => {
     expect(readdirSync(site.home)).not.toContain('.data');
   });
 
+  test('reports an unfinished change of the master key, which the audit trail outlives', async () => {
+    const [old] = await site.sql(`SELECT sealed FROM secrets WHERE name = 'audit-record'`);
+    site.env.FTN_NEXT_MASTER_KEY = 'n'.repeat(32);
+    await site.cli('keys', 'change-master-key', '--yes');
+    Object.assign(site.env, { FTN_MASTER_KEY: site.env.FTN_NEXT_MASTER_KEY, FTN_NEXT_MASTER_KEY: '' });
+    expect(await problems()).toEqual([]);
+    expect((await site.cli('audit', 'verify')).ok).toBe(true);
+
+    await site.sql(`UPDATE secrets SET sealed = $1 WHERE name = 'audit-record'`, [old.sealed]);
+    expect(await problems()).toEqual(lines(/^master key warning: .*change-master-key/));
+  });
+
   test('reports a broker whose trust has ended, an overdue rotation and a changed audit chain', async () => {
     const keyServer = createServer((_, response) => response.end(JSON.stringify(broker.jwks)));
     await once(keyServer.listen(0, '127.0.0.1'), 'listening');

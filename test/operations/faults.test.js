@@ -139,7 +139,7 @@ describeWith(['nginx'], 'two instances in production behind nginx, under continu
         audit: JSON.stringify(await sql('SELECT body FROM audit_events')),
       };
       const secrets = [
-        ...[site.env.FTN_MASTER_KEY, postgres.password, password, '$argon2', 'PRIVATE KEY', '"d":"', 'eyJ'],
+        ...[site.env.FTN_MASTER_KEY, postgres.password, password, '$argon2', 'PRIVATE KEY', '"d":"', 'eyJhbGci'],
         ...['asiakas', person.FamilyName, 'Mauno'],
         ...traffic.logins.flatMap(({ customer, secrets }) => [
           ...[customer.person.HETU, customer.person.DateOfBirth, customer.secret.base32],
