@@ -42,6 +42,8 @@ export interface SamlPending extends Asked {
   requestId: string;
 }
 
+const MAX_INDENT = 10;
+
 const privateKeyOf = (jwk: JWK): KeyObject => createPrivateKey({ format: 'jwk', key: jwk as JsonWebKey });
 
 function certificatesIn(parent: Element | undefined): X509Certificate[] {
@@ -61,8 +63,10 @@ function readable(xml: string): string {
     .replace(/>([A-Za-z0-9+/=\s]{200,})</g, (_, base64: string) => `>${String(abbreviate(base64))}<`)
     .split(/(?<=>)\s*(?=<)/)
     .map((line) => {
-      if (line.startsWith('</')) return '  '.repeat(Math.max(0, --depth)) + line;
-      return '  '.repeat(Math.max(0, /\/>$|<\//.test(line) ? depth : depth++)) + line;
+      if (line.startsWith('</')) depth--;
+      const indented = ''.padEnd(2 * Math.min(depth, MAX_INDENT)) + line;
+      if (!/\/>$|<\//.test(line)) depth++;
+      return indented;
     })
     .join('\n');
 }

@@ -63,7 +63,6 @@ export function createTraces({ config, db, clock, log, pages }: Parts): Traces {
 
   async function store(ctx: Context, { problem, message, evidence }: Refusal): Promise<void> {
     const now = clock();
-    const hasValues = 'expected' in evidence || 'received' in evidence;
     const trace: Trace = {
       problemId: problem.id,
       message,
@@ -75,7 +74,7 @@ export function createTraces({ config, db, clock, log, pages }: Parts): Traces {
         Broker: ctx.state.brokerId,
       },
       expected: evidence.expected === undefined ? undefined : textOf(evidence.expected),
-      received: hasValues ? textOf(evidence.received) : undefined,
+      received: 'received' in evidence ? textOf(evidence.received) : undefined,
       parts: Object.entries(await messageOf(ctx))
         .filter(([, value]) => value !== undefined)
         .map(([name, value]) => [TITLES[name] ?? name, textOf(value)]),

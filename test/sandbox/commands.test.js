@@ -1,0 +1,119 @@
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { openCore } from '../../dist/server/app.js';
+import { generateBrokerKeys } from '../../dist/server/brokers/generate-keys.js';
+import { readPrivateKeys } from '../../dist/server/cli/identify-keys.js';
+import { applySetup } from '../../dist/server/cli/setup.js';
+import { loadConfig } from '../../dist/server/platform/config.js';
+import { createLogger } from '../../dist/server/platform/logger.js';
+import { HETU, LOATEST3 } from '../support/broker.js';
+import { BIN, createSite, runProgram } from '../support/site.js';
+import { examples } from './support.js';
+
+const NO_SERVER = 'starts a temporary one';
+
+let site, server, core, keys, setupFile;
+beforeAll(async () => {
+  [site, keys] = await Promise.all([createSite(), generateBrokerKeys()]);
+  mkdirSync(join(site.home, 'ci'));
+  site.file('ci/ci.public.json', keys.publicJwks);
+  setupFile = site.file('ci/setup.json', examples('json')[0]);
+  server = await site.serve({}, ['--setup', setupFile]);
+  core = await openCore({ config: loadConfig(site.env), log: createLogger('silent', 'stderr') });
+});
+afterAll(() => Promise.all([site.stop(), core.close()]));
+
+const asCi = (jwks = keys.privateJwks) => ['--broker', 'ci', '--keys', site.file('ci.private.json', jwks)];
+
+describe('serve --setup', () => {
+  const apply = (content) => applySetup(core, site.file('other.json', content));
+  const broker = (more) => ({
+    id: 'b',
+    name: 'B',
+    redirectUris: ['https://b.example/'],
+    jwks: keys.publicJwks,
+    ...more,
+  });
+  const auditCount = async () => (await site.sql('SELECT 1 FROM audit_events')).length;
+
+  test("the manual's broker and user can log in", async () => {
+    expect(await site.cli('identify', '--user', 'testi', ...asCi())).toMatchObject({
+      aud: 'ci',
+      [HETU]: '220750-999Y',
+    });
+  });
+
+  test('a second run changes nothing, and a changed file updates', async () => {
+    const before = await auditCount();
+    await applySetup(core, setupFile);
+    expect(await auditCount()).toBe(before);
+    await apply({ brokers: [broker()] });
+    await apply(Buffer.from(`\ufeff${JSON.stringify({ brokers: [broker({ name: 'Välittäjä' })] })}\r\n`, 'utf16le'));
+    expect((await core.brokers.list()).map(({ broker: { name } }) => name)).toEqual(['Välittäjä', 'CI Broker']);
+  });
+
+  test.each([
+    ['{\n"users": [{"password": "hush",}]}', /not valid JSON at line 2\. JSON has no comments/],
+    ['[]', /is not a setup/],
+    ['{"clients": []}', /unknown member "clients"/],
+    ['{"brokers": {}}', /must be lists/],
+    ['{"brokers": [null]}', /Broker 1 in .* not an object/],
+    [
+      '{"users": [{"username": "x", "hetu": "010170-999X", "family_name": "A", "first_names": "B"}]}',
+      /user 1.*check char/,
+    ],
+  ])('%s is refused with the cause', (text, message) => expect(apply(text)).rejects.toThrow(message));
+
+  test.each([
+    [{ redirect_uris: [] }, /"redirect_uris" is unknown\. The members are id, name, redirectUris/],
+    [{ purpose: 'x' }, /"purpose" must be one of/],
+    [{ jwks: 'absent.json' }, /absent\.json: there is no such file/],
+    [{ id: 'b' }, /same "id"/],
+  ])('a second broker with %j is refused with its place and the cause', async (more, message) => {
+    const refused = apply({ brokers: [broker(), broker({ id: 'c', ...more })] });
+    await expect(refused).rejects.toThrow(/^Broker 2 in /);
+    await expect(refused).rejects.toThrow(message);
+  });
+});
+
+describe('identify', () => {
+  test("the manual's commands run", async () => {
+    const script = [`ftn() { "${process.execPath}" "${BIN}" "$@"; }`, ...examples('sh')].join('\n');
+    const options = { cwd: site.home, env: site.env };
+    const { status, stdout, stderr } = await runProgram('sh', ['-ec', script.replace(/^ftn-idp/gm, 'ftn')], options);
+    expect([status, stderr.includes(NO_SERVER)]).toEqual([0, false]);
+    expect(stdout).toMatch(/^HETU +010170-999R$.*^Audience +my-broker$.*^Audience +ftn-idp-demo$/ms);
+    expect(JSON.parse(stdout.slice(stdout.lastIndexOf('\n{')))).toMatchObject({
+      acr: LOATEST3,
+      'urn:oid:1.2.246.22': '99999999D',
+    });
+  });
+
+  test('a scenario fails with the check that caught it, and prints no claims', async () => {
+    const { status, stdout, stderr } = await site.run(['identify', '--scenario', 'wrong-issuer', '--json']);
+    expect([status, stdout]).toEqual([1, '']);
+    expect(stderr).toMatch(/The check "issuer" refused.*Expected +http:.*Received +https:\/\/another-bank/s);
+  });
+
+  test('another issuer needs no database, and a wrong password is named', async () => {
+    const args = ['--issuer', site.issuer, ...asCi(), '--redirect-uri', 'http://localhost:8080/callback', '--ask'];
+    const options = { input: 'wrong\n1234\n', env: { DATABASE_URL: 'not a URL' } };
+    const { status, stderr } = await site.run(['identify', ...args], options);
+    expect([status, stderr]).toEqual([1, expect.stringContaining('The password was not accepted')]);
+  });
+
+  test.each([
+    ['public keys', () => keys.publicJwks, 'no private key with "use": "sig"'],
+    ['one key', () => ({ keys: [keys.privateJwks.keys[0]] }), 'no private key with "use": "enc"'],
+    ['half a file', () => JSON.stringify(keys.privateJwks).slice(0, 900), 'is not a JWKS in valid JSON'],
+  ])('a key file with %s is refused', (_, content, message) =>
+    expect(readPrivateKeys(site.file('bad.json', content()))).rejects.toThrow(message),
+  );
+
+  test('with no server running it starts a temporary one', async () => {
+    await server.stop();
+    const { stdout, stderr } = await site.run(['identify', '--json']);
+    expect(stderr).toContain(NO_SERVER);
+    expect(JSON.parse(stdout)).toMatchObject({ iss: site.issuer, [HETU]: '010170-999R' });
+  });
+});

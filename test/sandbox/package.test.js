@@ -1,0 +1,119 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { startSandbox } from '../../dist/server/testing/index.cjs';
+import { SamlBroker } from '../saml/broker.js';
+import { HETU, TestBroker } from '../support/broker.js';
+import { eventually, runProgram, scratchFolder } from '../support/site.js';
+import { examples } from './support.js';
+
+/** A broker's project that depends on this package, with the manual's files. Its own variables would break ours. */
+let project;
+const env = { PATH: process.env.PATH, DATABASE_URL: 'the-suites-own', FTN_MODE: 'production' };
+const node = (...args) => runProgram(process.execPath, args, { cwd: project, env });
+
+beforeAll(() => {
+  project = scratchFolder();
+  mkdirSync(join(project, 'node_modules'));
+  writeFileSync(join(project, 'package.json'), '{}');
+  symlinkSync(resolve('.'), join(project, 'node_modules/ftn-idp'));
+  for (const name of ['jose', 'openid-client'])
+    symlinkSync(resolve('node_modules', name), join(project, 'node_modules', name));
+  for (const code of examples('js')) writeFileSync(join(project, /^\/\/ (\S+)/.exec(code)[1]), code);
+});
+
+test.concurrent(
+  "the manual's example passes under node:test",
+  async () => {
+    const { status, stdout } = await node('--test', '--test-reporter=tap', 'broker.test.mjs');
+    expect(stdout).toMatch(/# pass 13\n# fail 0/);
+    expect(status).toBe(0);
+  },
+  120_000,
+);
+
+test.concurrent(
+  "the manual's example passes under Jest with no flags",
+  async () => {
+    const jest = resolve('node_modules/jest/bin/jest.js');
+    const { status, stderr } = await node(jest, `--cacheDirectory=${scratchFolder()}`, 'cancel.test.cjs');
+    expect(stderr).toMatch(/Tests: +1 passed, 1 total/);
+    expect(status).toBe(0);
+  },
+  120_000,
+);
+
+test('an instance ends, and its folder goes, when the test process is killed', async () => {
+  const script =
+    "require('ftn-idp').startSandbox().then((s) => console.log(JSON.stringify(s))); process.stdin.resume()";
+  const child = spawn(process.execPath, ['-e', script], { cwd: project, env });
+  const { issuer, home } = JSON.parse((await once(child.stdout, 'data'))[0]);
+  expect((await fetch(issuer)).status).toBe(200);
+  child.kill('SIGKILL');
+  await eventually(() => expect(existsSync(home)).toBe(false));
+  await expect(fetch(issuer)).rejects.toThrow('fetch failed');
+});
+
+test('a start that fails says why', async () => {
+  await expect(startSandbox({ env: { FTN_BANK_COLOR: 'blue' } })).rejects.toThrow(
+    /did not start.*FTN_BANK_COLOR must be/s,
+  );
+});
+
+describe('a sandbox', () => {
+  let sandbox, broker;
+  beforeAll(async () => {
+    const users = [{ username: 'own', code: '7777', hetu: '220750-999Y', family_name: 'Oma', first_names: 'Olli' }];
+    sandbox = await startSandbox({ setup: { users } });
+    broker = await TestBroker.create(sandbox);
+    await sandbox.addBroker({ id: broker.id, jwks: broker.jwks, redirectUris: [broker.redirectUri] });
+  });
+  afterAll(() => sandbox.stop());
+
+  const login = async (values, options) => sandbox.login((await broker.request(values)).url, options);
+  const claimsOf = async ({ params }) =>
+    (await broker.openToken((await broker.redeem(params.code)).body.id_token)).claims;
+
+  test("logs in a declared user for a broker's own keys, with form_post", async () => {
+    const answer = await login(
+      { response_mode: 'form_post', state: `<&"'>${'x'.repeat(22)}` },
+      { user: 'own', code: '7777' },
+    );
+    expect(answer).toMatchObject({
+      method: 'POST',
+      url: broker.redirectUri,
+      params: { state: `<&"'>${'x'.repeat(22)}` },
+    });
+    expect((await claimsOf(answer))[HETU]).toBe('220750-999Y');
+  });
+
+  test('chooses a company', async () => {
+    const answer = await login({ scope: 'openid ftn_hetu urn:oid:2.5.4.10' }, { user: 'companies', company: 2 });
+    expect((await claimsOf(answer))['urn:oid:2.5.4.10']).toBe('Ab Testbolaget Öst Oy');
+  });
+
+  test('gives an error that returns to the broker, and rejects one that does not', async () => {
+    expect((await login({ nonce: 'short' })).params.error).toBe('invalid_request');
+    await expect(login({ redirect_uri: 'https://other.example/' })).rejects.toMatchObject({
+      name: 'LoginError',
+      problem: 'return-address-unregistered',
+    });
+    await expect(login({}, { user: 'own' })).rejects.toThrow('The one-time code was not accepted');
+    await expect(login({}, { scenario: 'typo' })).rejects.toMatchObject({ problem: 'scenario-unknown' });
+    await expect(sandbox.login('https://bank.invalid/authorize')).rejects.toThrow('is not under the issuer');
+  });
+
+  test('registers a SAML broker from its XML, and passes on what a command refuses', async () => {
+    const saml = await SamlBroker.create(sandbox.issuer);
+    const { id } = await sandbox.addBroker({ samlMetadata: saml.metadata() });
+    expect(await sandbox.cli('brokers', 'show', id)).toMatchObject({ id: 'broker-1', protocol: 'saml' });
+    await expect(sandbox.addBroker({})).rejects.toThrow('The broker has no redirect URI');
+  });
+
+  test('is gone after stop', async () => {
+    await sandbox.stop();
+    expect(existsSync(sandbox.home)).toBe(false);
+    await expect(fetch(sandbox.issuer)).rejects.toThrow('fetch failed');
+  });
+});

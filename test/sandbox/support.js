@@ -1,0 +1,56 @@
+import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { Person, TERO } from '../support/person.js';
+
+/** Each scenario, and the one check of the demo and of `identify` that must catch it. */
+export const CAUGHT_BY = {
+  'expired-token': 'expiry',
+  'wrong-nonce': 'nonce',
+  'wrong-audience': 'audience',
+  'wrong-issuer': 'issuer',
+  'wrong-state': 'state',
+  'lower-level': 'level',
+  'missing-identity': 'identity',
+  'bad-signature': 'signature',
+  'unknown-key': 'key',
+  'unencrypted-token': 'encryption',
+  'token-error': 'token-response',
+  'slow-token': 'timeout',
+};
+
+export const failedChecks = (page) => [...page.html.matchAll(/data-failed-check>([^<]*)/g)].map(([, id]) => id);
+
+/** A person who uses the demo broker. */
+export class DemoUser extends Person {
+  /** Sends the demo's form, and returns the credentials page. */
+  async begin(choices = {}) {
+    const page = await this.post(`${this.issuer}/demo`, choices);
+    return page.form?.hidden.SAMLRequest ? this.post(page.form.action, page.form.hidden) : page;
+  }
+
+  deliver({ method, url, params }) {
+    return method === 'GET' ? this.open(url) : this.post(url, params);
+  }
+
+  /** Returns the result page. */
+  async run(choices, approval, user = TERO) {
+    return this.deliver(await this.identify(await this.begin(choices), user, approval));
+  }
+}
+
+/** The code blocks of docs/testing.md in one language. */
+export function examples(language) {
+  const blocks = readFileSync('docs/testing.md', 'utf8').matchAll(
+    new RegExp(`^\`\`\`${language}\n(.*?)^\`\`\``, 'gms'),
+  );
+  return [...blocks].map(([, code]) => code);
+}
+
+/** Makes a self-signed certificate for a name such as `DNS:bank.invalid`, and returns the server's variables. */
+export function makeTlsFiles(site, name) {
+  const [key, cert] = ['key.pem', 'cert.pem'].map((file) => join(site.home, file));
+  const options = `req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test -addext subjectAltName=${name}`;
+  execFileSync('openssl', [...options.split(' '), '-keyout', key, '-out', cert], { stdio: 'ignore' });
+  return { FTN_TLS_KEY_FILE: key, FTN_TLS_CERT_FILE: cert };
+}
