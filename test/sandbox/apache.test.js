@@ -65,10 +65,7 @@ describeWith(['apache2', `${MODULES}/mod_auth_openidc.so`], 'Apache with mod_aut
   async function logIn(scenario) {
     const headers = { accept: 'text/html', 'user-agent': 'test' };
     // Not fetch, whose Sec-Fetch-Mode tells Apache that no person is there to log in.
-    const [start] = await once(
-      get(`${origin}/private/`, { headers, agent: false }),
-      'response',
-    );
+    const [start] = await once(get(`${origin}/private/`, { headers, agent: false }), 'response');
     const person = new Person(site.issuer, { headers });
     person.cookies.set('state', { pair: start.resume().headers['set-cookie'][0].split(';')[0], path: '/private' });
     const answer = await person.identify(start.headers.location, TERO, { scenario });
