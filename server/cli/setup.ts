@@ -18,9 +18,12 @@ function isObject(value: unknown): value is Members {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
-function parseJson(text: string, path: string): unknown {
+function parseObject(text: string, path: string): Members {
+  if (!text.startsWith('{')) {
+    throw new OperatorError(`${path} ${text ? 'does not begin with "{"' : 'is empty'}. Write it as ${SHAPE}.`);
+  }
   try {
-    return JSON.parse(text);
+    return JSON.parse(text) as Members;
   } catch (error) {
     // The parser's own message quotes the text, which may hold a password.
     const position = /position (\d+)/.exec(messageOf(error))?.[1];
@@ -30,9 +33,7 @@ function parseJson(text: string, path: string): unknown {
 }
 
 async function readSetup(path: string): Promise<{ brokers: unknown[]; users: unknown[] }> {
-  const setup = parseJson(await readTextFile(path, MAX_SETUP_BYTES), path);
-  if (!isObject(setup)) throw new OperatorError(`${path} is not a setup. Write it as ${SHAPE}.`);
-  const { brokers = [], users = [], ...rest } = setup;
+  const { brokers = [], users = [], ...rest } = parseObject(await readTextFile(path, MAX_SETUP_BYTES), path);
   const [stranger] = Object.keys(rest);
   if (stranger) throw new OperatorError(`${path} has an unknown member "${stranger}". Write it as ${SHAPE}.`);
   if (!Array.isArray(brokers) || !Array.isArray(users)) {

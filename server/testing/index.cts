@@ -56,6 +56,8 @@ const LIST_FLAGS: Record<string, string> = {
 function flagsOf(options: Record<string, string | boolean | readonly string[] | undefined>): string[] {
   return Object.entries(options).flatMap(([name, value = []]) => {
     const flag = LIST_FLAGS[name] ?? name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
+    // The one switch that can be on by default, from a broker's metadata.
+    if (name === 'signAssertion' && value === false) return [`--no-${flag}`];
     if (typeof value === 'boolean') return value ? [`--${flag}`] : [];
     return [value].flat().map((one) => `--${flag}=${one}`);
   });

@@ -54,7 +54,8 @@ describe('serve --setup', () => {
 
   test.each([
     ['{\n"users": [{"password": "hush",}]}', /not valid JSON at line 2\. JSON has no comments/],
-    ['[]', /is not a setup/],
+    ['[]', /does not begin with "{"/],
+    ['', /is empty/],
     ['{"clients": []}', /unknown member "clients"/],
     ['{"brokers": {}}', /must be lists/],
     ['{"brokers": [null]}', /Broker 1 in .* not an object/],
@@ -62,7 +63,7 @@ describe('serve --setup', () => {
       '{"users": [{"username": "x", "hetu": "010170-999X", "family_name": "A", "first_names": "B"}]}',
       /user 1.*check char/,
     ],
-  ])('%s is refused with the cause', (text, message) => expect(apply(text)).rejects.toThrow(message));
+  ])('%j is refused with the cause', (text, message) => expect(apply(text)).rejects.toThrow(message));
 
   test.each([
     [{ redirect_uris: [] }, /"redirect_uris" is unknown\. The members are id, name, redirectUris/],

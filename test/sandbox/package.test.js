@@ -104,10 +104,13 @@ describe('a sandbox', () => {
     await expect(sandbox.login('https://bank.invalid/authorize')).rejects.toThrow('is not under the issuer');
   });
 
-  test('registers a SAML broker from its XML, and passes on what a command refuses', async () => {
+  test('registers a SAML broker from its XML, logs in for it, and passes on what a command refuses', async () => {
     const saml = await SamlBroker.create(sandbox.issuer);
     const { id } = await sandbox.addBroker({ samlMetadata: saml.metadata() });
     expect(await sandbox.cli('brokers', 'show', id)).toMatchObject({ id: 'broker-1', protocol: 'saml' });
+    await saml.pinProvider();
+    const form = { SAMLRequest: Buffer.from(saml.sign(saml.request())).toString('base64') };
+    expect((await saml.read(await sandbox.login(saml.ssoUrl, { form }))).attributes.HETU).toBe('010170-999R');
     await expect(sandbox.addBroker({})).rejects.toThrow('The broker has no redirect URI');
   });
 

@@ -3,6 +3,7 @@ import fc from 'fast-check';
 import { TEST_IDENTITIES } from '../../dist/seeds/identities.js';
 import { displayText } from '../../dist/server/sandbox/display.js';
 import { withoutSecrets } from '../../dist/server/sandbox/trace-secrets.js';
+import { SamlBroker } from '../saml/broker.js';
 import { addBroker, LOATEST2, problemOf } from '../support/broker.js';
 import { accessibilityFaults, describeInBrowser, launchBrowser } from '../support/browser.js';
 import { Person } from '../support/person.js';
@@ -73,6 +74,14 @@ describe('the trace viewer', () => {
     expect(text).toContain(`Expected ${broker.redirectUri} Received "${broker.redirectUri} "`);
     expect(text).toContain('"jti": "traced-assertion"');
     for (const secret of [code, client_assertion.split('.')[2]]) expect(await stored()).not.toContain(secret);
+  });
+
+  test('shows a SAML request without its signature', async () => {
+    const stranger = await SamlBroker.create(site.issuer);
+    const xml = stranger.sign(stranger.request());
+    const { text } = await open(`/errors?trace=${(await stranger.post(xml)).headers.get('x-trace-id')}`);
+    expect(text).toContain(`Received ${stranger.entityId}`);
+    expect(text).toContain('<ds:SignatureValue>(withheld)</ds:SignatureValue>');
   });
 
   test("shows each refusal of one login, with the login's request and without a password", async () => {
