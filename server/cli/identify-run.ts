@@ -123,10 +123,10 @@ function explain(error: unknown, flags: IdentifyFlags): unknown {
   }
   if (!(error instanceof LoginError)) return error;
   const isAboutFactors = /^The (password|one-time code)/.test(error.message);
-  const remedy = flags.ask ? 'Check them, and that the user is not locked.' : 'To type them yourself, give --ask.';
-  return new OperatorError(
-    isAboutFactors ? `${error.message}\nThe login needs a password and a code. ${remedy}` : error.message,
-  );
+  const remedy = flags.ask
+    ? 'Check the password and the code, and that the user is not locked.'
+    : 'To type the password and the code yourself, give --ask.';
+  return new OperatorError(isAboutFactors ? `${error.message}\n${remedy}` : error.message);
 }
 
 export async function identify(flags: IdentifyFlags): Promise<void> {
