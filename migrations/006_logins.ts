@@ -19,6 +19,11 @@ export async function up(knex: Knex): Promise<void> {
     CREATE TABLE login_failures (address text PRIMARY KEY, failures integer NOT NULL, expires_at timestamptz NOT NULL);
     CREATE INDEX ON login_failures (expires_at);
 
+    CREATE TABLE blocked_addresses (address text PRIMARY KEY, expires_at timestamptz NOT NULL);
+    CREATE INDEX ON blocked_addresses (expires_at);
+    CREATE TRIGGER count_revision AFTER INSERT OR UPDATE OR DELETE ON blocked_addresses
+      FOR EACH STATEMENT EXECUTE FUNCTION count_revision();
+
     CREATE TABLE oidc_grants (
       code_digest bytea PRIMARY KEY,
       content json NOT NULL,

@@ -8,6 +8,7 @@ import { openKeyRing } from './keys/keys.js';
 import { createLogin } from './login/entrance.js';
 import { addErrorRoutes, sendErrorPage, type Catalogue } from './login/error-pages.js';
 import { NO_EXTENSION } from './login/extension.js';
+import { openFailureLimit } from './login/failure-limit.js';
 import { addNoticeRoute, openNoticeBoard } from './login/notice.js';
 import { createPages, serveAsset } from './login/pages.js';
 import { admissionProblems, brokerProblems, outcomeProblems, pageProblems } from './login/problems.js';
@@ -42,7 +43,15 @@ const CATALOGUE: Catalogue = {
   'Any request': generalProblems,
 };
 
-const EXPIRING_TABLES = ['logins', 'oidc_grants', 'used_ids', 'login_failures', 'sandbox_traces', 'sandbox_demo_runs'];
+const EXPIRING_TABLES = [
+  'logins',
+  'oidc_grants',
+  'used_ids',
+  'login_failures',
+  'blocked_addresses',
+  'sandbox_traces',
+  'sandbox_demo_runs',
+];
 
 export interface Web {
   /** Answers the requests under way, then stops. */
@@ -52,14 +61,15 @@ export interface Web {
 /** Builds the server's parts on the core, wires them, and listens. */
 export async function startWeb(core: Core): Promise<Web> {
   const { config, log, db } = core;
-  const [keyRing, directory, authenticator, notices, pages] = await Promise.all([
+  const [keyRing, directory, authenticator, notices, failureLimit, pages] = await Promise.all([
     openKeyRing(core),
     openBrokerDirectory(core),
     createAuthenticator(core),
     openNoticeBoard(core),
+    openFailureLimit(core),
     createPages(core),
   ]);
-  const base = { ...core, keyRing, directory, authenticator, notices, pages, events: createEvents() };
+  const base = { ...core, keyRing, directory, authenticator, notices, failureLimit, pages, events: createEvents() };
   const parts = { ...base, login: createLogin(base) };
 
   const sandbox = config.mode === 'test' ? (await import('./sandbox/sandbox.js')).createSandbox(parts) : undefined;

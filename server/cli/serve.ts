@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { TEST_CODE, TEST_IDENTITIES, TEST_PASSWORD } from '../../seeds/identities.js';
 import { openCore } from '../app.js';
@@ -37,7 +38,14 @@ function stopRequested(): Promise<void> {
   return new Promise((resolve) => STOP_SIGNALS.forEach((signal) => process.on(signal, () => resolve())));
 }
 
+/** Left alone, V8 sizes its heaps by the machine's memory, and a busy server's grow to several times its data. */
+function keepHeapSmall(): void {
+  setFlagsFromString('--semi-space-growth-factor=1');
+  setFlagsFromString('--heap-growing-percent=30');
+}
+
 async function serve({ setup }: { setup?: string }): Promise<void> {
+  keepHeapSmall();
   const config = loadConfig(process.env);
   const log = createLogger(config.logLevel, 'stdout');
   checkTransport(config, log);

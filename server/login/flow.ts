@@ -75,7 +75,6 @@ export class Flow {
     const { userId, subject, release, authenticatedAt } = login.progress;
     const attributes = approvedAttributes(release, form.get('company'));
     if (!attributes) return void (await advance(db, login, { ...login.progress, needsChoice: true }));
-    if (!(await authenticator.isEnabled(userId))) return this.end(login, new Refusal(outcomeProblems['user-disabled']));
 
     const { protocol, chainLevel } = login.request;
     const facts = {
@@ -96,7 +95,15 @@ export class Flow {
     };
     const { answer, writes, isComplete } = await extension.approve(this.doorOf(login), login, result, form);
     const progress = { step: 'approved', at: clock().toISOString(), sealedAnswer: browser.seal(answer) } as const;
-    if (!(await advance(db, login, progress, ...writes, approved))) return undefined;
+    if (
+      !(await advance(db, login, progress, {
+        writes: [...writes, approved],
+        condition: authenticator.enabledCondition(userId),
+      }))
+    ) {
+      // If it was another request that moved the login, this changes nothing either.
+      return this.end(login, new Refusal(outcomeProblems['user-disabled']));
+    }
     events.emit('identification', { outcome: 'approved', protocol });
     if (isComplete) events.emit('identification', { outcome: 'delivered', protocol });
     return { answer };
@@ -109,7 +116,8 @@ export class Flow {
     const outcome = reason === 'cancelled' ? 'cancelled' : 'failed';
     const { userId, subject } = login.progress as { userId?: string; subject?: string };
     const event = identificationEvent(outcome, login, { userId, subject, detail: { reason }, ...more });
-    if (!(await advance(db, login, { step: 'ended', outcome: reason }, audit.record(event)))) return undefined;
+    if (!(await advance(db, login, { step: 'ended', outcome: reason }, { writes: [audit.record(event)] })))
+      return undefined;
     events.emit('identification', { outcome, protocol: login.request.protocol });
     return this.refuse(login, refusal);
   }

@@ -8,7 +8,7 @@ import type { Platform } from '../platform/platform.js';
 import { generalProblems } from '../platform/problems.js';
 import { registeredReturnUrl, trustedBroker } from './admission.js';
 import { browserBinding, type Browser } from './browser-binding.js';
-import { createFailureLimit } from './failure-limit.js';
+import type { FailureLimit } from './failure-limit.js';
 import { Flow, type Exit, type FlowParts } from './flow.js';
 import { chooseLanguage } from './language.js';
 import { createLoginPages, type Visit } from './login-pages.js';
@@ -17,17 +17,22 @@ import { redirect, type Pages } from './pages.js';
 import { outcomeProblems, pageProblems } from './problems.js';
 import { findLogin, isAt, type LoginAt } from './store.js';
 
-type Parts = FlowParts & Pick<Platform, 'config'> & { directory: BrokerDirectory; pages: Pages; notices: NoticeBoard };
+type Parts = FlowParts &
+  Pick<Platform, 'config'> & {
+    directory: BrokerDirectory;
+    pages: Pages;
+    notices: NoticeBoard;
+    failureLimit: FailureLimit;
+  };
 
 /**
  * One address serves all pages of a login: GET shows where it stands, and POST moves it and redirects. So back,
  * reload and a double click always land on the current page.
  */
 export function addLoginRoutes(router: Router, parts: Parts): void {
-  const { config, db, clock, directory, pages, extension } = parts;
+  const { config, db, clock, directory, pages, extension, failureLimit } = parts;
   const flow = new Flow(parts);
   const binding = browserBinding(config);
-  const failureLimit = createFailureLimit(parts);
   const show = createLoginPages(parts);
 
   async function openVisit(ctx: Context, id: string): Promise<Visit> {

@@ -49,11 +49,11 @@ export async function advance(
   db: Queryable,
   login: StoredLogin,
   progress: Progress,
-  ...writes: Sql[]
+  { writes = [], condition = sql`true` }: { writes?: Sql[]; condition?: Sql } = {},
 ): Promise<boolean> {
   const change = sql`
     UPDATE logins SET step = ${progress.step}, progress = ${JSON.stringify(progress)}
-    WHERE id = ${login.id} AND step = ${login.progress.step} RETURNING 1`;
+    WHERE id = ${login.id} AND step = ${login.progress.step} AND ${condition} RETURNING 1`;
   return (await db.query(onlyIf(change, ...writes))).length > 0;
 }
 

@@ -10,13 +10,22 @@ import type { Platform } from '../platform/platform.js';
 import { firstUse } from '../platform/single-use.js';
 import { readAssertion, type AssertionParts } from './assertion.js';
 import { findOidcBroker, type BrokerJwt } from './broker-jwt.js';
-import { findByAccessToken, findByCode, redeem, revokeAccessToken, type Grant } from './grants.js';
+import {
+  claimAndFindByCode,
+  findByAccessToken,
+  redeem,
+  revokeAccessToken,
+  type Grant,
+  type StoredGrant,
+} from './grants.js';
 import { tokenProblems as problems } from './problems.js';
 
 /** What one token or userinfo request has found so far. */
 export interface Exchange {
   assertion?: BrokerJwt;
   broker?: OidcBroker;
+  /** The row of the code in the form, not yet checked. */
+  found?: StoredGrant;
   code?: string;
   grant?: Grant;
   /** What oidc-provider caught. */
@@ -102,12 +111,16 @@ export function createAdapters(parts: AdapterParts): (model: string) => Adapter 
     ReplayDetection: {
       find: () => Promise.resolve(undefined),
       async upsert() {
-        const { assertion, broker } = exchangeOf(request());
-        const { jti, exp } = required(assertion).claims as { jti: string; exp: number };
-        const rows = await db.query(
-          firstUse(['assertion', required(broker).id, jti], later(new Date(exp * SECOND), CLOCK_TOLERANCE_MS)),
+        const exchange = exchangeOf(request());
+        const { jti, exp } = required(exchange.assertion).claims as { jti: string; exp: number };
+        const claim = firstUse(
+          ['assertion', required(exchange.broker).id, jti],
+          later(new Date(exp * SECOND), CLOCK_TOLERANCE_MS),
         );
-        if (rows.length === 0) throw new Refusal(problems['assertion-replayed'], { received: jti });
+        const code = request().oidc.body?.code;
+        const { isFirstUse, found } = await claimAndFindByCode(db, claim, typeof code === 'string' ? code : '');
+        if (!isFirstUse) throw new Refusal(problems['assertion-replayed'], { received: jti });
+        exchange.found = found;
       },
     },
 
@@ -118,7 +131,7 @@ export function createAdapters(parts: AdapterParts): (model: string) => Adapter 
         const broker = required(exchange.broker);
         // The profile wants it always; the library lets PKCE stand in for it.
         if (!body?.redirect_uri) throw new Refusal(problems['token-parameter-missing'], { note: 'redirect_uri' });
-        const stored = await findByCode(db, code);
+        const stored = exchange.found;
         if (stored?.content.brokerId !== broker.id) throw new Refusal(problems['code-unknown']);
         const { content: grant, redeemed, expiresAt } = stored;
         adopt(grant);

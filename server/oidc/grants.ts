@@ -41,10 +41,23 @@ export function insertGrant(code: string, grant: Grant): Sql {
     SELECT ${digest(code)}, ${JSON.stringify(grant)}, ${codeExpiresAt}, ${later(new Date(grant.endsAt), MINUTE)}`;
 }
 
+function selectByCode(code: string): Sql {
+  return sql`SELECT content, redeemed, code_expires_at AS "expiresAt" FROM oidc_grants WHERE code_digest = ${digest(code)}`;
+}
+
 export async function findByCode(db: Queryable, code: string): Promise<StoredGrant | undefined> {
-  const [row] = await db.query<StoredGrant>(sql`
-    SELECT content, redeemed, code_expires_at AS "expiresAt" FROM oidc_grants WHERE code_digest = ${digest(code)}`);
-  return row;
+  return (await db.query<StoredGrant>(selectByCode(code)))[0];
+}
+
+/** Claims an assertion's ID and looks the code up, in one round trip. */
+export async function claimAndFindByCode(
+  db: Queryable,
+  claim: Sql,
+  code: string,
+): Promise<{ isFirstUse: boolean; found?: StoredGrant }> {
+  const [row] = await db.query<StoredGrant | { content: null }>(sql`
+    WITH claim AS (${claim}) SELECT found.* FROM claim LEFT JOIN (${selectByCode(code)}) found ON true`);
+  return { isFirstUse: row !== undefined, found: row?.content ? row : undefined };
 }
 
 export async function findByAccessToken(db: Queryable, token: string): Promise<StoredGrant | undefined> {

@@ -64,6 +64,10 @@ export function connectDatabase({ url, release, poolSize, log, queryTimeoutMs }:
     max: poolSize,
     keepAlive: true,
     idleTimeoutMillis: 300 * SECOND,
+    // A plan made while a table was small would otherwise go on scanning it through a burst of logins.
+    onConnect: queryTimeoutMs
+      ? (client): unknown => client.query('SET enable_seqscan = off; SET jit = off')
+      : undefined,
     connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
     query_timeout: queryTimeoutMs,
     idle_in_transaction_session_timeout: queryTimeoutMs && 6 * queryTimeoutMs,

@@ -113,8 +113,6 @@ export async function createAuthenticator(
       return { outcome: 'accepted', user };
     },
 
-    async isEnabled(userId) {
-      return (await db.query(sql`SELECT 1 FROM users WHERE id = ${userId} AND NOT locked_by_operator`)).length > 0;
-    },
+    enabledCondition: (userId) => sql`EXISTS (SELECT FROM users WHERE id = ${userId} AND NOT locked_by_operator)`,
   };
 }

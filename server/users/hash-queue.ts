@@ -9,12 +9,12 @@ export interface HashQueue {
   use(): { running: number; waiting: number };
 }
 
-/** Hashes share libuv's threads with token signing, so one thread is always left free. */
+/** One of libuv's threads and one core are left free, so that token signing never waits behind hashes. */
 export function hashConcurrency(
   threads = Number(process.env.UV_THREADPOOL_SIZE) || 4,
   cores = availableParallelism(),
 ): number {
-  return Math.max(1, Math.min(threads - 1, cores));
+  return Math.max(1, Math.min(threads, cores) - 1);
 }
 
 export function createHashQueue(limit: number, concurrency = hashConcurrency()): HashQueue {

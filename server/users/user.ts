@@ -1,5 +1,6 @@
 import type { Company, Person } from '../ftn/attributes.js';
 import type { Assurance } from '../ftn/levels.js';
+import type { Sql } from '../platform/database.js';
 import type { SecondFactor } from './second-factor.js';
 
 export interface User {
@@ -48,7 +49,7 @@ export interface Authenticator {
   /** Throws the `overloaded` refusal when the hash queue is full. */
   checkPassword(username: string, password: string): Promise<PasswordVerdict>;
   checkCode(userId: string, code: string): Promise<CodeVerdict>;
-  /** False once an operator has locked or removed the user. */
-  isEnabled(userId: string): Promise<boolean>;
+  /** An SQL condition that turns false once an operator has locked or removed the user. */
+  enabledCondition(userId: string): Sql;
   hashQueue(): { running: number; waiting: number };
 }

@@ -67,6 +67,8 @@ test('failed logins are limited per address, across instances', async () => {
   for (const origin of [site.issuer, second.origin, site.issuer]) {
     expect((await attempt('203.0.113.1', { username: 'nobody', password: 'wrong' }, origin)).status).toBe(200);
   }
+  expect((await attempt('203.0.113.1', TERO)).status).toBe(429);
+  await eventually(async () => expect((await attempt('203.0.113.1', TERO, second.origin)).status).toBe(429));
   const refused = await attempt('203.0.113.1', TERO, second.origin);
   expect(refused).toMatchObject({
     status: 429,
@@ -75,7 +77,8 @@ test('failed logins are limited per address, across instances', async () => {
   });
   expect(Number(refused.headers.get('retry-after'))).toBeGreaterThan(500);
   expect((await attempt('203.0.113.2', TERO)).step).toBe('code');
-  await site.sql('UPDATE login_failures SET expires_at = now()');
+  await site.sql('UPDATE login_failures SET expires_at = now(); UPDATE blocked_addresses SET expires_at = now()');
+  await eventually(async () => expect((await attempt('203.0.113.1', { username: 'nobody' })).status).toBe(200));
   expect((await attempt('203.0.113.1', TERO)).step).toBe('code');
 });
 

@@ -4,6 +4,14 @@ import { join } from 'node:path';
 import pg from 'pg';
 import { useEmbeddedPostgres } from '../../dist/server/platform/embedded/postgres.js';
 import { createLogger } from '../../dist/server/platform/logger.js';
+import { createSite } from './site.js';
+
+async function prepareTemplate() {
+  const site = await createSite();
+  await site.cli('migrate');
+  await site.cli('keys', 'list');
+  return { name: site.env.DATABASE_URL.split('/').at(-1), masterKey: site.env.FTN_MASTER_KEY };
+}
 
 /** One embedded Postgres for the whole run; each test makes its own database in it. */
 export default async function globalSetup() {
@@ -20,4 +28,5 @@ export default async function globalSetup() {
   await globalThis.testPostgres.release();
   globalThis.testPostgres = await useEmbeddedPostgres(folder, createLogger('warn', 'stderr'));
   process.env.TEST_POSTGRES_URL = globalThis.testPostgres.url;
+  process.env.TEST_TEMPLATE = JSON.stringify(await prepareTemplate());
 }

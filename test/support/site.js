@@ -25,10 +25,10 @@ export async function query(url, text, values) {
   }
 }
 
-/** Returns the URL of a new, empty database. */
-export async function createDatabase() {
+/** Returns the URL of a new database, by default an empty one. */
+export async function createDatabase(template = 'template1') {
   const name = `test_${randomBytes(6).toString('hex')}`;
-  await query(process.env.TEST_POSTGRES_URL, `CREATE DATABASE ${name}`);
+  await query(process.env.TEST_POSTGRES_URL, `CREATE DATABASE ${name} TEMPLATE ${template}`);
   return process.env.TEST_POSTGRES_URL.replace(/[^/]+$/, name);
 }
 
@@ -133,9 +133,20 @@ export async function createSite(env = {}) {
   return site;
 }
 
+const SHAPING_THE_TEMPLATE = /^(DATABASE_URL|FTN_MODE|FTN_MASTER_KEY.*|FTN_RSA_BITS|FTN_ARGON2.*)$/;
+
+/** Like `createSite`, but from a copy of a database that has its keys and seeds, which are slow to make. */
+export async function createPreparedSite(env = {}) {
+  const settingsAt = typeof env === 'function' ? env : () => env;
+  if (Object.keys(settingsAt(1)).some((name) => SHAPING_THE_TEMPLATE.test(name))) return createSite(env);
+  const { name, masterKey } = JSON.parse(process.env.TEST_TEMPLATE);
+  const prepared = { DATABASE_URL: await createDatabase(name), FTN_MASTER_KEY: masterKey };
+  return createSite((port) => ({ ...prepared, ...settingsAt(port) }));
+}
+
 /** A site with one running server, as `site.server`. */
 export async function startSite(env) {
-  const site = await createSite(env);
+  const site = await createPreparedSite(env);
   site.server = await site.serve();
   return site;
 }

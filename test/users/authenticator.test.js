@@ -6,6 +6,10 @@ import { enrolmentOf, newTotpSecret, totpStepOf } from '../../dist/server/users/
 import { seedUsers } from '../../dist/server/users/seed.js';
 import { createSite, eventually } from '../support/site.js';
 import { addUser, eventsOf, logIn, openInstance, OPERATOR, PASSWORD, PRODUCTION, times, totpCode } from './support.js';
+import { sql } from '../../dist/server/platform/database.js';
+
+const isEnabled = async ({ db, authenticator }, id) =>
+  (await db.query(sql`SELECT WHERE ${authenticator.enabledCondition(id)}`)).length > 0;
 
 let site, one, other, productionSite, production;
 
@@ -96,11 +100,11 @@ describe('a login', () => {
 
   test("ends at once at an operator's lock or removal", async () => {
     const { id, username } = await addUser(one);
-    expect(await other.authenticator.isEnabled(id)).toBe(true);
+    expect(await isEnabled(other, id)).toBe(true);
     for (const change of ['lock', 'remove']) {
       await one.users[change](username, OPERATOR);
       expect(await other.authenticator.checkCode(id, '1234')).toEqual({ outcome: 'locked' });
-      expect(await other.authenticator.isEnabled(id)).toBe(false);
+      expect(await isEnabled(other, id)).toBe(false);
     }
   });
 

@@ -52,7 +52,7 @@ test.each([
 
 describe('the hash queue', () => {
   test('leaves a thread for signing, and uses no more than the cores', () => {
-    expect([hashConcurrency(4, 16), hashConcurrency(4, 2), hashConcurrency(1, 8)]).toEqual([3, 2, 1]);
+    expect([hashConcurrency(4, 16), hashConcurrency(4, 2), hashConcurrency(1, 8)]).toEqual([3, 1, 1]);
   });
 
   test('runs in order, refuses past its limit, and outlives a failure', async () => {

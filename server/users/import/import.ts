@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
+import { availableParallelism } from 'node:os';
 import type { Actor } from '../../audit/event.js';
 import type { Queryable } from '../../platform/database.js';
 import { OperatorError } from '../../platform/errors.js';
-import { hashConcurrency } from '../hash-queue.js';
 import { hashPassword, loadVerifier } from '../passwords.js';
 import { findRows, inBatches, insertRows, updateRows, writeInBulk } from '../rows.js';
 import type { NewRow, RowUpdate, UserParts } from '../rows.js';
@@ -51,7 +51,7 @@ async function hashPasswords(
       if (!dryRun || storedHash) progress?.('Hashing passwords', ++done, dryRun ? undefined : passwords.length);
     }
   }
-  await Promise.all(Array.from({ length: hashConcurrency() }, work));
+  await Promise.all(Array.from({ length: availableParallelism() }, work));
   return hashes;
 }
 
