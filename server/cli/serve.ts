@@ -3,7 +3,7 @@ import type { Command } from 'commander';
 import { TEST_CODE, TEST_IDENTITIES, TEST_PASSWORD } from '../../seeds/identities.js';
 import { openCore } from '../app.js';
 import { SECOND } from '../platform/clock.js';
-import { loadConfig, type Config } from '../platform/config.js';
+import { isLoopbackHost, loadConfig, type Config } from '../platform/config.js';
 import { OperatorError } from '../platform/errors.js';
 import { createLogger, type Logger } from '../platform/logger.js';
 import { PATHS } from '../platform/paths.js';
@@ -17,8 +17,7 @@ const STOP_LIMIT_MS = 20 * SECOND;
 function checkTransport({ mode, tls, trustedProxies, host }: Config, log: Logger): void {
   if (mode !== 'production' || tls || trustedProxies.length > 0) return;
   const remedy = 'Set FTN_TLS_CERT_FILE and FTN_TLS_KEY_FILE, or name the proxy in FTN_TRUSTED_PROXIES.';
-  if (!/^(127\.[\d.]+|::1|localhost)$/.test(host))
-    throw new OperatorError(`Production does not serve plain HTTP on ${host}. ${remedy}`);
+  if (!isLoopbackHost(host)) throw new OperatorError(`Production does not serve plain HTTP on ${host}. ${remedy}`);
   log.warn(`Serving plain HTTP on loopback, so all people share one limit on failed logins. ${remedy}`);
 }
 

@@ -1,5 +1,6 @@
 import { attributeOfClaim, attributesOfScope, type AttributeName } from '../ftn/attributes.js';
 import { Refusal } from '../platform/errors.js';
+import { isObject } from '../platform/json.js';
 import { generalProblems } from '../platform/problems.js';
 import { isNestedTooDeep } from './broker-jwt.js';
 import { authorizationProblems } from './problems.js';
@@ -30,10 +31,6 @@ export function list(values: Values, name: string): string[] {
   const value = values[name];
   const joined = Array.isArray(value) && value.every(isPlainText) ? value.join(' ') : text(values, name);
   return (joined ?? '').split(/[ ,[\]"]+/).filter(Boolean);
-}
-
-function isObject(value: unknown): value is Values {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
 function claimsParameter({ claims }: Values): Values {

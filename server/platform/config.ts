@@ -133,6 +133,10 @@ function conflictsIn(env: Environment): string[] {
   return rules.filter(([broken]) => broken).map(([, message]) => message);
 }
 
+export function isLoopbackHost(host: string): boolean {
+  return /^(127\.[\d.]+|::1|localhost)$/.test(host);
+}
+
 export function withIssuer<T>(config: T, issuer: string): T & Pick<Config, 'issuer' | 'baseUrl'> {
   return { ...config, issuer, baseUrl: issuer.replace(/\/$/, '') };
 }
