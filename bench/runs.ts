@@ -27,7 +27,7 @@ const MEMORY_TARGET_MB = 200;
 async function warmedUp(system: System, { seconds }: Plan): Promise<Contender> {
   progress(`Warming up ${system.name}`);
   const identify = await createDriver(system);
-  await saturate(system, identify, 3 * seconds);
+  await saturate(system, identify, 8 * seconds);
   return { system, identify, stretches: [] };
 }
 
