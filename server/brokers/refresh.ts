@@ -7,7 +7,8 @@ import { messageOf, OperatorError } from '../platform/errors.js';
 import type { Platform } from '../platform/platform.js';
 import { changesBetween } from './audit-detail.js';
 import { FETCH_TIMEOUT_MS } from './fetch-document.js';
-import { settingsOf } from './settings.js';
+import { isSameKey } from './public-keys.js';
+import { settingsOf, type BrokerSettings } from './settings.js';
 import {
   findRecord,
   freshTrust,
@@ -44,6 +45,12 @@ const ON_DEMAND_INTERVAL_MS = 10 * SECOND;
 const ON_DEMAND_POLL_MS = 100;
 /** A refresh is at most two fetches. */
 const LONGEST_REFRESH_MS = 2 * FETCH_TIMEOUT_MS + SECOND;
+
+/** Other changes do not count: a broker may list the same keys in another order at every fetch. */
+function hasNewKey(before: BrokerSettings, after: BrokerSettings): boolean {
+  if (before.protocol !== 'oidc' || after.protocol !== 'oidc') return false;
+  return after.keys.some((key) => !before.keys.some((old) => old.kid === key.kid && isSameKey(old, key)));
+}
 
 export function createRefresher({ db, clock, config, log, audit }: BrokerParts): Refresher {
   async function storeFailure(record: BrokerRecord, error: unknown, actor: Actor): Promise<RefreshResult | undefined> {
@@ -136,18 +143,18 @@ export function createRefresher({ db, clock, config, log, audit }: BrokerParts):
 
   async function refreshOnDemand(id: string): Promise<void> {
     const now = clock();
-    const claimed = await db.query(sql`
+    const [claimed] = await db.query<BrokerRow>(sql`
       UPDATE brokers SET unknown_key_at = ${now}, unknown_key_pending = true
       WHERE id = ${id} AND next_refresh_at IS NOT NULL
         AND (unknown_key_at IS NULL OR unknown_key_at <= ${later(now, -ON_DEMAND_INTERVAL_MS)})
-      RETURNING id`);
-    if (claimed.length === 0) return waitForOtherInstance(id);
+      RETURNING *`);
+    if (!claimed) return waitForOtherInstance(id);
     let result: RefreshResult | undefined;
     try {
       result = await refresh(id, 'system');
     } finally {
       // Anyone can name an unknown key, but only the broker can publish a new one, so that is not counted.
-      const countedAt = result?.outcome === 'changed' ? null : clock();
+      const countedAt = result && hasNewKey(claimed.settings, result.record.settings) ? null : clock();
       await db.query(
         sql`UPDATE brokers SET unknown_key_at = ${countedAt}, unknown_key_pending = false WHERE id = ${id}`,
       );

@@ -1,6 +1,6 @@
 import { brokerWarnings, healthOf } from '../../dist/server/brokers/warnings.js';
 import { DAY, HOUR, MINUTE, SECOND } from '../../dist/server/platform/clock.js';
-import { createSite, eventually } from '../support/site.js';
+import { createPreparedSite, eventually } from '../support/site.js';
 import { JWKS, makeKey } from './keys.js';
 import { ACTOR, auditOf, kidsOf, openInstance, publishBroker, registration, startWeb } from './support.js';
 
@@ -8,7 +8,7 @@ const withKey = (kid) => ({ keys: [...JWKS.keys, makeKey({ kid, use: 'sig' }).jw
 
 let site, one, other, web, party;
 beforeAll(async () => {
-  site = await createSite({ FTN_BROKER_REFRESH_MINUTES: '240' });
+  site = await createPreparedSite({ FTN_BROKER_REFRESH_MINUTES: '240' });
   one = await openInstance(site);
   other = await openInstance(site);
   web = await startWeb();
@@ -145,6 +145,14 @@ describe('an unknown kid', () => {
     advance(10 * SECOND);
     await askOn(other);
     expect(party.fetches()).toBe(3);
+  });
+
+  test('is limited also when the broker lists the same keys in a new order each time', async () => {
+    for (const keys of [JWKS.keys.toReversed(), JWKS.keys, JWKS.keys.toReversed()]) {
+      await party.publishKeys({ keys });
+      await askOn(one);
+    }
+    expect(party.fetches()).toBe(2);
   });
 
   test('is looked for right after a routine refresh, and right after another new key', async () => {
