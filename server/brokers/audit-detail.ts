@@ -1,6 +1,7 @@
 import { X509Certificate } from 'node:crypto';
 import type { AuditEvent } from '../audit/event.js';
 import { digest } from '../platform/random.js';
+import type { BrokerKey } from './broker.js';
 import type { BrokerSettings } from './settings.js';
 import { statementOf, type Trust } from './trust.js';
 
@@ -14,6 +15,9 @@ interface Registered {
 const fingerprints = (certificates: string[]): string[] =>
   certificates.map((pem) => new X509Certificate(pem).fingerprint256.replaceAll(':', '').toLowerCase());
 
+/** A key can change under the same kid. */
+const digestOf = (keys: BrokerKey[]): string => digest(JSON.stringify(keys)).toString('hex');
+
 function factsOf({ settings, trust }: Registered): Partial<Detail> {
   const statement = statementOf(trust);
   const origin = {
@@ -21,13 +25,12 @@ function factsOf({ settings, trust }: Registered): Partial<Detail> {
     url: 'url' in trust ? trust.url : undefined,
     entityId: statement?.entityId,
     federationKids: statement?.federationKeys.map(({ kid }) => kid),
+    federationKeysDigest: statement && digestOf(statement.federationKeys),
     signedJwksUri: statement?.metadata.signed_jwks_uri,
   };
   if (settings.protocol === 'oidc') {
     const { keys, algorithms, ...plain } = settings;
-    // A key can change under the same kid.
-    const keySetDigest = digest(JSON.stringify(keys)).toString('hex');
-    return { ...plain, ...origin, ...algorithms, kids: keys.map(({ kid }) => kid), keySetDigest };
+    return { ...plain, ...origin, ...algorithms, kids: keys.map(({ kid }) => kid), keySetDigest: digestOf(keys) };
   }
   const { metadata, ...plain } = settings;
   return {
@@ -48,4 +51,10 @@ export function changesBetween(before: Registered | undefined, after: Registered
     (name) => JSON.stringify(old[name]) !== JSON.stringify(current[name]),
   );
   return Object.fromEntries(changed.map((name) => [name, current[name] ?? '']));
+}
+
+/** The statement that an operator vouched for. A refresh leaves it out, as some brokers sign one for each request. */
+export function vouchedFor(trust: Trust | undefined): Detail {
+  const statement = trust && statementOf(trust);
+  return statement ? { fingerprint: statement.fingerprint } : {};
 }

@@ -1,7 +1,7 @@
 import type { Actor } from '../audit/event.js';
 import { onlyIf, sql, type Sql } from '../platform/database.js';
 import { OperatorError } from '../platform/errors.js';
-import { changesBetween } from './audit-detail.js';
+import { changesBetween, vouchedFor } from './audit-detail.js';
 import { createRefresher, type BrokerParts, type Refresher } from './refresh.js';
 import { parseRegistration, type BrokerOptions, type Registration } from './registration.js';
 import { settingsOf } from './settings.js';
@@ -75,7 +75,7 @@ export function createBrokers(parts: BrokerParts): Brokers {
   ): Promise<BrokerRecord | undefined> {
     const settings = settingsOf(options, trust, config);
     await refuseTakenEntityId(id, trust);
-    const detail = changesBetween(undefined, { settings, trust });
+    const detail = { ...changesBetween(undefined, { settings, trust }), ...vouchedFor(trust) };
     return write(
       insertUnlessTaken({ id, options, trust, settings }, config, clock()),
       audit.record({ type: 'broker.added', actor, brokerId: id, detail }),
@@ -96,11 +96,12 @@ export function createBrokers(parts: BrokerParts): Brokers {
     }
     const settings = settingsOf(options, trust, config);
     await refuseTakenEntityId(id, trust);
+    const detail = { ...changesBetween(old, { settings, trust }), ...vouchedFor(newTrust) };
     const assignments = sql`options = ${JSON.stringify(options)}, settings = ${JSON.stringify(settings)},
       saml_entity_id = ${entityIdOf(trust)}`;
     return write(
       updateUnlessChanged(old, newTrust ? sql`${assignments}, ${freshTrust(newTrust, config, clock())}` : assignments),
-      audit.record({ type: 'broker.updated', actor, brokerId: id, detail: changesBetween(old, { settings, trust }) }),
+      audit.record({ type: 'broker.updated', actor, brokerId: id, detail }),
     );
   }
 

@@ -1,6 +1,6 @@
 import 'reflect-metadata';
 import { Extension } from '@peculiar/x509';
-import { createSite } from '../support/site.js';
+import { createPreparedSite, createSite } from '../support/site.js';
 import { JWKS, makeCertificate, makeKey, RSA_ENC, RSA_SIG } from './keys.js';
 import { ACTOR, auditOf, kidsOf, openInstance, publishBroker, REDIRECT_URI, sha256, startWeb } from './support.js';
 
@@ -9,7 +9,7 @@ const rolled = [makeKey({ kid: 'new-sig', use: 'sig' }).jwk, RSA_ENC.jwk];
 
 let site, instance, web, party;
 beforeAll(async () => {
-  site = await createSite();
+  site = await createPreparedSite();
   [instance, web] = await Promise.all([openInstance(site), startWeb()]);
 });
 afterAll(() => Promise.all([instance.close(), web.close()]));
@@ -319,4 +319,25 @@ test('production fetches neither over http nor from a private address', async ()
   } finally {
     await production.close();
   }
+});
+
+describe('the audit trail', () => {
+  const details = async () => (await auditOf(site, party.id)).map(({ detail }) => detail);
+
+  test('names each statement that an operator vouched for, and none that was only signed anew', async () => {
+    const first = sha256(party.statement);
+    await add();
+    await party.publishStatement({ exp: party.now() + 86_400 });
+    await refresh();
+    const fingerprint = sha256(party.statement);
+    await instance.brokers.update(party.id, { fingerprint }, ACTOR);
+    expect(await details()).toEqual([expect.objectContaining({ fingerprint: first }), { fingerprint }]);
+  });
+
+  test('shows a federation key that was replaced under the same kid', async () => {
+    await add();
+    await party.publishStatement({ keys: [party.current, makeKey({ kid: party.next.jwk.kid })] });
+    expect((await refresh()).outcome).toBe('changed');
+    expect((await details()).at(-1)).toEqual({ federationKeysDigest: expect.stringMatching(/^[0-9a-f]{64}$/) });
+  });
 });
