@@ -1,7 +1,7 @@
-import { generateKeyPair } from 'node:crypto';
-import { promisify } from 'node:util';
+import { createPublicKey } from 'node:crypto';
 import { calculateJwkThumbprint } from 'jose';
 import { keyTypeFor, MIN_RSA_BITS, type KeyEncryptionAlgorithm } from '../ftn/profile.js';
+import { generatePrivateKey } from '../platform/private-key.js';
 import type { BrokerKey } from './broker.js';
 
 /** In both sets the signing key comes first, and the encryption key second. */
@@ -15,11 +15,8 @@ async function generatePair(
   use: BrokerKey['use'],
   alg: string,
 ): Promise<[BrokerKey, BrokerKey]> {
-  const generate = promisify(generateKeyPair);
-  const { privateKey, publicKey } = await (kty === 'EC'
-    ? generate('ec', { namedCurve: 'P-256' })
-    : generate('rsa', { modulusLength: MIN_RSA_BITS }));
-  const publicJwk = publicKey.export({ format: 'jwk' });
+  const privateKey = await generatePrivateKey(kty, MIN_RSA_BITS);
+  const publicJwk = createPublicKey(privateKey).export({ format: 'jwk' });
   const labels = { kty, kid: await calculateJwkThumbprint(publicJwk), use, alg };
   return [
     { ...labels, ...privateKey.export({ format: 'jwk' }), kty },

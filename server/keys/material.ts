@@ -1,7 +1,7 @@
-import { createPrivateKey, createPublicKey, generateKeyPair, type KeyObject } from 'node:crypto';
-import { promisify } from 'node:util';
+import { createPublicKey, type KeyObject } from 'node:crypto';
 import { calculateJwkThumbprint, type JWK } from 'jose';
 import type { Platform } from '../platform/platform.js';
+import { generatePrivateKey } from '../platform/private-key.js';
 import type { KeyPurpose, KeyType } from './key.js';
 import type { Line } from './lifecycle.js';
 
@@ -14,11 +14,6 @@ export interface KeyMaterial extends Line {
 }
 
 type Parts = Pick<Platform, 'config' | 'clock'>;
-
-export const PKCS8 = { type: 'pkcs8', format: 'der' } as const;
-const SPKI = { type: 'spki', format: 'der' } as const;
-
-const generate = promisify(generateKeyPair);
 
 export function typeOf(key: KeyObject): KeyType {
   return key.asymmetricKeyType === 'ec' ? 'EC' : 'RSA';
@@ -42,9 +37,5 @@ export async function materialOf(
 }
 
 export async function generateMaterial(parts: Parts, { purpose, type }: Line): Promise<KeyMaterial> {
-  // As bytes, because Node.js 20 can deadlock when it exports a key object that came straight from the generator.
-  const { privateKey } = await (type === 'RSA'
-    ? generate('rsa', { modulusLength: parts.config.keys.rsaBits, privateKeyEncoding: PKCS8, publicKeyEncoding: SPKI })
-    : generate('ec', { namedCurve: 'P-256', privateKeyEncoding: PKCS8, publicKeyEncoding: SPKI }));
-  return materialOf(parts, purpose, createPrivateKey({ key: privateKey, ...PKCS8 }));
+  return materialOf(parts, purpose, await generatePrivateKey(type, parts.config.keys.rsaBits));
 }

@@ -1,9 +1,9 @@
 import { createPrivateKey, type KeyObject } from 'node:crypto';
 import { sql, type Queryable } from '../platform/database.js';
+import { PKCS8 } from '../platform/private-key.js';
 import type { SealedColumn, Sealer } from '../platform/sealing.js';
 import type { KeyRecord } from './key.js';
 import { inListOrder, isLive } from './lifecycle.js';
-import { PKCS8 } from './material.js';
 
 export const SEALED_KEYS: SealedColumn = { table: 'keys', idColumn: 'kid', column: 'sealed' };
 

@@ -1,13 +1,16 @@
 import 'reflect-metadata';
-import { createPublicKey, generateKeyPairSync, webcrypto } from 'node:crypto';
+import { createPrivateKey, createPublicKey, generateKeyPairSync, webcrypto } from 'node:crypto';
 import * as x509 from '@peculiar/x509';
 import { DAY } from '../../dist/server/platform/clock.js';
 
 /** A key pair with its public JWK. EC is the default because it is quick to make. */
 export function makeKey(members = {}, { bits, curve = 'P-256', exponent } = {}) {
-  const { privateKey, publicKey } = bits
-    ? generateKeyPairSync('rsa', { modulusLength: bits, publicExponent: exponent })
-    : generateKeyPairSync('ec', { namedCurve: curve });
+  // As text, because Node.js 20 can deadlock when it exports a key object that came straight from the generator.
+  const privateKeyEncoding = { type: 'pkcs8', format: 'pem' };
+  const { privateKey: pem } = bits
+    ? generateKeyPairSync('rsa', { modulusLength: bits, publicExponent: exponent, privateKeyEncoding })
+    : generateKeyPairSync('ec', { namedCurve: curve, privateKeyEncoding });
+  const [privateKey, publicKey] = [createPrivateKey(pem), createPublicKey(pem)];
   return {
     privateKey,
     publicKey,

@@ -1,0 +1,16 @@
+import { createPrivateKey, generateKeyPair, type KeyObject } from 'node:crypto';
+import { promisify } from 'node:util';
+
+export const PKCS8 = { type: 'pkcs8', format: 'der' } as const;
+const SPKI = { type: 'spki', format: 'der' } as const;
+
+const generate = promisify(generateKeyPair);
+
+/** An EC key is on P-256. */
+export async function generatePrivateKey(type: 'RSA' | 'EC', rsaBits: number): Promise<KeyObject> {
+  // As bytes, because Node.js 20 can deadlock when it exports a key object that came straight from the generator.
+  const { privateKey } = await (type === 'RSA'
+    ? generate('rsa', { modulusLength: rsaBits, privateKeyEncoding: PKCS8, publicKeyEncoding: SPKI })
+    : generate('ec', { namedCurve: 'P-256', privateKeyEncoding: PKCS8, publicKeyEncoding: SPKI }));
+  return createPrivateKey({ key: privateKey, ...PKCS8 });
+}
