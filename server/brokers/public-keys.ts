@@ -8,6 +8,7 @@ import {
   type KeyEncryptionAlgorithm,
 } from '../ftn/profile.js';
 import { OperatorError } from '../platform/errors.js';
+import { isObject } from '../platform/json.js';
 import type { BrokerKey } from './broker.js';
 
 export type KeyUse = BrokerKey['use'];
@@ -34,10 +35,6 @@ const MIN_RSA_EXPONENT = 65537n;
 const PRIVATE_MEMBERS = ['d', 'p', 'q', 'dp', 'dq', 'qi', 'oth', 'k', 'priv'];
 
 type Members = Record<string, unknown>;
-
-function isObject(value: unknown): value is Members {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
 
 const quote = (value: unknown): string => String(JSON.stringify(value)).slice(0, 80);
 

@@ -1,4 +1,4 @@
-import type { Config } from '../platform/config.js';
+import { isLoopbackHost, type Config } from '../platform/config.js';
 import { OperatorError } from '../platform/errors.js';
 import { PATHS } from '../platform/paths.js';
 
@@ -6,7 +6,6 @@ export type Site = Pick<Config, 'mode' | 'baseUrl'>;
 
 const MAX_URIS = 50;
 const MAX_URI_LENGTH = 2000;
-const LOOPBACK_HOST = /^(localhost|127(\.\d+){3}|\[::1\])$/;
 
 function faultOf(uri: string, { mode, baseUrl }: Site): string | undefined {
   if (uri.length > MAX_URI_LENGTH) return `is longer than ${MAX_URI_LENGTH} characters`;
@@ -22,7 +21,8 @@ function faultOf(uri: string, { mode, baseUrl }: Site): string | undefined {
   if (mode === 'production') return 'is not https, which production requires';
   // The demo broker, under an issuer such as a container's name.
   if (uri.startsWith(`${baseUrl}${PATHS.demo}/`)) return undefined;
-  return LOOPBACK_HOST.test(hostname) ? undefined : 'is neither https nor http on localhost, 127.0.0.1 or [::1]';
+  const host = hostname.replace(/^\[|\]$/g, '');
+  return isLoopbackHost(host) ? undefined : 'is neither https nor http on localhost, 127.0.0.1 or [::1]';
 }
 
 /** `kind` names them in a message, such as "redirect URI". */

@@ -10,7 +10,7 @@ import { keyProblems } from '../keys/health.js';
 import { createKeys } from '../keys/keys.js';
 import { openKeyRing } from '../keys/ring.js';
 import { DAY, later, MINUTE, SECOND, type Clock } from '../platform/clock.js';
-import type { Config } from '../platform/config.js';
+import { isLoopbackHost, type Config } from '../platform/config.js';
 import { sql, type Database, type Queryable } from '../platform/database.js';
 import { messageOf } from '../platform/errors.js';
 import { readOperatorFile } from '../platform/files.js';
@@ -45,7 +45,7 @@ export async function checkConfiguration(config: Config): Promise<Diagnosis[]> {
       [
         production && !config.tls && config.trustedProxies.length === 0,
         // A server starts on loopback all the same, and nowhere else.
-        /^(127\.|::1$|localhost$)/.test(config.host) ? 'warning' : 'error',
+        isLoopbackHost(config.host) ? 'warning' : 'error',
         'Nothing provides TLS. Set FTN_TLS_CERT_FILE and FTN_TLS_KEY_FILE, or name the proxy in FTN_TRUSTED_PROXIES.',
       ],
       [

@@ -140,6 +140,7 @@ export function addKeyCommands(program: Command): void {
 
   command('import <file>', 'make a private key from a PEM or JWK file the next key')
     .addOption(purposeOption('what the key is for').default('signing'))
+    .addOption(new Option('--yes').hideHelp())
     .option('--certificate <file>', "a SAML key's CA-issued certificate, unless it is in the key's file")
     .action((file: string, options: Parameters<typeof importKey>[2]) =>
       withCore((core) => importKey(core, file, options)),

@@ -1,9 +1,7 @@
-import type { Command } from 'commander';
-import { connectJobs } from '../jobs/connection.js';
-import { migrateJobs, prepareJobTables } from '../jobs/migrate.js';
+import { Option, type Command } from 'commander';
+import { jobTablesAreCurrent, migrateJobs } from '../jobs/migrate.js';
 import { loadConfig, type Mode } from '../platform/config.js';
 import type { Database } from '../platform/database.js';
-import { OperatorError } from '../platform/errors.js';
 import { createLogger } from '../platform/logger.js';
 import { openDatabase } from '../platform/platform.js';
 import { pendingMigrations, prepareSchema } from '../platform/schema.js';
@@ -13,20 +11,6 @@ import { printResult } from './output.js';
 const JOB_TABLES = 'job tables';
 
 const nameOf = (file: string): string => file.replace(/\.js$/, '');
-
-async function jobTablesAreCurrent(url: string): Promise<boolean> {
-  const { pool } = connectJobs(url);
-  try {
-    const client = await pool.connect();
-    await prepareJobTables(client, false).finally(() => client.release());
-    return true;
-  } catch (error) {
-    if (error instanceof OperatorError) return false;
-    throw error;
-  } finally {
-    await pool.end();
-  }
-}
 
 export async function pendingChanges(db: Database): Promise<string[]> {
   return [...(await pendingMigrations(db)).map(nameOf), ...((await jobTablesAreCurrent(db.url)) ? [] : [JOB_TABLES])];
@@ -58,5 +42,6 @@ export function addMigrateCommand(program: Command): void {
     .description("bring the database's schema up to this release")
     .option('--dry-run', 'only list the migrations that are pending')
     .option('--json', 'print JSON')
+    .addOption(new Option('--yes').hideHelp())
     .action(migrate);
 }

@@ -2,28 +2,37 @@ import type pg from 'pg';
 import { OperatorError } from '../platform/errors.js';
 import { connectJobs, loadBullMq } from './connection.js';
 
-/** Returns whether it migrated. BullMQ does that in one transaction under a lock, so instances may race. */
-export async function prepareJobTables(client: pg.PoolClient, mayMigrate: boolean): Promise<boolean> {
+async function areCurrent(client: pg.PoolClient): Promise<boolean> {
   const bullmq = loadBullMq();
   const version = await bullmq.assertSchemaCompatibility(client).catch((error: unknown) => {
     if (error instanceof bullmq.SchemaMigrationRequiredError) return 0;
     throw error;
   });
-  if (version >= bullmq.LATEST_SCHEMA_VERSION) return false;
+  return version >= bullmq.LATEST_SCHEMA_VERSION;
+}
+
+/** Returns whether it migrated. BullMQ does that in one transaction under a lock, so instances may race. */
+export async function prepareJobTables(client: pg.PoolClient, mayMigrate: boolean): Promise<boolean> {
+  if (await areCurrent(client)) return false;
   if (!mayMigrate) {
     throw new OperatorError('The job tables are not up to date, and FTN_AUTO_MIGRATE is off. Run: ftn-idp migrate');
   }
-  await bullmq.runMigrations(client);
+  await loadBullMq().runMigrations(client);
   return true;
 }
 
-/** Makes or updates BullMQ's tables, which have a Postgres schema of their own. Returns whether they changed. */
-export async function migrateJobs(url: string): Promise<boolean> {
-  const connection = connectJobs(url);
+async function withClient<T>(url: string, work: (client: pg.PoolClient) => Promise<T>): Promise<T> {
+  const { pool } = connectJobs(url);
   try {
-    const client = await connection.pool.connect();
-    return await prepareJobTables(client, true).finally(() => client.release());
+    const client = await pool.connect();
+    return await work(client).finally(() => client.release());
   } finally {
-    await connection.pool.end();
+    await pool.end();
   }
 }
+
+export const jobTablesAreCurrent = (url: string): Promise<boolean> => withClient(url, areCurrent);
+
+/** Makes or updates BullMQ's tables, which have a Postgres schema of their own. Returns whether they changed. */
+export const migrateJobs = (url: string): Promise<boolean> =>
+  withClient(url, (client) => prepareJobTables(client, true));

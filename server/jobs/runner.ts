@@ -20,7 +20,7 @@ export interface RunningJobs {
   failedCount(): number;
 }
 
-type Parts = Pick<Platform, 'config' | 'db' | 'log'> & { onJobFailure?: (name: string) => void };
+type Parts = Pick<Platform, 'config' | 'db' | 'log'>;
 
 const QUEUE = 'ftn-idp jobs';
 const START_DELAY_MS = 250;
@@ -52,7 +52,7 @@ async function schedule(pool: pg.Pool, jobs: Job[], mayMigrate: boolean): Promis
 }
 
 /** Runs each job once in its interval, on one of the instances. Returns at once, and connects in the background. */
-export function startJobs({ config, db, log, onJobFailure }: Parts, jobs: Job[]): Promise<RunningJobs> {
+export function startJobs({ config, db, log }: Parts, jobs: Job[]): Promise<RunningJobs> {
   const stopping = new AbortController();
   const { signal } = stopping;
   const stopped = once(signal, 'abort');
@@ -72,7 +72,6 @@ export function startJobs({ config, db, log, onJobFailure }: Parts, jobs: Job[])
     } catch (err) {
       if (signal.aborted) return;
       failures += 1;
-      onJobFailure?.(name);
       if (!failing.has(name)) log.error({ job: name, err }, 'a job failed, and is tried again at its next turn');
       failing.add(name);
     } finally {

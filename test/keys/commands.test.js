@@ -69,7 +69,7 @@ test('an imported SAML key is exported with its own certificate, and no export h
   const { pem, privateKey } = generate('rsa', { modulusLength: 2048 });
   const certificate = await selfSign(privateKey, 'From the bank', new Date());
   const files = [site.file('saml.key', pem), '--certificate', site.file('saml.crt', certificate)];
-  const { kid } = await site.cli('keys', 'import', '--purpose', 'saml', ...files);
+  const { kid } = await site.cli('keys', 'import', '--purpose', 'saml', '--yes', ...files);
   const [saml, jwks] = await Promise.all([
     site.run(['keys', 'export', '--purpose', 'saml', '--pem']),
     site.cli('keys', 'export'),

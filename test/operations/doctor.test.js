@@ -4,7 +4,7 @@ import { createServer } from 'node:http';
 import { examine } from '../../dist/server/cli/doctor.js';
 import { DAY, MINUTE } from '../../dist/server/platform/clock.js';
 import { addBroker } from '../support/broker.js';
-import { createDatabase, createSite, freePort, query } from '../support/site.js';
+import { createDatabase, createPreparedSite, createSite, freePort, query } from '../support/site.js';
 import { makeCertificate } from './support/tls.js';
 
 const TABLES = `SELECT tablename FROM pg_tables WHERE schemaname NOT IN ('pg_catalog', 'information_schema')`;
@@ -14,8 +14,7 @@ let site;
 let broker;
 
 beforeAll(async () => {
-  site = await createSite();
-  await site.cli('migrate');
+  site = await createPreparedSite();
   broker = await addBroker(site);
 });
 
@@ -132,7 +131,7 @@ describe('migrate', () => {
     expect(pending).toEqual(expect.arrayContaining(['002_audit', 'job tables']));
     expect(await fresh.sql(TABLES)).toEqual([]);
 
-    const racing = await Promise.all([fresh.cli('migrate'), fresh.cli('migrate')]);
+    const racing = await Promise.all([fresh.cli('migrate'), fresh.cli('migrate', '--yes')]);
     expect(new Set(racing.flatMap((result) => result.applied))).toEqual(new Set(pending));
     expect((await fresh.run(['migrate'])).stdout).toContain('up to date');
 
