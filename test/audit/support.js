@@ -1,11 +1,11 @@
 import { createAuditTrail } from '../../dist/server/audit/trail.js';
 import { verifyTrail } from '../../dist/server/audit/verify.js';
 import { openTestPlatform } from '../support/platform.js';
-import { createSite } from '../support/site.js';
+import { createPreparedSite } from '../support/site.js';
 
 /** A site whose audit trail is driven from the test process. */
 export async function openTrail() {
-  const site = await createSite();
+  const site = await createPreparedSite();
   const platform = await openTestPlatform(site);
   const { db, audit } = platform;
   return {

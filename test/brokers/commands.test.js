@@ -1,12 +1,12 @@
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { importJWK } from 'jose';
-import { createSite } from '../support/site.js';
+import { createPreparedSite } from '../support/site.js';
 import { JWKS, makeCertificate, makeKey, RSA_ENC, RSA_SIG } from './keys.js';
 import { auditOf, newId, publishBroker, REDIRECT_URI, sha256, startWeb } from './support.js';
 
 let site, id;
-beforeAll(async () => (site = await createSite()));
+beforeAll(async () => (site = await createPreparedSite()));
 beforeEach(() => (id = newId()));
 
 const addArgs = (...flags) => ['brokers', 'add', '--id', id, '--name', 'Broker Oy', ...flags];

@@ -2,13 +2,13 @@ import { ATTRIBUTE_NAMES } from '../../dist/server/ftn/attributes.js';
 import { LEVELS } from '../../dist/server/ftn/levels.js';
 import { brokerWarnings } from '../../dist/server/brokers/warnings.js';
 import { DAY } from '../../dist/server/platform/clock.js';
-import { createSite } from '../support/site.js';
+import { createPreparedSite, createSite } from '../support/site.js';
 import { JWKS, makeCertificate, makeKey, RSA_ENC, RSA_SIG } from './keys.js';
 import { ACTOR, auditOf, newId, openInstance, REDIRECT_URI, registration } from './support.js';
 
 let site, one, other, production;
 beforeAll(async () => {
-  site = await createSite();
+  site = await createPreparedSite();
   one = await openInstance(site);
   other = await openInstance(site);
   production = await openInstance(await createSite({ FTN_MODE: 'production', FTN_ISSUER: 'https://bank.example' }));

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
+import { createServer as createTlsServer } from 'node:https';
 import { CompactSign } from 'jose';
 import { createBrokers } from '../../dist/server/brokers/brokers.js';
 import { openBrokerDirectory } from '../../dist/server/brokers/directory.js';
@@ -38,10 +39,10 @@ export async function auditOf(site, id) {
   return rows.map(({ body }) => body);
 }
 
-/** A loopback web server. `routes` maps a path to its body, or to a handler. */
-export async function startWeb() {
+/** A loopback web server. `routes` maps a path to its body, or to a handler. `tls` is `{ cert, key }`. */
+export async function startWeb(tls) {
   const web = { routes: {}, hits: {} };
-  const server = createServer(async (request, response) => {
+  const server = (tls ? createTlsServer(tls) : createServer()).on('request', (request, response) => {
     web.hits[request.url] = (web.hits[request.url] ?? 0) + 1;
     const route = web.routes[request.url];
     if (typeof route === 'function') return route(response);
@@ -49,7 +50,7 @@ export async function startWeb() {
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
   web.port = server.address().port;
-  web.origin = `http://127.0.0.1:${web.port}`;
+  web.origin = `${tls ? 'https' : 'http'}://127.0.0.1:${web.port}`;
   web.close = () => new Promise((resolve) => server.close(resolve).closeAllConnections());
   return web;
 }

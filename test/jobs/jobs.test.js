@@ -5,7 +5,7 @@ import { migrateJobs } from '../../dist/server/jobs/migrate.js';
 import { startJobs } from '../../dist/server/jobs/runner.js';
 import { DAY } from '../../dist/server/platform/clock.js';
 import { openTestPlatform } from '../support/platform.js';
-import { createDatabase, createSite, eventually, query } from '../support/site.js';
+import { createDatabase, createPreparedSite, eventually, query } from '../support/site.js';
 
 const cleanups = [];
 afterEach(async () => {
@@ -132,7 +132,7 @@ test('without automatic migration, jobs wait for the migrate command', async () 
 });
 
 test('rows are deleted a minute after they expire, however many there are', async () => {
-  const site = await createSite();
+  const site = await createPreparedSite();
   const platform = await openTestPlatform(site);
   cleanups.push(platform.close);
   await site.sql(`

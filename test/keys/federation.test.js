@@ -6,9 +6,9 @@ import Koa from 'koa';
 import { addFederationRoutes, currentStatement } from '../../dist/server/oidc/federation.js';
 import { providerMetadata } from '../../dist/server/oidc/metadata.js';
 import { DAY, MINUTE } from '../../dist/server/platform/clock.js';
-import { actor, instanceOpener, kidsByState, sitesWithKeys } from './support.js';
+import { createPreparedSite } from '../support/site.js';
+import { actor, instanceOpener, kidsByState } from './support.js';
 
-const newSite = sitesWithKeys();
 const open = instanceOpener();
 const servers = [];
 afterAll(() => servers.forEach((server) => server.close().closeAllConnections()));
@@ -40,7 +40,7 @@ const verifies = (jwt, trustedStatement) => verify(jwt, trustedStatement).then(B
 const listedKids = (statement) => decodeJwt(statement).jwks.keys.map((key) => key.kid);
 
 test('the entity statement lists the current and the next key and our metadata, and is signed by the first', async () => {
-  const site = await newSite();
+  const site = await createPreparedSite();
   const server = await serve(site);
   const response = await server.get('/.well-known/openid-federation');
   const jwt = await response.text();
@@ -58,7 +58,7 @@ test('the entity statement lists the current and the next key and our metadata, 
 });
 
 test('the signed JWKS holds the published keys, and is valid for a day', async () => {
-  const site = await newSite();
+  const site = await createPreparedSite();
   const server = await serve(site);
   server.advance(3 * DAY);
   const response = await server.get('/signed-jwks');
@@ -77,7 +77,7 @@ test('the signed JWKS holds the published keys, and is valid for a day', async (
 });
 
 test('the statement keeps its bytes across instances, restarts, other keys and commands with another issuer', async () => {
-  const site = await newSite();
+  const site = await createPreparedSite();
   const [one, two] = await Promise.all([serve(site), serve(site)]);
   const first = await one.statement();
   expect(await two.statement()).toBe(first);
@@ -92,7 +92,7 @@ test('the statement keeps its bytes across instances, restarts, other keys and c
 });
 
 test('a broker that pinned the first statement outlives one rotation, and one that follows the chain any number', async () => {
-  const site = await newSite();
+  const site = await createPreparedSite();
   const [server, command] = [await serve(site), await open(site, { FTN_ISSUER: 'http://localhost:1' })];
   const first = await server.statement();
 
@@ -111,7 +111,7 @@ test('a broker that pinned the first statement outlives one rotation, and one th
 test.each(['active', 'next'])(
   'a cached statement verifies what we publish after its %s key is revoked',
   async (state) => {
-    const server = await serve(await newSite());
+    const server = await serve(await createPreparedSite());
     const cached = await server.statement();
     const [revoked] = (await server.kids())[state];
     await server.keys.revoke(revoked, actor);
@@ -126,7 +126,7 @@ test.each(['active', 'next'])(
 );
 
 test('when the job is late for a scheduled rotation, the documents still agree and no statement is skipped', async () => {
-  const site = await newSite();
+  const site = await createPreparedSite();
   const server = await serve(site);
   const first = await server.statement();
   await server.keys.rotate('federation', { actor });
@@ -140,7 +140,7 @@ test('when the job is late for a scheduled rotation, the documents still agree a
 });
 
 test('the statement is reissued a month before it expires, and when a starting server has other metadata', async () => {
-  const site = await newSite({ FTN_KEY_ROTATION_DAYS: '0' });
+  const site = await createPreparedSite({ FTN_KEY_ROTATION_DAYS: '0' });
   const server = await serve(site);
   const first = await server.statement();
   server.advance(699 * DAY);

@@ -3,10 +3,9 @@ import { calculateJwkThumbprint } from 'jose';
 import { keyAges, keyProblems } from '../../dist/server/keys/health.js';
 import { generateMaterial } from '../../dist/server/keys/material.js';
 import { DAY, MINUTE } from '../../dist/server/platform/clock.js';
-import { createSite } from '../support/site.js';
-import { actor, instanceOpener, kidsByState, sitesWithKeys } from './support.js';
+import { createPreparedSite, createSite } from '../support/site.js';
+import { actor, instanceOpener, kidsByState } from './support.js';
 
-const newSite = sitesWithKeys();
 const open = instanceOpener();
 
 const stored = async (instance, purpose) => kidsByState((await instance.keys.read()).keys, purpose);
@@ -45,13 +44,13 @@ test('instances that start together make one active and one next key for each li
 });
 
 test('new RSA keys have the size that is asked for', async () => {
-  const instance = await open(await newSite({ FTN_RSA_BITS: '3072' }));
+  const instance = await open(await createPreparedSite({ FTN_RSA_BITS: '3072' }));
   const { privateKey } = await generateMaterial(instance, { purpose: 'signing', type: 'RSA' });
   expect(privateKey.asymmetricKeyDetails.modulusLength).toBe(3072);
 });
 
 test('a rotation waits for the lead time, and then every instance promotes by its clock, with no job', async () => {
-  const site = await newSite();
+  const site = await createPreparedSite();
   const instances = [await open(site), await open(site)];
   const first = await stored(instances[0], 'signing');
   const { after } = await instances[0].keys.rotate('signing', { actor });
@@ -76,7 +75,7 @@ test('a rotation waits for the lead time, and then every instance promotes by it
 });
 
 test('a retired signing key is published and a retired encryption key decrypts, until each is erased', async () => {
-  const site = await newSite();
+  const site = await createPreparedSite();
   const instance = await open(site);
   const [signing, encryption] = [await stored(instance, 'signing'), await stored(instance, 'encryption')];
   instance.advance(240 * MINUTE);
@@ -96,7 +95,7 @@ test('a retired signing key is published and a retired encryption key decrypts, 
 });
 
 test('signing keys alone rotate by themselves after 90 days, once, and only in the job', async () => {
-  const site = await newSite();
+  const site = await createPreparedSite();
   const [one, two, manual] = [await open(site), await open(site), await open(site, { FTN_KEY_ROTATION_DAYS: '0' })];
   const [signing, encryption] = [await stored(one, 'signing'), await stored(one, 'encryption')];
   for (const instance of [one, two, manual]) instance.advance(89 * DAY);
@@ -117,7 +116,7 @@ test('signing keys alone rotate by themselves after 90 days, once, and only in t
 });
 
 test('rotations and a revocation at once leave one active and one next key in each line', async () => {
-  const site = await newSite();
+  const site = await createPreparedSite();
   const [one, two] = [await open(site), await open(site)];
   const first = await stored(one, 'signing');
   await Promise.all([
@@ -131,7 +130,7 @@ test('rotations and a revocation at once leave one active and one next key in ea
 });
 
 test('revoking the active key erases it and promotes its successor, in that line alone', async () => {
-  const site = await newSite();
+  const site = await createPreparedSite();
   const instance = await open(site);
   const { active, next } = await stored(instance, 'signing');
   await instance.keys.revoke(active[0], actor);
@@ -151,7 +150,7 @@ test('revoking the active key erases it and promotes its successor, in that line
 });
 
 test('revoking a scheduled next key postpones the rotation until the new one has had its lead time', async () => {
-  const instance = await open(await newSite());
+  const instance = await open(await createPreparedSite());
   const first = await stored(instance, 'signing');
   await instance.keys.rotate('signing', { actor });
   instance.advance(200 * MINUTE);
@@ -164,7 +163,7 @@ test('revoking a scheduled next key postpones the rotation until the new one has
 });
 
 test('an imported key becomes the next key, and can never come back or serve another purpose', async () => {
-  const instance = await open(await newSite());
+  const instance = await open(await createPreparedSite());
   const first = await stored(instance, 'encryption');
   const { privateKey } = await generateMaterial(instance, { purpose: 'encryption', type: 'EC' });
   const kid = await calculateJwkThumbprint(privateKey.export({ format: 'jwk' }));
@@ -182,7 +181,7 @@ test('an imported key becomes the next key, and can never come back or serve ano
 });
 
 test('a SAML certificate is reported a month before it expires, and is an error afterwards', async () => {
-  const instance = await open(await newSite({ FTN_KEY_ROTATION_DAYS: '0' }));
+  const instance = await open(await createPreparedSite({ FTN_KEY_ROTATION_DAYS: '0' }));
   const severities = async (days) => {
     instance.advance(days * DAY);
     return keyProblems(await instance.keys.read(), instance.config, instance.clock()).map((each) => each.severity);

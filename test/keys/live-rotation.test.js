@@ -1,19 +1,29 @@
-import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { CompactEncrypt, createLocalJWKSet, decodeJwt, importJWK, jwtVerify } from 'jose';
 import { addBroker, HETU } from '../support/broker.js';
 import { TERO } from '../support/person.js';
-import { createSite, eventually, freePort } from '../support/site.js';
+import { createPreparedSite, eventually, freePort } from '../support/site.js';
 
-let site, origins, broker;
+/** By key type: brokers that get their ID tokens signed with, and encrypt their requests to, our keys of that type. */
+const brokers = {};
+const REQUEST_ENCRYPTION = { RSA: 'RSA-OAEP', EC: 'ECDH-ES' };
+const TYPES = Object.keys(REQUEST_ENCRYPTION);
+
+let site, origins;
 
 beforeAll(async () => {
-  site = await createSite({ FTN_MASTER_KEY: '' });
-  site.env.FTN_MASTER_KEY_FILE = site.file('master.key', randomBytes(32).toString('base64'));
-  origins = [(await site.serve()).origin, (await site.serve({ PORT: String(await freePort()) })).origin];
+  site = await createPreparedSite();
+  Object.assign(site.env, {
+    FTN_MASTER_KEY: '',
+    FTN_MASTER_KEY_FILE: site.file('master.key', site.env.FTN_MASTER_KEY),
+  });
+  const servers = await Promise.all([site.serve(), site.serve({ PORT: String(await freePort()) })]);
+  origins = servers.map(({ origin }) => origin);
   let turn = 0;
   const anyInstance = (url, init) => fetch(String(url).replace(site.issuer, origins[(turn += 1) % 2]), init);
-  broker = await addBroker(site, [], { fetch: anyInstance });
+  [brokers.RSA, brokers.EC] = await Promise.all(
+    ['RS256', 'ES256'].map((alg) => addBroker(site, ['--signing-alg', alg], { fetch: anyInstance })),
+  );
 });
 afterAll(() => site.stop());
 
@@ -23,19 +33,20 @@ const verifiedWith = async (statement, jwt) =>
   (await jwtVerify(jwt, createLocalJWKSet(decodeJwt(statement).jwks))).payload;
 const keysAt = async (origin, statement) => verifiedWith(statement, await read(origin, '/signed-jwks'));
 
-/** Sends a request that is encrypted to the first of our keys in `cached`. */
-async function begin(cached) {
-  const jwk = cached.keys.find((key) => key.use === 'enc');
+/** Sends a request that is encrypted to the first of our keys of the type in `cached`. */
+async function begin(cached, type = 'RSA') {
+  const [broker, alg] = [brokers[type], REQUEST_ENCRYPTION[type]];
+  const jwk = cached.keys.find((key) => key.use === 'enc' && key.kty === type);
   const request = await new CompactEncrypt(Buffer.from((await broker.request()).request))
-    .setProtectedHeader({ alg: 'RSA-OAEP', enc: 'A128GCM', cty: 'JWT', kid: jwk.kid })
-    .encrypt(await importJWK(jwk, 'RSA-OAEP'));
+    .setProtectedHeader({ alg, enc: 'A128GCM', cty: 'JWT', kid: jwk.kid })
+    .encrypt(await importJWK(jwk, alg));
   const person = broker.person();
   const page = await person.open(`${site.issuer}/authorize?${new URLSearchParams({ client_id: broker.id, request })}`);
-  return { person, page };
+  return { broker, person, page };
 }
 
 /** Returns the kid that signed the ID token, which must verify with `cached` alone. */
-async function finish({ person, page }, cached) {
+async function finish({ broker, person, page }, cached) {
   const { body } = await broker.redeem((await person.identify(page, TERO)).params.code);
   const { claims, jwsHeader } = await broker.openToken(body.id_token, cached);
   expect(claims[HETU]).toBe('010170-999R');
@@ -45,14 +56,14 @@ async function finish({ person, page }, cached) {
 test('no login fails on two instances while every kind of key rotates and the master key changes', async () => {
   const pinned = await statementAt(origins[0]);
   const cached = await keysAt(origins[1], pinned);
-  const begunBefore = await begin(cached);
-  const signers = [];
+  const begunBefore = { RSA: await begin(cached, 'RSA'), EC: await begin(cached, 'EC') };
+  const signers = { RSA: [], EC: [] };
   const failures = [];
   let isDone = false;
-  async function keepLoggingIn() {
+  async function keepLoggingIn(type) {
     for (let turn = 0; !isDone; turn += 1) {
       try {
-        signers.push(await finish(await begin(cached), cached));
+        signers[type].push(await finish(await begin(cached, type), cached));
         await keysAt(origins[turn % 2], pinned);
       } catch (error) {
         failures.push(error.message);
@@ -60,7 +71,7 @@ test('no login fails on two instances while every kind of key rotates and the ma
       await sleep(20);
     }
   }
-  const traffic = Promise.all([keepLoggingIn(), keepLoggingIn()]);
+  const traffic = Promise.all(TYPES.map(keepLoggingIn));
 
   try {
     await site.cli('keys', 'rotate', '--now');
@@ -75,17 +86,21 @@ test('no login fails on two instances while every kind of key rotates and the ma
       expect((await keysAt(origin, pinned)).keys).toEqual(keys);
       expect((await verifiedWith(pinned, await statementAt(origin))).jwks).not.toEqual(decodeJwt(pinned).jwks);
     }
-    const enough = signers.length + 4;
-    await eventually(() => expect(signers.length + failures.length).toBeGreaterThanOrEqual(enough));
+    for (const kids of Object.values(signers)) {
+      const enough = kids.length + 2;
+      await eventually(() => expect(kids.length + failures.length).toBeGreaterThanOrEqual(enough));
+    }
   } finally {
     isDone = true;
     await traffic;
   }
 
-  const [, newSigner] = cached.keys.filter((key) => key.use === 'sig' && key.kty === 'RSA');
   expect(failures).toEqual([]);
-  expect(signers.at(-1)).toBe(newSigner.kid);
-  expect(await finish(begunBefore, cached)).toBe(newSigner.kid);
+  for (const type of TYPES) {
+    const [, newSigner] = cached.keys.filter((key) => key.use === 'sig' && key.kty === type);
+    expect(signers[type].at(-1)).toBe(newSigner.kid);
+    expect(await finish(begunBefore[type], cached)).toBe(newSigner.kid);
+  }
 }, 180_000);
 
 test('both instances follow a revocation after they lost their database connections', async () => {

@@ -8,10 +8,9 @@ import { SEALED_TOTP_SECRETS } from '../../dist/server/users/second-factor.js';
 import { seedUsers } from '../../dist/server/users/seed.js';
 import { createUsers } from '../../dist/server/users/users.js';
 import { openTestPlatform } from '../support/platform.js';
-import { createSite, scratchFolder } from '../support/site.js';
-import { actor, instanceOpener, sitesWithKeys } from './support.js';
+import { createPreparedSite, createSite, scratchFolder } from '../support/site.js';
+import { actor, instanceOpener } from './support.js';
 
-const newSite = sitesWithKeys();
 const open = instanceOpener();
 
 const newKey = () => randomBytes(32).toString('base64');
@@ -31,7 +30,7 @@ async function readableNotes(site, { sealer }) {
 }
 
 test('a wrong or missing master key is refused, and no key file is made', async () => {
-  const site = await newSite();
+  const site = await createPreparedSite();
   await expect(open(site, { FTN_MASTER_KEY: newKey() })).rejects.toThrow(
     'The master key in FTN_MASTER_KEY is not the one that sealed this database',
   );
@@ -52,19 +51,19 @@ test('of two homes that start together on an empty database, only the one that s
 });
 
 test('a master key file is read however it was saved', async () => {
-  const site = await newSite();
+  const site = await createPreparedSite();
   const file = site.file('master.key', Buffer.from(`\uFEFF ${site.env.FTN_MASTER_KEY}\r\n`, 'utf16le'));
   const instance = await open(site, { FTN_MASTER_KEY: '', FTN_MASTER_KEY_FILE: file });
   expect(instance.keyRing.current().published).toHaveLength(8);
 });
 
 test('a sealed value opens only in its own row', async () => {
-  const { sealer } = await open(await newSite());
+  const { sealer } = await open(await createPreparedSite());
   expect(() => sealer.open(NOTES, '2', sealer.seal(NOTES, '1', Buffer.from('x')))).toThrow('has been altered');
 });
 
 test('every sealed column of the schema is in the list that a change reseals', async () => {
-  const site = await newSite();
+  const site = await createPreparedSite();
   const columns = await site.sql(`
     SELECT table_name || '.' || column_name AS name FROM information_schema.columns
     WHERE table_schema = 'public' AND column_name ~ 'sealed|secret' AND data_type = 'text'`);
@@ -74,7 +73,7 @@ test('every sealed column of the schema is in the list that a change reseals', a
 });
 
 test('a key in a file is replaced under a running instance, and the old one is kept but refused', async () => {
-  const site = await newSite();
+  const site = await createPreparedSite();
   const oldKey = site.env.FTN_MASTER_KEY;
   const file = site.file('master.key', oldKey);
   const env = { FTN_MASTER_KEY: '', FTN_MASTER_KEY_FILE: file };
@@ -97,7 +96,7 @@ test('a key in a file is replaced under a running instance, and the old one is k
 });
 
 test('an interrupted change loses nothing, and running it again finishes it', async () => {
-  const site = await newSite();
+  const site = await createPreparedSite();
   const env = { FTN_NEXT_MASTER_KEY: newKey() };
   const [command, lagging] = [await open(site, env), await open(site, env)];
   await addNotes(site, command, [...Array(1200).keys()]);
@@ -122,7 +121,7 @@ test('an interrupted change loses nothing, and running it again finishes it', as
 });
 
 test('nothing is changed while a running instance lacks the new key', async () => {
-  const site = await newSite();
+  const site = await createPreparedSite();
   const [running, command] = [await open(site), await open(site, { FTN_NEXT_MASTER_KEY: newKey() })];
   // The instance follows after each of the command's transactions, as its polling would.
   const transaction = (work) => command.db.transaction(work).finally(() => running.changes.catchUp());
@@ -133,7 +132,7 @@ test('nothing is changed while a running instance lacks the new key', async () =
 });
 
 test("a user's one-time-code secret is resealed", async () => {
-  const site = await newSite();
+  const site = await createPreparedSite();
   const FTN_NEXT_MASTER_KEY = newKey();
   const command = await open(site, { FTN_NEXT_MASTER_KEY });
   await seedUsers(createUsers(command));
