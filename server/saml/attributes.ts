@@ -6,6 +6,7 @@ export interface SamlAttribute {
   name: string;
   friendlyName: string;
   value: string;
+  type?: 'xs:string';
 }
 
 /** As in the profile's example: elements without a root or a namespace declaration, each on a line of its own. */
@@ -24,10 +25,12 @@ function encodeAddress({ street, number, locality, postalCode, country }: Addres
 }
 
 export function samlAttributes({ attributes, chainLevel }: IdentificationResult): SamlAttribute[] {
-  const released = attributeEntries(attributes).map(([name, value]) => ({
+  const released = attributeEntries(attributes).map(([name, value]): SamlAttribute => ({
     name: ATTRIBUTES[name],
     friendlyName: name,
     value: typeof value === 'object' ? encodeAddress(value) : String(value),
+    // The profile's date is an xs:date, a type for which pysaml2 refuses the whole assertion. So it states no type.
+    type: name === 'DateOfBirth' ? undefined : 'xs:string',
   }));
-  return chainLevel ? [...released, { ...CHAIN_LEVEL_ATTRIBUTE, value: chainLevel }] : released;
+  return chainLevel ? [...released, { ...CHAIN_LEVEL_ATTRIBUTE, value: chainLevel, type: 'xs:string' }] : released;
 }

@@ -1,5 +1,12 @@
 import type { SamlBroker } from '../brokers/broker.js';
-import { attributesOfScope, NAME_AND_BIRTH, PERSON_IDENTIFIERS, type AttributeName } from '../ftn/attributes.js';
+import {
+  attributesOfScope,
+  COMPANY_IDENTIFIERS,
+  isCompanyAttribute,
+  NAME_AND_BIRTH,
+  PERSON_IDENTIFIERS,
+  type AttributeName,
+} from '../ftn/attributes.js';
 import { CLOCK_TOLERANCE_MS, MAX_LIFETIME_MS } from '../ftn/profile.js';
 import { admit } from '../login/admission.js';
 import type { Admission } from '../login/entrance.js';
@@ -99,9 +106,12 @@ const CHECKS = [
 /** A SAML request names no attributes. The broker's default scope adds to those that the profile requires. */
 function agreedAttributes({ defaultScope = '', allowedAttributes }: SamlBroker): AttributeName[] {
   const agreed = defaultScope.split(' ').flatMap(attributesOfScope);
-  const identifierIn = (names: AttributeName[]): AttributeName | undefined =>
-    PERSON_IDENTIFIERS.find((name) => names.includes(name));
-  return [...NAME_AND_BIRTH, ...agreed, identifierIn(agreed) ?? identifierIn(allowedAttributes) ?? 'HETU'];
+  const oneOf = (identifiers: readonly [AttributeName, ...AttributeName[]]): AttributeName =>
+    identifiers.find((name) => agreed.includes(name)) ??
+    identifiers.find((name) => allowedAttributes.includes(name)) ??
+    identifiers[0];
+  const ofCompany: AttributeName[] = agreed.some(isCompanyAttribute) ? ['LegalName', oneOf(COMPANY_IDENTIFIERS)] : [];
+  return [...NAME_AND_BIRTH, oneOf(PERSON_IDENTIFIERS), ...ofCompany, ...agreed];
 }
 
 /** Whatever this refuses returns to the broker as a signed response. */

@@ -48,12 +48,11 @@ function subjectElement({ issuer, audience, nameId, inResponseTo, consumerUrl, e
   );
 }
 
-/** A date too is typed as a string, as the banks send it: pysaml2 refuses a whole assertion for an `xs:date`. */
-function attributeElement({ name, friendlyName, value }: SamlAttribute): Markup {
+function attributeElement({ name, friendlyName, value, type }: SamlAttribute): Markup {
   return element(
     'saml:Attribute',
     { Name: name, NameFormat: URI_NAME_FORMAT, FriendlyName: friendlyName },
-    element('saml:AttributeValue', { 'xsi:type': 'xs:string' }, value),
+    element('saml:AttributeValue', { 'xsi:type': type }, value),
   );
 }
 
@@ -83,7 +82,7 @@ export function signAssertion(xml: string, signer: Signer): string {
   return signXml(xml, signer, { prefixesInValues: ['xs'] });
 }
 
-export async function encryptAssertion(xml: string, recipient: Recipient): Promise<string> {
+async function encryptAssertion(xml: string, recipient: Recipient): Promise<string> {
   return element('saml:EncryptedAssertion', {}, new Markup(await encryptXml(xml, recipient))).xml;
 }
 

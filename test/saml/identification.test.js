@@ -136,7 +136,7 @@ describe('the attributes', () => {
     expect(described).toEqual([
       ['urn:oid:2.5.4.4', 'FamilyName', 'xs:string', 'Äyrämö'],
       ['urn:oid:1.2.246.575.1.14', 'FirstNames', 'xs:string', 'Tero Testi'],
-      ['urn:oid:1.3.6.1.5.5.7.9.1', 'DateOfBirth', 'xs:string', '1970-01-01'],
+      ['urn:oid:1.3.6.1.5.5.7.9.1', 'DateOfBirth', null, '1970-01-01'],
       ['urn:oid:1.2.246.21', 'HETU', 'xs:string', '010170-999R'],
     ]);
   });
@@ -185,6 +185,20 @@ describe('the attributes', () => {
       LegalName: 'Testipaja Oy',
       VATRegistration: 'FI99999028',
     });
+  });
+
+  test('of a company always have its name and one identifier, where the broker is allowed them', async () => {
+    const ofCompany = async (registration) => {
+      const { attributes } = await (await site.addBroker(registration)).identify({ username: 'company' });
+      return Object.keys(attributes).slice(4).sort();
+    };
+    const person = ['FamilyName', 'FirstNames', 'DateOfBirth', 'HETU'];
+    const defaultScope = ATTRIBUTES.LEI;
+    expect(await ofCompany({ defaultScope })).toEqual(['LEI', 'LegalName', 'VATRegistration']);
+    expect(await ofCompany({ defaultScope, allowedAttributes: [...person, 'LEI', 'LegalPersonIdentifier'] })).toEqual([
+      'LEI',
+      'LegalPersonIdentifier',
+    ]);
   });
 
   test('keep &, < and quotes as text', async () => {
