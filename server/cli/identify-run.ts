@@ -15,6 +15,7 @@ import { attributesOfScope } from '../ftn/attributes.js';
 import { LEVELS } from '../ftn/levels.js';
 import { systemClock } from '../platform/clock.js';
 import { OperatorError } from '../platform/errors.js';
+import { isObject } from '../platform/json.js';
 import { readPrivateKeys } from './identify-keys.js';
 import { withOwnServer } from './identify-server.js';
 import type { IdentifyFlags } from './identify.js';
@@ -55,6 +56,10 @@ async function visitorOf(flags: IdentifyFlags, provider: Provider, fixedCode = T
 }
 
 function describeFailure({ id, rule, expected, received }: Check): string {
+  if (id === 'error' && isObject(received)) {
+    const { error, error_description: description, error_uri: uri } = received as Record<string, string | undefined>;
+    return `The provider answered with the error ${error}.\n${details({ '  Cause': description, '  Remedy': uri })}`;
+  }
   const text = (value: unknown): string => (typeof value === 'string' ? value : (JSON.stringify(value) ?? '(absent)'));
   const values = details({
     '  Expected': expected === undefined ? undefined : text(expected),

@@ -5,6 +5,7 @@ import { flagOf, registrationSchema } from '../brokers/registration.js';
 import { isUrl } from '../brokers/trust.js';
 import { messageOf, OperatorError } from '../platform/errors.js';
 import { readTextFile } from '../platform/files.js';
+import { isObject } from '../platform/json.js';
 import { declareUsers } from '../users/declare.js';
 import { sourceFrom } from './brokers-sources.js';
 
@@ -13,10 +14,6 @@ type Members = Record<string, unknown>;
 const MAX_SETUP_BYTES = 4 * 1024 * 1024;
 const SHAPE = '{"brokers": [...], "users": [...]}';
 const MEMBER_OF_FLAG = new Map(Object.keys(registrationSchema.shape).map((member) => [flagOf(member), member]));
-
-function isObject(value: unknown): value is Members {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
 
 function parseObject(text: string, path: string): Members {
   if (!text.startsWith('{')) {

@@ -9,6 +9,7 @@ import { operator } from './operator.js';
 import { printResult } from './output.js';
 import { ask, readNewPassword } from './password-prompt.js';
 import { withCore } from './run.js';
+import { yesOption } from './users-output.js';
 import { accountJson, enrolmentText, shown } from './users-view.js';
 
 type Values = Partial<Record<Field, string>>;
@@ -55,7 +56,9 @@ function check(values: Values, mode: Mode): UserDraft {
     return { column: { field, company, heading: field }, text };
   });
   const { draft, faults } = readDraft(cells, mode, new Date());
-  if (draft) return draft;
+  if (draft && values.code && !draft.secondFactor?.fixedCode) {
+    faults.push({ column: 'code', cause: 'takes a fixed code only; leave it out to enrol TOTP, or import the secret' });
+  } else if (draft) return draft;
   const nameOf = (field = ''): string => (['username', 'password'].includes(field) ? `the ${field}` : flagOf(field));
   const lines = faults.map(({ column, cause }) => `  - ${nameOf(column)} ${cause}.`);
   throw new OperatorError(`The user was not added:\n${lines.join('\n')}\nSee: ftn-idp users add --help`);
@@ -88,6 +91,7 @@ export function addAddCommand(users: Command): void {
     return [field, option.attributeName()] as const;
   });
   command
+    .addOption(yesOption().hideHelp())
     .option('--reveal', 'show the HETU in full in production')
     .option('--json', 'print the user, and the TOTP secret and URI, as JSON')
     .addHelpText(

@@ -81,7 +81,7 @@ export async function discover(send: Send, issuer: string): Promise<Provider> {
   return data;
 }
 
-export async function fetchProviderKeys(send: Send, { jwks_uri }: Provider): Promise<JWK[]> {
+async function fetchProviderKeys(send: Send, { jwks_uri }: Provider): Promise<JWK[]> {
   return z.array(z.looseObject({})).parse((await fetchJson(send, jwks_uri)).keys);
 }
 

@@ -4,10 +4,10 @@ import type { Mode } from '../platform/config.js';
 import { sql } from '../platform/database.js';
 import type { Platform } from '../platform/platform.js';
 
-export const FAILURES_PER_LOCK = 5;
+const FAILURES_PER_LOCK = 5;
 
 /** Each further lock before a complete login lasts twice as long. Testers share accounts, so theirs stay short. */
-export const LOCK_DURATION: Record<Mode, { firstMs: number; longestMs: number }> = {
+const LOCK_DURATION: Record<Mode, { firstMs: number; longestMs: number }> = {
   production: { firstMs: 15 * MINUTE, longestMs: DAY },
   test: { firstMs: MINUTE, longestMs: MINUTE },
 };

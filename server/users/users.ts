@@ -9,8 +9,6 @@ import { SEALED_TOTP_SECRETS } from './second-factor.js';
 import type { Account, Profile, UserDraft } from './user.js';
 import { usernameKey } from './username.js';
 
-export { SEALED_TOTP_SECRETS };
-
 export interface UserFilter {
   /** Part of a username or name, or a whole identifier. */
   search?: string;

@@ -7,14 +7,14 @@ import { applySetup } from '../../dist/server/cli/setup.js';
 import { loadConfig } from '../../dist/server/platform/config.js';
 import { createLogger } from '../../dist/server/platform/logger.js';
 import { HETU, LOATEST3 } from '../support/broker.js';
-import { BIN, createSite, runProgram } from '../support/site.js';
+import { BIN, createPreparedSite, runProgram } from '../support/site.js';
 import { examples } from './support.js';
 
 const NO_SERVER = 'starts a temporary one';
 
 let site, server, core, keys, setupFile;
 beforeAll(async () => {
-  [site, keys] = await Promise.all([createSite(), generateBrokerKeys()]);
+  [site, keys] = await Promise.all([createPreparedSite(), generateBrokerKeys()]);
   mkdirSync(join(site.home, 'ci'));
   site.file('ci/ci.public.json', keys.publicJwks);
   setupFile = site.file('ci/setup.json', examples('json')[0]);
@@ -94,6 +94,12 @@ describe('identify', () => {
     const { status, stdout, stderr } = await site.run(['identify', '--scenario', 'wrong-issuer', '--json']);
     expect([status, stdout]).toEqual([1, '']);
     expect(stderr).toMatch(/The check "issuer" refused.*Expected +http:.*Received +https:\/\/another-bank/s);
+  });
+
+  test("the provider's own refusal is told with its cause and the address of the remedy", async () => {
+    const { status, stderr } = await site.run(['identify', '--user', 'substantial', '--level', 'loatest3']);
+    expect(status).toBe(1);
+    expect(stderr).toMatch(/error access_denied\.\n +Cause +The person's .*\n +Remedy +http:\S+#level-not-met\n$/);
   });
 
   test('another issuer needs no database, and a wrong password is named', async () => {

@@ -25,7 +25,7 @@ describe('in test mode', () => {
 
   test('a script takes a user from adding to removal, and the audit trail has each step but no personal data', async () => {
     const { site, instance } = used;
-    const added = await site.run(['users', 'add', 'tero', '--hetu', '010170-999r', ...NAMES, '--json'], {
+    const added = await site.run(['users', 'add', 'tero', '--hetu', '010170-999r', ...NAMES, '--json', '--yes'], {
       input: ' pass word \r\n',
     });
     const { id, secret, uri } = JSON.parse(added.stdout);
@@ -65,7 +65,7 @@ describe('in test mode', () => {
 
   test('generated users are printed as a file that imports, with progress beside the JSON', async () => {
     const { site, instance } = used;
-    const [user] = await site.cli('users', 'generate', '2');
+    const [user] = await site.cli('users', 'generate', '2', '--yes');
     expect(await logIn(instance, user.username, user.password, user.code)).toBe('accepted');
 
     const { stdout } = await site.run(['users', 'generate', '150', '--seed', '7', '--csv', '--dry-run']);
@@ -77,6 +77,22 @@ describe('in test mode', () => {
     const imported = await site.run(['users', 'import', file, '--json']);
     expect(JSON.parse(imported.stdout)).toMatchObject({ added: 150 });
     expect(imported.stderr).toContain('Storing users: 150 of 150');
+  });
+
+  test('users add takes no TOTP secret as an argument', async () => {
+    const args = [
+      'users',
+      'add',
+      'coded',
+      '--hetu',
+      '010170-999R',
+      ...NAMES,
+      '--code',
+      'GEZDGNBVGY3TQOJQGEZDGNBVGY3TQOJQ',
+    ];
+    const { status, stderr } = await used.site.run(args, { input: PASSWORD });
+    expect([status, stderr]).toEqual([1, expect.stringContaining('--code takes a fixed code only')]);
+    expect(await used.instance.users.find('coded')).toBeUndefined();
   });
 
   test('a bad file fails with its faults as text and as JSON', async () => {

@@ -1,3 +1,4 @@
+import { isObject } from '../../platform/json.js';
 import { columnOf, simplify, type Column, type Source, type SourceRow } from './columns.js';
 
 type Content = Pick<SourceRow, 'cells' | 'faults'>;
@@ -6,10 +7,6 @@ const ADDRESS_KEYS = ['address', 'currentaddress', 'legaladdress', 'osoite'];
 const COMPANY_KEYS = ['companies', 'company', 'yritykset', 'yritys'];
 const PERSON_KEYS = ['person', 'attributes'];
 const MAX_IGNORED = 50;
-
-function isObject(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
 
 function textOf(value: unknown): string | undefined {
   if (value === null || value === undefined) return '';
