@@ -1,17 +1,23 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { startSandbox } from '../../dist/server/testing/index.cjs';
 import { SamlBroker } from '../saml/broker.js';
 import { HETU, TestBroker } from '../support/broker.js';
-import { eventually, runProgram, scratchFolder } from '../support/site.js';
+import { createPreparedSite, eventually, runProgram, scratchFolder } from '../support/site.js';
 import { examples } from './support.js';
 
 /** A broker's project that depends on this package, with the manual's files. Its own variables would break ours. */
 let project;
 const env = { PATH: process.env.PATH, DATABASE_URL: 'the-suites-own', FTN_MODE: 'production' };
-const node = (...args) => runProgram(process.execPath, args, { cwd: project, env });
+
+/** Also gives what the run has left of its sandboxes' folders. */
+async function node(...args) {
+  const TMPDIR = scratchFolder();
+  const result = await runProgram(process.execPath, args, { cwd: project, env: { ...env, TMPDIR } });
+  return { ...result, left: readdirSync(TMPDIR).filter((name) => name.startsWith('ftn-idp-sandbox-')) };
+}
 
 beforeAll(() => {
   project = scratchFolder();
@@ -26,9 +32,9 @@ beforeAll(() => {
 test.concurrent(
   "the manual's example passes under node:test",
   async () => {
-    const { status, stdout } = await node('--test', '--test-reporter=tap', 'broker.test.mjs');
+    const { status, stdout, left } = await node('--test', '--test-reporter=tap', 'broker.test.mjs');
     expect(stdout).toMatch(/# pass 13\n# fail 0/);
-    expect(status).toBe(0);
+    expect([status, left]).toEqual([0, []]);
   },
   120_000,
 );
@@ -37,9 +43,9 @@ test.concurrent(
   "the manual's example passes under Jest with no flags",
   async () => {
     const jest = resolve('node_modules/jest/bin/jest.js');
-    const { status, stderr } = await node(jest, `--cacheDirectory=${scratchFolder()}`, 'cancel.test.cjs');
+    const { status, stderr, left } = await node(jest, `--cacheDirectory=${scratchFolder()}`, 'cancel.test.cjs');
     expect(stderr).toMatch(/Tests: +1 passed, 1 total/);
-    expect(status).toBe(0);
+    expect([status, left]).toEqual([0, []]);
   },
   120_000,
 );
@@ -65,7 +71,9 @@ describe('a sandbox', () => {
   let sandbox, broker;
   beforeAll(async () => {
     const users = [{ username: 'own', code: '7777', hetu: '220750-999Y', family_name: 'Oma', first_names: 'Olli' }];
-    sandbox = await startSandbox({ setup: { users } });
+    // The tests above make a database from nothing, which is slow.
+    const { DATABASE_URL, FTN_MASTER_KEY } = (await createPreparedSite()).env;
+    sandbox = await startSandbox({ setup: { users }, env: { DATABASE_URL, FTN_MASTER_KEY } });
     broker = await TestBroker.create(sandbox);
     await sandbox.addBroker({ id: broker.id, jwks: broker.jwks, redirectUris: [broker.redirectUri] });
   });

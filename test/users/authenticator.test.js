@@ -4,7 +4,7 @@ import { MINUTE, SECOND } from '../../dist/server/platform/clock.js';
 import { settleAttempt } from '../../dist/server/users/lockout.js';
 import { enrolmentOf, newTotpSecret, totpStepOf } from '../../dist/server/users/second-factor.js';
 import { seedUsers } from '../../dist/server/users/seed.js';
-import { createSite, eventually } from '../support/site.js';
+import { createPreparedSite, createSite, eventually } from '../support/site.js';
 import { addUser, eventsOf, logIn, openInstance, OPERATOR, PASSWORD, PRODUCTION, times, totpCode } from './support.js';
 import { sql } from '../../dist/server/platform/database.js';
 
@@ -14,7 +14,7 @@ const isEnabled = async ({ db, authenticator }, id) =>
 let site, one, other, productionSite, production;
 
 beforeAll(async () => {
-  [site, productionSite] = await Promise.all([createSite(), createSite(PRODUCTION)]);
+  [site, productionSite] = await Promise.all([createPreparedSite(), createSite(PRODUCTION)]);
   [one, other, production] = await Promise.all([site, site, productionSite].map((each) => openInstance(each)));
 });
 

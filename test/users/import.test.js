@@ -4,7 +4,7 @@ import { declareUsers } from '../../dist/server/users/declare.js';
 import { generateProfiles, storeGenerated } from '../../dist/server/users/generate.js';
 import { sourceOf } from '../../dist/server/users/import/file.js';
 import { importUsers } from '../../dist/server/users/import/import.js';
-import { createSite } from '../support/site.js';
+import { createPreparedSite } from '../support/site.js';
 import { eventsOf, logIn, openInstance, OPERATOR, PASSWORD, times, totpCode } from './support.js';
 
 const SECRET = 'GEZDGNBVGY3TQOJQGEZDGNBVGY3TQOJQ';
@@ -12,7 +12,7 @@ const SECRET = 'GEZDGNBVGY3TQOJQGEZDGNBVGY3TQOJQ';
 let site, instance, hash;
 
 beforeAll(async () => {
-  site = await createSite();
+  site = await createPreparedSite();
   instance = await openInstance(site);
   hash = await argon2.hash(PASSWORD, { memoryCost: 256 });
 });
