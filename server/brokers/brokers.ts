@@ -2,6 +2,7 @@ import type { Actor } from '../audit/event.js';
 import { onlyIf, sql, type Sql } from '../platform/database.js';
 import { OperatorError } from '../platform/errors.js';
 import { changesBetween, vouchedFor } from './audit-detail.js';
+import { checkKeys } from './public-keys.js';
 import { createRefresher, type BrokerParts, type Refresher } from './refresh.js';
 import { parseRegistration, type BrokerOptions, type Registration } from './registration.js';
 import { settingsOf } from './settings.js';
@@ -24,11 +25,19 @@ export type { BrokerRecord, Registration };
 /** A member that is present but undefined unsets its option. A new source of keys replaces the old one. */
 export type BrokerChanges = Partial<Omit<Registration, 'id'>>;
 
+/** With the pinned keys of each use that `jwks` has no key for. */
+async function withOtherUses(jwks: object, old: Trust): Promise<object> {
+  if (old.mechanism !== 'pinned-keys') return jwks;
+  const { keys } = await checkKeys(jwks, 'the key set');
+  return { keys: [...keys, ...old.keys.filter(({ use }) => !keys.some((key) => key.use === use))] };
+}
+
 export interface Brokers extends Refresher {
   add(registration: Registration, actor: Actor): Promise<BrokerRecord>;
   /** Adds or replaces, and writes nothing when nothing differs. A suspension stays, as do keys rolled since. */
   declare(registration: Registration, actor: Actor): Promise<BrokerRecord>;
-  update(id: string, changes: BrokerChanges, actor: Actor): Promise<BrokerRecord>;
+  /** With `keepOtherUses`, new signing keys leave the pinned encryption keys in place, and the other way round. */
+  update(id: string, changes: BrokerChanges, actor: Actor, how?: { keepOtherUses: boolean }): Promise<BrokerRecord>;
   suspend(id: string, actor: Actor): Promise<BrokerRecord>;
   resume(id: string, actor: Actor): Promise<BrokerRecord>;
   remove(id: string, actor: Actor): Promise<BrokerRecord>;
@@ -135,11 +144,12 @@ export function createBrokers(parts: BrokerParts): Brokers {
       });
     },
 
-    update: (id, changes, actor) =>
+    update: (id, changes, actor, how) =>
       untilStored(id, async () => {
         const old = await get(id);
         const { options, source } = parseRegistration({ ...old.options, ...changes, id });
         if (Object.keys(source).length === 0) return replace(old, options, undefined, actor);
+        if (source.jwks && how?.keepOtherUses) source.jwks = await withOtherUses(source.jwks, old.trust);
         // A fingerprint or a root alone vouches anew for what the known URL serves.
         const isAnchorAlone = Object.keys(source).every((name) => name === 'fingerprint' || name === 'trustRoot');
         if (isAnchorAlone && old.trust.mechanism === 'statement-url') source.entityStatement = old.trust.url;

@@ -40,26 +40,24 @@ async function readKeyFiles(paths: string[] = [], use?: KeyUse): Promise<BrokerK
   return all;
 }
 
-async function readPinnedKeys(flags: SourceFlags, pinned: BrokerKey[]): Promise<BrokerChanges['jwks']> {
+async function readPinnedKeys(flags: SourceFlags): Promise<BrokerChanges['jwks']> {
   const keys = [
     ...(await readKeyFiles(flags.jwks)),
     ...(await readKeyFiles(flags.signingKey, 'sig')),
     ...(await readKeyFiles(flags.encryptionKey, 'enc')),
   ];
-  if (keys.length === 0) return undefined;
-  const kept = flags.jwks ? [] : pinned.filter(({ use }) => !keys.some((key) => key.use === use));
-  return { keys: [...keys, ...kept] };
+  return keys.length > 0 ? { keys } : undefined;
 }
 
-/** Reads the files that the flags name. `--signing-key` or `--encryption-key` alone keeps the other use's `pinned` keys. */
-export async function sourceFrom(flags: SourceFlags, now: Date, pinned: BrokerKey[] = []): Promise<BrokerChanges> {
+/** Reads the files that the flags name. */
+export async function sourceFrom(flags: SourceFlags, now: Date): Promise<BrokerChanges> {
   refuseSeveralSources(flags);
   const { entityStatement: statement, fingerprint, trustRoot, jwksUri, allowDeprecatedJwksUri, samlMetadata } = flags;
   const source: BrokerChanges = {
     fingerprint,
     jwksUri,
     allowDeprecatedJwksUri,
-    jwks: await readPinnedKeys(flags, pinned),
+    jwks: await readPinnedKeys(flags),
   };
   if (statement !== undefined) source.entityStatement = isUrl(statement) ? statement : await readSourceFile(statement);
   if (trustRoot !== undefined) source.trustRoot = await readSourceFile(trustRoot);

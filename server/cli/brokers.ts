@@ -38,8 +38,7 @@ async function saveFlags(
   save: (changes: BrokerChanges) => Promise<BrokerRecord>,
   old?: BrokerRecord,
 ): Promise<BrokerRecord> {
-  const pinned = old?.trust.mechanism === 'pinned-keys' ? old.trust.keys : [];
-  const changes = { ...optionsFrom(flags), ...(await sourceFrom(flags, core.clock(), pinned)) };
+  const changes = { ...optionsFrom(flags), ...(await sourceFrom(flags, core.clock())) };
   if (flags.generateKeys === undefined) return save(changes);
   const { encryptionAlg } = { ...old?.options, ...changes };
   return withGeneratedKeys(flags.generateKeys, encryptionAlg, (jwks) => save({ ...changes, jwks }));
@@ -56,7 +55,8 @@ async function update(core: Core, id: string, flags: BrokerFlags): Promise<void>
   if (Object.keys(flags).every((name) => name === 'json' || name === 'yes')) {
     throw new OperatorError('Nothing to change was given. See the options with: ftn-idp brokers update --help');
   }
-  const record = await saveFlags(core, flags, (changes) => core.brokers.update(id, changes, operator()), old);
+  const how = { keepOtherUses: !flags.jwks };
+  const record = await saveFlags(core, flags, (changes) => core.brokers.update(id, changes, operator(), how), old);
   await printBroker(
     core,
     flags,

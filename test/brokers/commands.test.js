@@ -1,7 +1,8 @@
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { importJWK } from 'jose';
-import { createPreparedSite } from '../support/site.js';
+import pg from 'pg';
+import { createPreparedSite, eventually } from '../support/site.js';
 import { JWKS, makeCertificate, makeKey, RSA_ENC, RSA_SIG } from './keys.js';
 import { auditOf, newId, publishBroker, REDIRECT_URI, sha256, startWeb } from './support.js';
 
@@ -133,4 +134,24 @@ test('a SAML broker is added from its metadata with its warnings, and takes new 
 test('two sources of keys are refused before either is used', async () => {
   const args = addArgs('--jwks', site.file('jwks.json', JWKS), '--generate-keys', 'unused.json');
   expect(await site.run(args)).toEqual(failure(/only one of --jwks and --generate-keys/));
+});
+
+test('replacing the signing key and the encryption key at the same time brings neither old key back', async () => {
+  await site.cli(...addArgs('--redirect-uri', REDIRECT_URI, '--jwks', site.file('old.json', JWKS)));
+  const signing = site.file('sig.json', makeKey({ kid: 'new-sig' }).jwk);
+  const encryption = site.file('enc.json', makeKey({ kid: 'new-enc' }).jwk);
+  // Both commands have read the broker by the time that both wait for its row.
+  const holder = new pg.Client(site.env.DATABASE_URL);
+  await holder.connect();
+  await holder.query('BEGIN; SELECT FROM brokers FOR UPDATE');
+  const updates = Promise.all([
+    site.cli('brokers', 'update', id, '--signing-key', signing),
+    site.cli('brokers', 'update', id, '--encryption-key', encryption),
+  ]);
+  const waiting = `SELECT FROM pg_stat_activity
+    WHERE datname = current_database() AND wait_event_type = 'Lock' AND query LIKE '%UPDATE brokers%'`;
+  await eventually(async () => expect(await site.sql(waiting)).toHaveLength(2)).finally(() => holder.end());
+  await updates;
+  const { keys } = await site.cli('brokers', 'show', id);
+  expect(keys.map(({ kid }) => kid).sort()).toEqual(['new-enc', 'new-sig']);
 });

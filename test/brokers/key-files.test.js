@@ -71,7 +71,7 @@ describe('a key file as people send it', () => {
   });
 
   test('names each key that we cannot use, and keeps the others', async () => {
-    const edwards = generateKeyPairSync('ed25519').publicKey.export({ format: 'jwk' });
+    const edwards = generateKeyPairSync('ed25519', { publicKeyEncoding: { format: 'jwk' } }).publicKey;
     const others = [
       { ...edwards, kid: 'ed' },
       makeKey({ kid: 'p384', use: 'sig' }, { curve: 'P-384' }).jwk,
