@@ -23,6 +23,7 @@ import type { RequestState } from './platform/http/context.js';
 import { securityHeaders } from './platform/http/headers.js';
 import { listen, type Listener } from './platform/http/listener.js';
 import { refuseUnrouted, underIssuerPath } from './platform/http/mount.js';
+import { guardProxies } from './platform/http/proxy-guard.js';
 import { catchRefusals } from './platform/http/refusals.js';
 import { traceRequests } from './platform/http/tracing.js';
 import { generalProblems } from './platform/problems.js';
@@ -94,6 +95,7 @@ export async function startWeb(core: Core): Promise<Web> {
   if (sandbox) app.use(sandbox.middleware);
   app
     .use(catchRefusals(log, (ctx, refusal) => sendErrorPage(parts, ctx, refusal)))
+    .use(guardProxies(core))
     .use(underIssuerPath(config))
     .use(router.routes())
     .use(refuseUnrouted(router));

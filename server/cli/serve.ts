@@ -3,23 +3,15 @@ import type { Command } from 'commander';
 import { TEST_CODE, TEST_IDENTITIES, TEST_PASSWORD } from '../../seeds/identities.js';
 import { openCore } from '../app.js';
 import { SECOND } from '../platform/clock.js';
-import { isLoopbackHost, loadConfig, type Config } from '../platform/config.js';
-import { OperatorError } from '../platform/errors.js';
+import type { Config } from '../platform/config.js';
 import { createLogger, type Logger } from '../platform/logger.js';
 import { PATHS } from '../platform/paths.js';
 import { details } from './output.js';
+import { loadServerConfig, TLS_REMEDY } from './preflight.js';
 import { STOP_SIGNALS } from './run.js';
 
 /** A stop that a silent database holds up for longer than this ends the process anyway. */
 const STOP_LIMIT_MS = 20 * SECOND;
-
-/** Plain HTTP may carry production traffic only from a proxy that the operator has named, or on this host. */
-function checkTransport({ mode, tls, trustedProxies, host }: Config, log: Logger): void {
-  if (mode !== 'production' || tls || trustedProxies.length > 0) return;
-  const remedy = 'Set FTN_TLS_CERT_FILE and FTN_TLS_KEY_FILE, or name the proxy in FTN_TRUSTED_PROXIES.';
-  if (!isLoopbackHost(host)) throw new OperatorError(`Production does not serve plain HTTP on ${host}. ${remedy}`);
-  log.warn(`Serving plain HTTP on loopback, so all people share one limit on failed logins. ${remedy}`);
-}
 
 function announce({ mode, issuer, baseUrl, host, port }: Config, log: Logger): void {
   if (mode === 'production') return void process.stderr.write(`ftn-idp is ready in production mode at ${issuer}\n`);
@@ -45,9 +37,11 @@ function keepHeapSmall(): void {
 
 async function serve({ setup }: { setup?: string }): Promise<void> {
   keepHeapSmall();
-  const config = loadConfig(process.env);
+  const config = await loadServerConfig(process.env);
   const log = createLogger(config.logLevel, 'stdout');
-  checkTransport(config, log);
+  if (config.mode === 'production' && !config.tls && config.trustedProxies.length === 0) {
+    log.warn(`Serving plain HTTP on loopback, where all people share one limit on failed logins; ${TLS_REMEDY}.`);
+  }
   // Libraries write their warnings here. In the log they stay JSON lines.
   console.warn = (message: unknown) => log.warn(String(message));
   const stopping = stopRequested();

@@ -7,6 +7,8 @@ export const MAX_LIFETIME_MS = 10 * MINUTE;
 export const CLOCK_TOLERANCE_MS = 15 * SECOND;
 
 export const MIN_RSA_BITS = 2048;
+/** Ours, not the profile's: larger keys make every login slow. */
+export const MAX_RSA_BITS = 8192;
 
 // The first of each list is the one that the profile requires, and our default.
 export const SIGNING_ALGORITHMS = ['RS256', 'PS256', 'ES256'] as const;

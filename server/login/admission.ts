@@ -2,13 +2,14 @@ import type { Broker } from '../brokers/broker.js';
 import {
   ATTRIBUTE_NAMES,
   attributesOfScope,
+  COMPANY_IDENTIFIERS,
   isCompanyAttribute,
   NAME_AND_BIRTH,
   PERSON_IDENTIFIERS,
   type AttributeName,
 } from '../ftn/attributes.js';
 import { assuranceOf, LEVELS, meets, offeredLevels, TEST_LEVELS, type Level } from '../ftn/levels.js';
-import { SERVICE_TYPES } from '../ftn/profile.js';
+import { SERVICE_TYPES, type Purpose } from '../ftn/profile.js';
 import type { Config } from '../platform/config.js';
 import { Refusal } from '../platform/errors.js';
 import type { IdentificationRequest } from './identification.js';
@@ -36,6 +37,8 @@ const IDP_ID = /^(fi-[a-z0-9]{1,20})(-[a-z0-9]{1,20})?$/;
 
 /** Characters that could disguise a name on a page, or that Postgres cannot store. */
 const UNPRINTABLE = /[\p{Cc}\p{Cs}\p{Bidi_Control}]/u;
+
+const VISIBLE = /[^\s\p{Default_Ignorable_Code_Point}]/u;
 
 /** `claimedId` is what the message named; `broker` is what was found for it, if it speaks this protocol. */
 export function trustedBroker<B extends Broker>(broker: B | undefined, claimedId: string, now: Date): B {
@@ -80,7 +83,7 @@ function chained(wish: Wish, broker: Broker, offered: Level[], asked: Level[]): 
 }
 
 function service(wish: Wish, broker: Broker): Pick<IdentificationRequest, 'serviceName' | 'serviceType'> {
-  const serviceName = wish.serviceName?.trim().normalize('NFC') || undefined;
+  const serviceName = VISIBLE.test(wish.serviceName ?? '') ? wish.serviceName?.trim().normalize('NFC') : undefined;
   if (serviceName && (serviceName.length > MAX_SERVICE_NAME_LENGTH || UNPRINTABLE.test(serviceName))) {
     throw new Refusal(problems['service-name-invalid'], { received: serviceName });
   }
@@ -111,13 +114,19 @@ function releasableAttributes(wish: Wish, broker: Broker): AttributeName[] {
   if (identifies(asked) && !identifies(allowed)) {
     throw new Refusal(problems['identifier-not-allowed'], { expected: broker.allowedAttributes, received: asked });
   }
-  if (
-    allowed.some(isCompanyAttribute) &&
-    !(identifies(allowed) && NAME_AND_BIRTH.every((name) => allowed.includes(name)))
-  ) {
+  if (!allowed.some(isCompanyAttribute)) return allowed;
+  if (!identifies(allowed) || !NAME_AND_BIRTH.every((name) => allowed.includes(name))) {
     throw new Refusal(problems['company-without-person'], { received: allowed });
   }
+  if (!allowed.includes('LegalName') || !COMPANY_IDENTIFIERS.some((name) => allowed.includes(name))) {
+    throw new Refusal(problems['company-incomplete'], { received: allowed });
+  }
   return allowed;
+}
+
+/** Without a chain level a strong-chaining broker may not issue credentials, so it is an ordinary identification. */
+function purposeOf({ purpose }: Broker, chainLevel: string | undefined): Purpose {
+  return purpose === 'strong-chaining' && !chainLevel ? 'identification' : purpose;
 }
 
 /** The profile's checks on what is asked, which are the same in both protocols. */
@@ -129,9 +138,9 @@ export function admit(wish: Wish, broker: Broker, config: Config): Identificatio
   return {
     protocol: broker.protocol,
     brokerId: broker.id,
+    brokerActiveSince: broker.activeSince.getTime(),
     returnUrl: wish.returnUrl,
-    // Without a chain level the broker may not issue credentials, so it is an ordinary identification.
-    purpose: broker.purpose === 'strong-chaining' && !wish.chainLevel ? 'identification' : broker.purpose,
+    purpose: purposeOf(broker, wish.chainLevel),
     language: chooseLanguage(wish.locales),
     ...(wish.chainLevel ? chained(wish, broker, offered, levels) : { levels }),
     ...service(wish, broker),
@@ -139,4 +148,16 @@ export function admit(wish: Wish, broker: Broker, config: Config): Identificatio
     loginHint:
       loginHint.length > MAX_LOGIN_HINT_LENGTH || UNPRINTABLE.test(loginHint) ? undefined : loginHint || undefined,
   };
+}
+
+/** An operator's change to the broker also holds for the logins that were admitted before it. */
+export function checkStillAdmitted(request: IdentificationRequest, broker: Broker, config: Config): void {
+  registeredReturnUrl(broker, request.returnUrl);
+  const offered = offeredLevels(config.mode, broker.grantedLevels);
+  const stands =
+    request.brokerActiveSince === broker.activeSince.getTime() &&
+    request.attributes.every((name) => broker.allowedAttributes.includes(name)) &&
+    request.levels.every((level) => offered.includes(level)) &&
+    request.purpose === purposeOf(broker, request.chainLevel);
+  if (!stands) throw new Refusal(brokerProblems['broker-changed']);
 }

@@ -7,7 +7,6 @@ import type { Context } from '../platform/http/context.js';
 import { basePathOf } from '../platform/http/mount.js';
 import { PATHS } from '../platform/paths.js';
 import { digest, randomToken } from '../platform/random.js';
-import type { Answer } from './identification.js';
 import { AFTERLIFE_MS, type StoredLogin } from './store.js';
 
 /** The browser that began a login, known by a secret that only its cookie holds. */
@@ -22,13 +21,13 @@ export class Browser {
     return timingSafeEqual(digest(csrfToken ?? ''), digest(this.csrfToken));
   }
 
-  /** The answer holds the code, so it is stored in a form that only this browser can open. */
-  seal(answer: Answer): string {
-    return encrypt(this.derive('answer'), Buffer.from(JSON.stringify(answer)), 'answer').toString('base64url');
+  /** For what only this browser may get back: an answer with its code, or a username that may be a stray password. */
+  seal(value: unknown): string {
+    return encrypt(this.derive('seal'), Buffer.from(JSON.stringify(value)), 'login').toString('base64url');
   }
 
-  open(sealed: string): Answer {
-    return JSON.parse(decrypt(this.derive('answer'), Buffer.from(sealed, 'base64url'), 'answer').toString()) as Answer;
+  open<T>(sealed: string): T {
+    return JSON.parse(decrypt(this.derive('seal'), Buffer.from(sealed, 'base64url'), 'login').toString()) as T;
   }
 
   private derive(use: string): Buffer {

@@ -3,24 +3,27 @@ import type { AuditEvent } from '../audit/event.js';
 import type { Recorder } from '../audit/recorder.js';
 import type { Broker } from '../brokers/broker.js';
 import { MAX_LIFETIME_MS } from '../ftn/profile.js';
-import { later } from '../platform/clock.js';
+import { DAY, later } from '../platform/clock.js';
 import { onlyIf, sql, type Sql } from '../platform/database.js';
 import { Refusal } from '../platform/errors.js';
 import type { Events } from '../platform/events.js';
 import type { Context } from '../platform/http/context.js';
-import { PATHS } from '../platform/paths.js';
+import { refuseMethod } from '../platform/http/mount.js';
 import type { Platform } from '../platform/platform.js';
+import { firstUse } from '../platform/single-use.js';
 import { browserBinding } from './browser-binding.js';
 import type { FrontDoor, IdentificationRequest } from './identification.js';
 import { identificationEvent } from './journal.js';
 import { chooseLanguage } from './language.js';
-import { redirect, type Pages } from './pages.js';
+import { loginUrl, redirect, type Pages } from './pages.js';
 import { insertLogin } from './store.js';
 
 /** A broker whose message has been verified, and the registered address where it wants its answer. */
 export interface Caller<Reply> {
   door: FrontDoor<Reply>;
   broker: Broker;
+  /** Signed text that tells this message from the broker's others. */
+  message: string;
   returnUrl: string;
   reply: Reply;
 }
@@ -63,7 +66,7 @@ export function createLogin({ config, db, clock, audit, events, pages }: Parts):
       throw once.replayed;
     }
     events.emit('identification', { outcome: 'started', protocol: request.protocol });
-    redirect(ctx, `${config.baseUrl}${PATHS.login}/${id}`);
+    redirect(ctx, loginUrl(config, id, request.language));
   }
 
   async function turnAway<Reply>(ctx: Context, caller: Caller<Reply>, refusal: Refusal): Promise<void> {
@@ -71,13 +74,17 @@ export function createLogin({ config, db, clock, audit, events, pages }: Parts):
     const { protocol, id: brokerId } = caller.broker;
     ctx.state.refusal = refusal;
     const more = { actor: 'broker', detail: { reason: refusal.problem.id } } as const;
-    await db.query(audit.record(identificationEvent('failed', { traceId, request: { protocol, brokerId } }, more)));
+    const failed = audit.record(identificationEvent('failed', { traceId, request: { protocol, brokerId } }, more));
+    // Anyone can repeat an old message from a browser's history, which must not fill the audit trail.
+    await db.query(onlyIf(firstUse(['refusal', brokerId, caller.message], later(clock(), DAY)), failed));
     events.emit('identification', { outcome: 'failed', protocol });
     pages.sendAnswer(ctx, await caller.door.refuse(caller, refusal, traceId), chooseLanguage(ctx.state.locales));
   }
 
   return {
     async begin(ctx, caller, check) {
+      // A link checker's HEAD must not spend a single-use request.
+      if (ctx.method === 'HEAD') refuseMethod(ctx, ['GET', 'POST']);
       ctx.state.brokerId = caller.broker.id;
       try {
         await start(ctx, caller.reply, check());

@@ -4,7 +4,7 @@ import type { Context, Router } from '../platform/http/context.js';
 import { PATHS } from '../platform/paths.js';
 import { generalProblems } from '../platform/problems.js';
 import { chooseLanguage } from './language.js';
-import type { Pages } from './pages.js';
+import type { Page, Pages } from './pages.js';
 import { pageProblems } from './problems.js';
 import { TEXTS, type Texts } from './texts/index.js';
 
@@ -28,8 +28,27 @@ function messageFor(problem: Problem): keyof Texts['messages'] {
   return problem.status >= 500 ? 'unavailable' : 'refused';
 }
 
+/** For the broker's developer, in English. */
+export type TechnicalDetails = Record<'error' | 'description' | 'uri', string>;
+
+export function technicalDetails(config: Config, { state }: Context, refusal: Refusal): TechnicalDetails {
+  const { problem } = refusal;
+  return {
+    error: problem.error,
+    description: refusal.describe(state.traceId),
+    uri: errorUri(config, problem, state.traceId),
+  };
+}
+
+type ErrorPageContext = Pick<Page, 'languageUrl' | 'service'>;
+
+/** Lets an error page within a login name the service, and change its language without leaving the login. */
+export function setErrorPageContext(ctx: Context, context: ErrorPageContext): void {
+  Object.assign(ctx.state, { errorPage: context });
+}
+
 export function sendErrorPage({ config, pages }: Parts, ctx: Context, refusal: Refusal): void {
-  const { traceId, locales } = ctx.state;
+  const { traceId, locales, errorPage } = ctx.state as Context['state'] & { errorPage?: ErrorPageContext };
   const { problem } = refusal;
   const language = chooseLanguage(locales ?? /[?&]lang=(\w+)/.exec(ctx.url)?.[1]);
   const { title, text } = TEXTS[language].messages[messageFor(problem)];
@@ -39,14 +58,8 @@ export function sendErrorPage({ config, pages }: Parts, ctx: Context, refusal: R
     language,
     languageUrl: (other) => `${config.baseUrl}${PATHS.errors}/${problem.id}?trace=${traceId}&lang=${other}`,
     hasReference: true,
-    data: {
-      text,
-      technical: {
-        error: problem.error,
-        description: refusal.describe(traceId),
-        uri: errorUri(config, problem, traceId),
-      },
-    },
+    data: { text, technical: technicalDetails(config, ctx, refusal) },
+    ...errorPage,
   });
 }
 
@@ -65,7 +78,7 @@ export function addErrorRoutes(
     parts.pages.send(ctx, { view: 'errors', title: 'Errors', language: 'en', width: 'wide', data });
   });
 
-  // An error page's language links lead here, so that changing the language does not repeat the request.
+  // Outside a login, an error page's language links lead here, so that changing the language does not repeat the request.
   router.get(`${PATHS.errors}/:id`, (ctx) => {
     const problem = byId.get(ctx.params.id ?? '');
     if (!problem) throw new Refusal(generalProblems['not-found']);

@@ -40,14 +40,22 @@ const RESEND_WINDOW_MS = MINUTE;
 export class Flow {
   constructor(private readonly parts: FlowParts) {}
 
-  async provePassword(login: LoginAt<'credentials'>, username: string, password: string): Promise<boolean> {
+  async provePassword(
+    login: LoginAt<'credentials'>,
+    browser: Browser,
+    username: string,
+    password: string,
+  ): Promise<boolean> {
     const { db, authenticator } = this.parts;
     const verdict = await authenticator.checkPassword(username, password);
     if (verdict.accepted) {
       await advance(db, login, { step: 'code', userId: verdict.userId });
     } else {
       await this.recordFailedAttempt(login, 'wrong-credentials', verdict.userId);
-      await advance(db, login, { step: 'credentials', failedUsername: username.slice(0, MAX_SHOWN_USERNAME_LENGTH) });
+      await advance(db, login, {
+        step: 'credentials',
+        sealedUsername: browser.seal(username.slice(0, MAX_SHOWN_USERNAME_LENGTH)),
+      });
     }
     return verdict.accepted;
   }
@@ -125,7 +133,7 @@ export class Flow {
   /** The approved answer, while it may still be on its way. */
   async undeliveredAnswer(login: LoginAt<'approved'>, browser: Browser): Promise<Answer | undefined> {
     if (this.parts.clock().getTime() - Date.parse(login.progress.at) > RESEND_WINDOW_MS) return undefined;
-    const answer = browser.open(login.progress.sealedAnswer);
+    const answer = browser.open<Answer>(login.progress.sealedAnswer);
     return (await this.doorOf(login).hasArrived(answer)) ? undefined : answer;
   }
 

@@ -10,6 +10,8 @@ import type { Language } from './language.js';
 export interface IdentificationRequest {
   protocol: Protocol;
   brokerId: string;
+  /** Differs from the broker's own once it has been suspended or registered anew. */
+  brokerActiveSince: number;
   /** One of the broker's registered addresses. */
   returnUrl: string;
   purpose: Purpose;

@@ -8,6 +8,7 @@ import {
 import { MINUTE, type Clock } from '../platform/clock.js';
 import type { Context } from '../platform/http/context.js';
 import type { Browser } from './browser-binding.js';
+import type { TechnicalDetails } from './error-pages.js';
 import type { LoginExtension } from './extension.js';
 import type { Answer } from './identification.js';
 import type { Language } from './language.js';
@@ -21,19 +22,25 @@ export interface Visit {
   ctx: Context;
   login: StoredLogin;
   language: Language;
-  brokerName: string;
+  service: ServiceContext;
   /** The login's address, in this language. */
   url: string;
+  urlIn: (language: Language) => string;
+}
+
+/** Why a form was not even checked, with the username that it held. */
+interface Obstacle {
+  reason: 'busy' | 'tooManyFailures';
+  username?: string;
 }
 
 export interface LoginPages {
-  contextOf(visit: Visit): ServiceContext;
   /** The form of the step that the login is at. */
-  step(visit: Visit, browser: Browser, obstacle?: 'busy' | 'tooManyFailures'): void;
+  step(visit: Visit, browser: Browser, obstacle?: Obstacle): void;
   /** A login that cannot go on, with the button back to the service. */
   over(visit: Visit, browser: Browser, reason: 'approved' | 'finished' | 'ended' | 'expired'): void;
-  withoutCookie(visit: Visit, wayBack?: Answer): void;
-  forged(visit: Visit): void;
+  withoutCookie(visit: Visit, technical: TechnicalDetails, wayBack?: Answer): void;
+  forged(visit: Visit, technical: TechnicalDetails): void;
 }
 
 interface Step {
@@ -65,17 +72,12 @@ export function createLoginPages(parts: {
 }): LoginPages {
   const { pages, notices, extension, clock } = parts;
 
-  function contextOf({ login, brokerName }: Visit): ServiceContext {
-    return { serviceName: login.request.serviceName ?? brokerName, brokerName };
-  }
-
   function send(visit: Visit, page: Pick<Page, 'view' | 'title' | 'data' | 'width'>): void {
-    const languageUrl = (language: Language): string => `${visit.url.split('?')[0]}?lang=${language}`;
     pages.send(visit.ctx, {
       ...page,
       language: visit.language,
-      languageUrl,
-      service: contextOf(visit),
+      languageUrl: visit.urlIn,
+      service: visit.service,
       hasReference: true,
       leavesSite: true,
     });
@@ -86,12 +88,13 @@ export function createLoginPages(parts: {
     send(visit, { view: 'message', title, data: { text, ...data } });
   }
 
-  function credentials({ progress, request }: LoginAt<'credentials'>, language: Language): Step {
+  function credentials({ progress, request }: LoginAt<'credentials'>, language: Language, browser: Browser): Step {
+    const { sealedUsername } = progress;
     return {
       view: 'credentials',
-      error: progress.failedUsername === undefined ? undefined : TEXTS[language].errors.wrongCredentials,
+      error: sealedUsername && TEXTS[language].errors.wrongCredentials,
       data: {
-        username: progress.failedUsername ?? request.loginHint ?? '',
+        username: sealedUsername ? browser.open<string>(sealedUsername) : (request.loginHint ?? ''),
         notice: notices.current()?.[language],
         aside: extension.credentialsAside(language),
       },
@@ -120,26 +123,26 @@ export function createLoginPages(parts: {
     };
   }
 
-  function stepOf({ login, language }: Visit): Step {
-    if (isAt(login, 'credentials')) return credentials(login, language);
+  function stepOf({ login, language }: Visit, browser: Browser): Step {
+    if (isAt(login, 'credentials')) return credentials(login, language, browser);
     if (isAt(login, 'code')) return code(login, TEXTS[language]);
     if (isAt(login, 'approval')) return approval(login, language);
     throw new Error(`A login at "${login.progress.step}" has no form.`);
   }
 
   return {
-    contextOf,
     step(visit, browser, obstacle) {
       const t = TEXTS[visit.language];
-      const { view, data, error: ownError } = stepOf(visit);
-      const error = obstacle ? t.errors[obstacle] : ownError;
+      const { view, data, error: ownError } = stepOf(visit, browser);
+      const error = obstacle ? t.errors[obstacle.reason] : ownError;
+      const typed = obstacle?.username ? { username: obstacle.username } : {};
       const form = { url: visit.url, csrf: browser.csrfToken, step: view };
       // A screen reader says the title first, so that is where an error is announced after a page load.
       const title = error ? `${t.errorPrefix} ${t[view].title}` : t[view].title;
-      send(visit, { view, title, data: { ...data, form, error } });
+      send(visit, { view, title, data: { ...data, ...typed, form, error, isInvalid: error && !obstacle } });
     },
     over: (visit, browser, reason) => sendMessage(visit, reason, { form: { url: visit.url, csrf: browser.csrfToken } }),
-    withoutCookie: (visit, wayBack) => sendMessage(visit, 'cookies', { answer: wayBack }),
-    forged: (visit) => sendMessage(visit, 'forged', { retryUrl: visit.url }),
+    withoutCookie: (visit, technical, wayBack) => sendMessage(visit, 'cookies', { technical, answer: wayBack }),
+    forged: (visit, technical) => sendMessage(visit, 'forged', { technical, retryUrl: visit.url }),
   };
 }

@@ -4,6 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { Eta } from 'eta';
 import type { Config } from '../platform/config.js';
 import type { Context, Router } from '../platform/http/context.js';
+import { PATHS } from '../platform/paths.js';
 import { loadBranding, VIEWS, type Asset } from './assets.js';
 import type { Answer } from './identification.js';
 import { LANGUAGES, type Language } from './language.js';
@@ -28,7 +29,6 @@ export interface Page {
   hasReference?: boolean;
   /** `narrow` is one card. `wide` leaves the whole width to the template. */
   width?: 'narrow' | 'wide';
-  stylesheets?: Asset[];
   /** Whether a form on the page can lead to another origin. */
   leavesSite?: boolean;
   submitsItself?: boolean;
@@ -53,6 +53,11 @@ function contentSecurityPolicy({ leavesSite, submitsItself }: Page): string {
   return (
     base + (leavesSite ? '' : "; form-action 'self'") + (submitsItself ? `; script-src ${SUBMIT_SCRIPT_SOURCE}` : '')
   );
+}
+
+/** The language is in the address, so that a page has it even when the login cannot be read. */
+export function loginUrl({ baseUrl }: Config, id: string, language: Language): string {
+  return `${baseUrl}${PATHS.login}/${id}?lang=${language}`;
 }
 
 export function redirect(ctx: Context, url: string): void {
@@ -85,7 +90,7 @@ export async function createPages({ config }: { config: Config }): Promise<Pages
       site,
       page,
       content: eta.render(page.view, { ...page.data, t, language, baseUrl, title: page.title }),
-      stylesheets: [stylesheet, ...(page.stylesheets ?? [])],
+      stylesheetUrl: stylesheet.url,
       languages: languageUrl
         ? LANGUAGES.map((code) => ({ code, name: TEXTS[code].languageName, url: languageUrl(code) }))
         : [],

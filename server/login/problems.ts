@@ -18,6 +18,11 @@ export const brokerProblems = defineProblems({
     remedy:
       'Publish a valid entity statement and key set, or send new metadata. ftn-idp brokers show gives the reason.',
   },
+  'broker-changed': {
+    error: 'invalid_client',
+    cause: 'The broker was suspended, or its rights were changed, after this identification began.',
+    remedy: 'Start a new identification.',
+  },
   'return-address-unregistered': {
     error: 'invalid_request',
     cause: 'The redirect_uri or assertion consumer URL is not registered for this broker.',
@@ -97,6 +102,11 @@ export const admissionProblems = defineProblems({
     cause: 'Legal person attributes were asked for without the required attributes of the natural person.',
     remedy: 'Add the scope ftn_hetu, ftn_satu or ftn_personidentifier.',
   },
+  'company-incomplete': {
+    error: 'invalid_scope',
+    cause: 'Legal person attributes need LegalName and an identifier of the company to be asked for and allowed too.',
+    remedy: 'Add urn:oid:2.5.4.10 (LegalName), and urn:oid:1.2.246.575.1.7 (VATRegistration) or LegalPersonIdentifier.',
+  },
 });
 
 /** How a login can end without an identification. These return to the broker. */
@@ -114,13 +124,13 @@ export const outcomeProblems = defineProblems({
   'login-finished': {
     error: 'access_denied',
     cause: 'This identification has already been completed.',
-    remedy: 'The person went back in the browser. Keep the first result, or start a new identification.',
+    remedy: 'The person came back to a login that they had approved. If its answer never reached you, start anew.',
   },
   'cookies-blocked': {
     error: 'access_denied',
     cause: "The browser did not send the login's cookie.",
     remedy:
-      'Allow cookies for the provider, and finish in the browser that started. An HTTP client needs a cookie jar.',
+      'Allow cookies, finish in the browser that began, and send the request to the host that the issuer names. An HTTP client needs a cookie jar.',
   },
   'level-not-met': {
     error: 'access_denied',

@@ -1,4 +1,4 @@
-import { isCompanyAttribute, PERSON_IDENTIFIERS, type AttributeName, type Attributes } from '../ftn/attributes.js';
+import { COMPANY_IDENTIFIERS, PERSON_IDENTIFIERS, type AttributeName, type Attributes } from '../ftn/attributes.js';
 import { meets, type Level } from '../ftn/levels.js';
 import { Refusal } from '../platform/errors.js';
 import type { User } from '../users/user.js';
@@ -9,7 +9,7 @@ import { outcomeProblems } from './problems.js';
 export interface Release {
   level: Level;
   person: Attributes;
-  /** Empty when no company data was asked for. At most one is sent. */
+  /** Those that have an identifier that was asked for. At most one is sent. */
   companies: { name: string; attributes: Attributes }[];
 }
 
@@ -27,7 +27,8 @@ export function releaseFor({ levels, attributes }: IdentificationRequest, user: 
     return new Refusal(outcomeProblems['identifier-unavailable'], { expected: identifiers });
   }
 
-  const companies = attributes.some(isCompanyAttribute) ? user.companies : [];
+  const companyIdentifiers = COMPANY_IDENTIFIERS.filter((name) => attributes.includes(name));
+  const companies = user.companies.filter((company) => companyIdentifiers.some((name) => company[name]));
   return {
     level,
     person: pick(user.person, attributes),

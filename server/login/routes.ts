@@ -6,16 +6,17 @@ import { markRefused } from '../platform/http/refusals.js';
 import { PATHS } from '../platform/paths.js';
 import type { Platform } from '../platform/platform.js';
 import { generalProblems } from '../platform/problems.js';
-import { registeredReturnUrl, trustedBroker } from './admission.js';
+import { checkStillAdmitted, trustedBroker } from './admission.js';
 import { browserBinding, type Browser } from './browser-binding.js';
+import { setErrorPageContext, technicalDetails } from './error-pages.js';
 import type { FailureLimit } from './failure-limit.js';
 import { Flow, type Exit, type FlowParts } from './flow.js';
-import { chooseLanguage } from './language.js';
+import { chooseLanguage, type Language } from './language.js';
 import { createLoginPages, type Visit } from './login-pages.js';
 import type { NoticeBoard } from './notice.js';
-import { redirect, type Pages } from './pages.js';
+import { loginUrl, redirect, type Pages } from './pages.js';
 import { outcomeProblems, pageProblems } from './problems.js';
-import { findLogin, isAt, type LoginAt } from './store.js';
+import { findLogin, isAt, LOGIN_ID, type LoginAt } from './store.js';
 
 type Parts = FlowParts &
   Pick<Platform, 'config'> & {
@@ -36,23 +37,20 @@ export function addLoginRoutes(router: Router, parts: Parts): void {
   const show = createLoginPages(parts);
 
   async function openVisit(ctx: Context, id: string): Promise<Visit> {
+    const urlIn = (language: Language): string => loginUrl(config, id, language);
+    if (LOGIN_ID.test(id)) setErrorPageContext(ctx, { languageUrl: urlIn });
     const login = await findLogin(db, id);
     if (!login) throw new Refusal(pageProblems['login-unknown']);
-    const { brokerId, returnUrl } = login.request;
+    const { brokerId, serviceName } = login.request;
     const language = chooseLanguage(new URLSearchParams(ctx.querystring).get('lang'), login.request.language);
     Object.assign(ctx.state, { traceId: login.traceId, brokerId, locales: language });
 
-    // The broker may have been suspended or changed since the login began.
-    const broker = trustedBroker(await directory.find(brokerId), brokerId, clock());
-    registeredReturnUrl(broker, returnUrl);
-    const url = `${config.baseUrl}${PATHS.login}/${id}`;
-    return {
-      ctx,
-      login,
-      language,
-      brokerName: broker.name,
-      url: language === login.request.language ? url : `${url}?lang=${language}`,
-    };
+    const broker = await directory.find(brokerId);
+    const brokerName = broker?.name ?? brokerId;
+    const service = { serviceName: serviceName ?? brokerName, brokerName };
+    setErrorPageContext(ctx, { languageUrl: urlIn, service });
+    checkStillAdmitted(login.request, trustedBroker(broker, brokerId, clock()), config);
+    return { ctx, login, language, service, urlIn, url: urlIn(language) };
   }
 
   async function showWithoutCookie(visit: Visit): Promise<void> {
@@ -60,7 +58,7 @@ export function addLoginRoutes(router: Router, parts: Parts): void {
     markRefused(visit.ctx, refusal);
     // Past the first page the login belongs to a browser that has the cookie, and a stranger gets nothing of it.
     const wayBack = isAt(visit.login, 'credentials') ? await flow.refuse(visit.login, refusal) : undefined;
-    show.withoutCookie(visit, wayBack?.answer);
+    show.withoutCookie(visit, technicalDetails(config, visit.ctx, refusal), wayBack?.answer);
   }
 
   async function showCurrent(visit: Visit, browser: Browser): Promise<void> {
@@ -89,6 +87,7 @@ export function addLoginRoutes(router: Router, parts: Parts): void {
   async function submitCredentials(
     ctx: Context,
     login: LoginAt<'credentials'>,
+    browser: Browser,
     form: URLSearchParams,
   ): Promise<Exit | undefined> {
     const picked = extension.factorsFor(form.get('action') ?? '');
@@ -96,7 +95,7 @@ export function addLoginRoutes(router: Router, parts: Parts): void {
       username: form.get('username') ?? '',
       password: form.get('password') ?? '',
     };
-    await failureLimit.guard(ctx, () => flow.provePassword(login, username, password));
+    await failureLimit.guard(ctx, () => flow.provePassword(login, browser, username, password));
     const moved = picked && (await findLogin(db, login.id));
     return moved && isAt(moved, 'code') ? submitCode(ctx, moved, picked.code) : undefined;
   }
@@ -119,13 +118,19 @@ export function addLoginRoutes(router: Router, parts: Parts): void {
       return action === 'continue' ? undefined : exit;
     }
     if (action === 'cancel') return flow.end(login, new Refusal(outcomeProblems.cancelled));
-    if (action !== 'continue' && !extension.factorsFor(action)) throw new Refusal(pageProblems['action-unknown']);
 
     // An earlier page's form must not count as an answer to this one, least of all as an approval.
-    if (form.get('step') !== login.progress.step) return undefined;
-    if (isAt(login, 'credentials')) return submitCredentials(ctx, login, form);
+    if (action === 'return' || form.get('step') !== login.progress.step) return undefined;
+    if (isAt(login, 'credentials')) return submitCredentials(ctx, login, browser, form);
     if (isAt(login, 'code')) return submitCode(ctx, login, form.get('code') ?? '');
-    return isAt(login, 'approval') ? flow.approve(login, browser, form) : undefined;
+    return isAt(login, 'approval') && action === 'continue' ? flow.approve(login, browser, form) : undefined;
+  }
+
+  function faultOf(form: URLSearchParams, browser: Browser): Refusal | undefined {
+    if (!browser.sent(form.get('csrf'))) return new Refusal(pageProblems['form-forged']);
+    const action = form.get('action') ?? 'continue';
+    const isKnown = ['continue', 'cancel', 'return'].includes(action) || extension.factorsFor(action);
+    return isKnown ? undefined : new Refusal(pageProblems['action-unknown']);
   }
 
   router.get(`${PATHS.login}/:id`, async (ctx) => {
@@ -139,22 +144,24 @@ export function addLoginRoutes(router: Router, parts: Parts): void {
     const visit = await openVisit(ctx, ctx.params.id ?? '');
     const browser = binding.recognise(ctx, visit.login);
     if (!browser) return showWithoutCookie(visit);
-    if (!browser.sent(form.get('csrf'))) {
-      markRefused(ctx, new Refusal(pageProblems['form-forged']));
-      return show.forged(visit);
+    const fault = faultOf(form, browser);
+    if (fault) {
+      markRefused(ctx, fault);
+      return show.forged(visit, technicalDetails(config, ctx, fault));
     }
 
     try {
       const exit = await submit(visit, browser, form);
       ctx.state.refusal = exit?.refusal;
-      if (exit) pages.sendAnswer(ctx, exit.answer, visit.language, show.contextOf(visit));
+      if (exit) pages.sendAnswer(ctx, exit.answer, visit.language, visit.service);
       else redirect(ctx, visit.url);
     } catch (error) {
       // These pass, so the person keeps the page and can try again.
       const problem = error instanceof Refusal && error.problem;
       if (problem !== generalProblems.overloaded && problem !== pageProblems['too-many-failures']) throw error;
       markRefused(ctx, error as Refusal);
-      show.step(visit, browser, problem === generalProblems.overloaded ? 'busy' : 'tooManyFailures');
+      const reason = problem === generalProblems.overloaded ? 'busy' : 'tooManyFailures';
+      show.step(visit, browser, { reason, username: form.get('username') ?? undefined });
     }
   });
 }

@@ -8,7 +8,7 @@ export type Outcome = keyof typeof outcomeProblems;
 
 /** Where a login stands. Times are ISO 8601. */
 export type Progress =
-  | { step: 'credentials'; failedUsername?: string }
+  | { step: 'credentials'; /** Of the last failed attempt. */ sealedUsername?: string }
   | { step: 'code'; userId: string; failure?: 'wrong' | 'locked'; lockedUntil?: string }
   | { step: 'approval'; userId: string; subject: string; authenticatedAt: string; release: Release; needsChoice?: true }
   | { step: 'approved'; at: string; sealedAnswer: string }

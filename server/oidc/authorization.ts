@@ -1,4 +1,3 @@
-import { SCOPES } from '../ftn/attributes.js';
 import { CLOCK_TOLERANCE_MS } from '../ftn/profile.js';
 import { admit } from '../login/admission.js';
 import type { Admission, Login } from '../login/entrance.js';
@@ -23,13 +22,11 @@ const UNDATED_JTI_MEMORY_MS = 30 * DAY;
 /** Takes what is usable without refusing anything, because a refusal needs it too. */
 function replyTo({ values }: TrustedRequest): OidcReply {
   const usable = (name: string): string | undefined => (isPlainText(values[name]) && values[name]) || undefined;
-  const scopes = [values.scope].flat().filter(isPlainText).join(' ').split(/\W+/);
   return {
     responseMode: values.response_mode === 'form_post' ? 'form_post' : 'query',
     state: usable('state'),
     nonce: usable('nonce'),
     codeChallenge: usable('code_challenge'),
-    scope: ['openid', ...Object.keys(SCOPES).filter((scope) => scopes.includes(scope))].join(' '),
   };
 }
 
@@ -68,7 +65,8 @@ export function authorizationEndpoint(
   return async (ctx) => {
     const parameters = ctx.method === 'POST' ? await readForm(ctx) : new URLSearchParams(ctx.querystring);
     const trusted = await establishTrust(parts, ctx, parameters);
-    const caller = { door, broker: trusted.broker, returnUrl: trusted.redirectUri, reply: replyTo(trusted) };
+    const message = JSON.stringify(trusted.values);
+    const caller = { door, message, broker: trusted.broker, returnUrl: trusted.redirectUri, reply: replyTo(trusted) };
     await parts.login.begin(ctx, caller, () => check(trusted, parts.config, parts.clock()));
   };
 }

@@ -15,6 +15,15 @@ export type BackChannelParts = AdapterParts & { keyRing: KeyRing; events: Events
 
 type Endpoint = (ctx: Context) => Promise<void>;
 
+function formOf(ctx: Context): TokenForm | undefined {
+  return (ctx as unknown as KoaContextWithOIDC).oidc.body;
+}
+
+/** The headers have passed, so a body of a stated length has an unknown charset, and any other grew too long. */
+function unreadableBody(ctx: Context): Refusal {
+  return new Refusal(generalProblems[ctx.request.length ? 'body-not-form' : 'body-too-large']);
+}
+
 /** Names the cause of a token request that oidc-provider refused after the client's authentication. */
 function explainGrant(ctx: Context, form: TokenForm, error: errors.OIDCProviderError): Refusal {
   const missing = ['grant_type', 'code'].find((name) => !form[name]);
@@ -44,6 +53,7 @@ export function createBackChannel(parts: BackChannelParts): { token: Endpoint; u
 
   /** Returns the library's own refusal, if it made one. Ours and unexpected errors are thrown. */
   async function delegate(ctx: Context): Promise<errors.OIDCProviderError | undefined> {
+    if (ctx.get('origin')) throw new Refusal(problems['origin-header']);
     // The library derives its accepted audiences from these two, so they come from the issuer and not from headers.
     ctx.mountPath = mountPath;
     Object.defineProperty(ctx.request, 'href', { value: config.baseUrl + ctx.path });
@@ -61,17 +71,17 @@ export function createBackChannel(parts: BackChannelParts): { token: Endpoint; u
       checkFormHeaders(ctx);
       const refused = await delegate(ctx);
       if (!refused) return void events.emit('identification', { outcome: 'delivered', protocol: 'oidc' });
-      const form = (ctx as unknown as KoaContextWithOIDC).oidc.body;
-      if (!form) throw new Refusal(generalProblems[ctx.request.length ? 'body-not-form' : 'body-too-large']);
+      const form = formOf(ctx);
+      if (!form) throw unreadableBody(ctx);
       await explainAssertion(parts, ctx, form);
       throw explainGrant(ctx, form, refused);
     },
 
     async userinfo(ctx) {
-      if (ctx.request.length > 0) checkFormHeaders(ctx);
-      const refused = await delegate(ctx);
-      if (refused)
-        throw new Refusal(problems[refused.status === 401 ? 'access-token-invalid' : 'token-request-invalid']);
+      const hasBody = ctx.request.length > 0 || ctx.get('transfer-encoding') !== '';
+      if (hasBody) checkFormHeaders(ctx);
+      if (!(await delegate(ctx))) return;
+      throw hasBody && !formOf(ctx) ? unreadableBody(ctx) : new Refusal(problems['access-token-invalid']);
     },
   };
 }

@@ -30,7 +30,10 @@ export function decodeBrokerJwt(compact: string, malformed: Problem): BrokerJwt 
   }
   if (isNestedTooDeep(jwt.header) || isNestedTooDeep(jwt.claims))
     throw new Refusal(malformed, { note: 'nested too deep' });
+  if (jwt.header.kid === '') throw new Refusal(malformed, { note: 'kid is empty' });
   if (jwt.header.crit !== undefined) throw new Refusal(malformed, { note: 'crit is not supported' });
+  // Some serialisers write null for what is absent.
+  for (const name of ['exp', 'nbf', 'iat']) if (jwt.claims[name] === null) delete jwt.claims[name];
   return jwt;
 }
 

@@ -2,7 +2,9 @@ import {
   attributeEntries,
   ATTRIBUTES,
   CHAIN_LEVEL_ATTRIBUTE,
+  SCOPES,
   streetAddress,
+  type Attributes,
   type AttributeValue,
 } from '../ftn/attributes.js';
 import type { IdentificationResult } from '../login/identification.js';
@@ -23,4 +25,10 @@ export function personClaims({ attributes, chainLevel }: IdentificationResult): 
     attributeEntries(attributes).map(([name, value]) => [ATTRIBUTES[name], claimValue(value)]),
   );
   return chainLevel ? { ...claims, [CHAIN_LEVEL_ATTRIBUTE.name]: chainLevel } : claims;
+}
+
+/** The scopes whose whole set is being sent. */
+export function grantedScope(attributes: Attributes): string {
+  const whole = Object.entries(SCOPES).filter(([, names]) => names.every((name) => name in attributes));
+  return ['openid', ...whole.map(([scope]) => scope)].join(' ');
 }

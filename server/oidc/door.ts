@@ -1,9 +1,8 @@
-import type { BrokerDirectory } from '../brokers/broker.js';
 import type { Answer, FrontDoor } from '../login/identification.js';
 
 import type { Platform } from '../platform/platform.js';
 import { randomToken } from '../platform/random.js';
-import { personClaims } from './claims.js';
+import { grantedScope, personClaims } from './claims.js';
 import { oauthError } from './oauth-error.js';
 import { findByCode, insertGrant } from './grants.js';
 import type { RESPONSE_MODES } from './metadata.js';
@@ -14,14 +13,9 @@ export interface OidcReply {
   state?: string;
   nonce?: string;
   codeChallenge?: string;
-  scope: string;
 }
 
-export function createOidcDoor(
-  parts: Pick<Platform, 'config' | 'db' | 'clock'> & { directory: BrokerDirectory },
-): FrontDoor<OidcReply> {
-  const { config, db, clock, directory } = parts;
-
+export function createOidcDoor({ config, db, clock }: Pick<Platform, 'config' | 'db' | 'clock'>): FrontDoor<OidcReply> {
   function answer(redirectUri: string, { responseMode, state }: OidcReply, result: Record<string, string>): Answer {
     const fields = { ...result, ...(state && { state }), iss: config.issuer };
     if (responseMode === 'form_post') return { method: 'POST', url: redirectUri, fields };
@@ -31,13 +25,13 @@ export function createOidcDoor(
   }
 
   return {
-    async approve({ request, reply, endsAt }, result) {
+    approve({ request, reply, endsAt }, result) {
       const code = randomToken();
       const grant = insertGrant(code, {
         brokerId: request.brokerId,
-        brokerActiveSince: (await directory.find(request.brokerId))?.activeSince.getTime(),
+        brokerActiveSince: request.brokerActiveSince,
         redirectUri: request.returnUrl,
-        scope: reply.scope,
+        scope: grantedScope(result.attributes),
         nonce: reply.nonce,
         codeChallenge: reply.codeChallenge,
         sub: result.transientId,
@@ -49,7 +43,11 @@ export function createOidcDoor(
         claims: personClaims(result),
         deliveredEvent: result.deliveredEvent,
       });
-      return { answer: answer(request.returnUrl, reply, { code }), writes: [grant], isComplete: false };
+      return Promise.resolve({
+        answer: answer(request.returnUrl, reply, { code }),
+        writes: [grant],
+        isComplete: false,
+      });
     },
 
     refuse: ({ returnUrl, reply }, refusal, traceId) =>

@@ -6,8 +6,7 @@ import { digest } from '../platform/random.js';
 /** One approved identification: what its code, and then its access token, stand for. Times are epoch milliseconds. */
 export interface Grant {
   brokerId: string;
-  /** Differs from the broker's own once it has been suspended or registered anew. */
-  brokerActiveSince?: number;
+  brokerActiveSince: number;
   redirectUri: string;
   scope: string;
   nonce?: string;

@@ -257,7 +257,12 @@ export const tokenProblems = defineProblems({
   'token-request-invalid': {
     error: 'invalid_request',
     cause: 'The request is not a valid OAuth request.',
-    remedy: 'Send only the parameters and headers that the profile describes, from a server and not from a browser.',
+    remedy: 'Send only the parameters and headers that the profile describes, each once.',
+  },
+  'origin-header': {
+    error: 'invalid_request',
+    cause: 'The request has an Origin header, as one from a browser does.',
+    remedy: "Call the token and userinfo endpoints from the broker's server.",
   },
   'code-unknown': {
     error: 'invalid_grant',

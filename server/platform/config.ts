@@ -45,8 +45,8 @@ function isIssuer(text: string): boolean {
 }
 
 function isAddressOrRange(text: string): boolean {
-  const [, address = '', bits = '0'] = /^([^/]+)(?:\/(\d+))?$/.exec(text) ?? [];
-  return isIP(address) !== 0 && Number(bits) <= (isIP(address) === 4 ? 32 : 128);
+  const [, address = '', bits = '1'] = /^([^/]+)(?:\/(\d+))?$/.exec(text) ?? [];
+  return isIP(address) !== 0 && Number(bits) > 0 && Number(bits) <= (isIP(address) === 4 ? 32 : 128);
 }
 
 const variables = z.object({
@@ -69,10 +69,11 @@ const variables = z.object({
   FTN_AUTO_MIGRATE: flag.default(true),
   FTN_MASTER_KEY: z
     .string()
+    .trim()
     .min(32, 'must have at least 32 characters; make one with: openssl rand -base64 32')
     .optional(),
   FTN_MASTER_KEY_FILE: z.string().optional(),
-  FTN_NEXT_MASTER_KEY: z.string().min(32, 'must have at least 32 characters').optional(),
+  FTN_NEXT_MASTER_KEY: z.string().trim().min(32, 'must have at least 32 characters').optional(),
   FTN_NEXT_MASTER_KEY_FILE: z.string().optional(),
   FTN_BANK_NAME: z.string().max(60, 'must have at most 60 characters').default('Esimerkkipankki'),
   FTN_BANK_LOGO: z
@@ -92,7 +93,10 @@ const variables = z.object({
   FTN_TRUSTED_PROXIES: z
     .string()
     .transform((list) => list.split(/[\s,]+/).filter(Boolean))
-    .refine((list) => list.every(isAddressOrRange), 'must list IP addresses or ranges, such as 192.0.2.0/24')
+    .refine(
+      (list) => list.every(isAddressOrRange),
+      'must list IP addresses or ranges, such as 192.0.2.0/24, and not the whole network',
+    )
     .default([]),
   FTN_MANAGEMENT_PORT: whole(1, 65535).optional(),
   FTN_MANAGEMENT_HOST: z.string().default('127.0.0.1'),
@@ -109,6 +113,12 @@ const variables = z.object({
   FTN_FAILED_LOGIN_LIMIT: whole(0, 1_000_000).optional(),
   FTN_AUDIT_RETENTION_DAYS: whole(1, 36_500).default(1827),
 });
+
+export class ConfigError extends OperatorError {
+  constructor(readonly problems: string[]) {
+    super(`The configuration is not usable:\n${problems.map((text) => `  - ${text}.`).join('\n')}`);
+  }
+}
 
 type Environment = Record<string, string | undefined>;
 
@@ -128,6 +138,10 @@ function conflictsIn(env: Environment): string[] {
     ],
     [env.FTN_MASTER_KEY && env.FTN_MASTER_KEY_FILE, 'FTN_MASTER_KEY and FTN_MASTER_KEY_FILE are both set; keep one'],
     [!env.FTN_TLS_CERT_FILE !== !env.FTN_TLS_KEY_FILE, 'FTN_TLS_CERT_FILE and FTN_TLS_KEY_FILE must be set together'],
+    [
+      !production && env.FTN_TLS_CERT_FILE && env.FTN_ISSUER?.startsWith('http:'),
+      'FTN_ISSUER must be an https URL when the server speaks TLS',
+    ],
     [hashCost < MIN_HASH_COST, `FTN_ARGON2_MEMORY_KIB times FTN_ARGON2_ITERATIONS must be at least ${MIN_HASH_COST}`],
   ];
   return rules.filter(([broken]) => broken).map(([, message]) => message);
@@ -148,7 +162,7 @@ export function loadConfig(environment: Environment): Config {
   const malformed = parsed.error?.issues.map((issue) => `${String(issue.path[0])} ${issue.message}`) ?? [];
   const problems = [...malformed, ...conflictsIn(env)];
   if (!parsed.success || problems.length > 0) {
-    throw new OperatorError(`The configuration is not usable:\n${problems.map((text) => `  - ${text}.`).join('\n')}`);
+    throw new ConfigError(problems);
   }
 
   const v = parsed.data;
@@ -195,6 +209,6 @@ export function loadConfig(environment: Environment): Config {
       failedLoginLimit: v.FTN_FAILED_LOGIN_LIMIT ?? (isTest ? 0 : 100),
       auditRetentionMs: v.FTN_AUDIT_RETENTION_DAYS * DAY,
     },
-    v.FTN_ISSUER ?? `${tls ? 'https' : 'http'}://localhost:${v.PORT}`,
+    v.FTN_ISSUER ?? new URL(`${tls ? 'https' : 'http'}://localhost:${v.PORT}`).origin,
   );
 }

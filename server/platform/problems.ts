@@ -34,6 +34,12 @@ export const generalProblems = defineProblems({
     cause: 'A parameter was sent more than once.',
     remedy: 'Send each parameter once.',
   },
+  'proxy-untrusted': {
+    error: 'invalid_request',
+    status: 403,
+    cause: 'The request came over plain HTTP from an address that is not a trusted proxy.',
+    remedy: 'Use the https address of the issuer. Operators: list the proxy in FTN_TRUSTED_PROXIES.',
+  },
   overloaded: {
     error: 'temporarily_unavailable',
     status: 503,

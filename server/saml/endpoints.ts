@@ -32,7 +32,7 @@ export function createEndpoints(parts: SamlParts, door: FrontDoor<SamlReply>): E
 
       const trusted = await establishTrust(parts, envelope, ctx.state);
       const { broker, consumerUrl: returnUrl, id: requestId } = trusted;
-      const caller = { door, broker, returnUrl, reply: { requestId, relayState } };
+      const caller = { door, broker, message: requestId, returnUrl, reply: { requestId, relayState } };
       await parts.login.begin(ctx, caller, () => checkRequest(trusted, parts.config, parts.clock()));
     },
   };

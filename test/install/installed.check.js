@@ -33,7 +33,8 @@ async function expectMainJob({ serve, cli, ...options }) {
   for (const stream of [server.stdout, server.stderr]) stream.on('data', (text) => (output += text));
   const closed = once(server, 'close');
   try {
-    await eventually(() => expect(output).toContain(`http://localhost:${port}/demo`), TIMEOUT - 60_000);
+    await eventually(() => expect(output.includes('is ready') || server.exitCode !== null).toBe(true), 120_000);
+    expect(output).toContain(`http://localhost:${port}/demo`);
     const broker = await TestBroker.create({ issuer: `http://localhost:${port}` });
     writeFileSync(join(options.cwd, 'jwks.json'), JSON.stringify(broker.jwks));
     const add = [

@@ -21,7 +21,7 @@ async function walk(values, steps = 3, sender = broker) {
 }
 
 const hetuFor = async (code) => (await broker.openToken((await broker.redeem(code)).body.id_token)).claims[HETU];
-const expire = (page) => site.sql('UPDATE logins SET ends_at = now() WHERE id = $1', [page.url.split('/').at(-1)]);
+const expire = (page) => site.sql('UPDATE logins SET ends_at = now() WHERE id = $1', [page.loginId]);
 
 describe('each page', () => {
   test('names the service and the broker as text, and shows the reference', async () => {
@@ -29,12 +29,13 @@ describe('each page', () => {
     const reference = pages[0].headers.get('x-trace-id').slice(0, 8).toUpperCase();
     expect(pages.map((page) => page.step)).toEqual(['credentials', 'code', 'approval']);
     for (const { text, html } of pages) {
-      expect(text).toContain('Identifying to <script>Kauppa</script> & "Co"');
+      expect(text).toContain('identifying yourself to <script>Kauppa</script> & "Co"');
       expect(text).toContain('Broker: Välittäjä <b>Oy</b>');
       expect(text).toContain(`Reference: ${reference}`);
       expect(html).not.toMatch(/<script|<b>/);
     }
-    expect((await walk({}, 1)).page.text).toContain('Identifying to Välittäjä');
+    for (const ftn_spname of [undefined, ' \u200B'])
+      expect((await walk({ ftn_spname }, 1)).page.text).toContain('identifying yourself to Välittäjä');
   });
 
   test('has a strict policy and is not cached', async () => {
@@ -209,7 +210,38 @@ describe('one browser', () => {
   });
 });
 
+describe("an operator's change to the broker ends a login under way", () => {
+  test.each([
+    ['a suspension that has been lifted', [['suspend'], ['resume']]],
+    ['a withdrawn attribute', [['update', '--allow-attribute', 'ftn_satu']]],
+    ['a withdrawn purpose', [['update', '--purpose', 'identification']]],
+  ])('%s', async (_, commands) => {
+    const own = await addBroker(site, ['--purpose', 'strong-chaining']);
+    const { person, page } = await walk({ ftn_chain_level: LOATEST2, ftn_spname: 'Kauppa' }, 3, own);
+    for (const [command, ...flags] of commands) await site.cli('brokers', command, own.id, ...flags, '--yes');
+    await eventually(async () => expect(problemOf(await person.open(page.url))).toBe('broker-changed'));
+    const refused = await person.submit(page);
+    expect([refused.answer, refused.text]).toEqual([undefined, expect.stringContaining('yourself to Kauppa')]);
+  });
+});
+
 describe('mishaps', () => {
+  test("an outage is told in the login's language, and changing it there keeps the login", async () => {
+    const { person, page } = await walk({ ui_locales: 'sv' }, 2);
+    await site.sql('ALTER TABLE logins RENAME TO away');
+    const broken = await person.open(page.url).finally(() => site.sql('ALTER TABLE away RENAME TO logins'));
+    expect(broken.text).toContain('inte tillgänglig');
+    expect((await person.open(/href="([^"]*)" lang="en"/.exec(broken.html)[1])).text).toContain(
+      'Enter your one-time code',
+    );
+  });
+
+  test('a password typed as the username is shown again, but not stored in the clear', async () => {
+    const { person, page } = await walk({}, 1);
+    expect((await person.submit(page, { username: 'stray-secret' })).html).toContain('value="stray-secret"');
+    expect(JSON.stringify(await site.sql('SELECT progress FROM logins'))).not.toContain('stray-secret');
+  });
+
   test("an earlier page's form shows the current page, and approves nothing", async () => {
     const { person, pages } = await walk();
     for (const earlier of pages.slice(0, 2)) expect((await person.submit(earlier, TERO)).step).toBe('approval');
@@ -232,7 +264,7 @@ describe('mishaps', () => {
     const { person, page, state } = await walk();
     const [{ seconds }] = await site.sql(
       "SELECT round(extract(epoch FROM ends_at - time))::int AS seconds FROM logins JOIN audit_events ON body->>'traceId' = logins.trace_id::text WHERE logins.id = $1",
-      [page.url.split('/').at(-1)],
+      [page.loginId],
     );
     expect(seconds).toBe(600);
     await expire(page);
@@ -270,5 +302,5 @@ test('a maintenance notice is shown on the login page and served as text', async
   expect((await broker.open()).html).toContain('Huolto &lt;yöllä&gt;');
   await site.sql(`UPDATE settings SET value = value || '{"until": "2020-01-01T00:00:00Z"}' WHERE name = 'notice'`);
   await eventually(async () => expect(await served()).toBe(''));
-  expect(await site.cli('notice', 'clear')).toBeNull();
+  expect(await site.cli('notice', 'clear', '--yes')).toBeNull();
 });

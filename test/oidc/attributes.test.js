@@ -79,6 +79,11 @@ test('no token is issued without a requested identifier', async () => {
   expect((await released({ scope: 'openid ftn_hetu ftn_satu' }, 'satu'))[SATU]).toBe('99999999D');
 });
 
+test("the token response's scope is what was released", async () => {
+  const { tokens } = await broker.identify({ scope: 'openid ftn_hetu ftn_satu' }, user('satu'));
+  expect(tokens.scope).toBe('openid ftn_satu');
+});
+
 describe('a company', () => {
   const scope = `openid ftn_hetu ${LEGAL_NAME} ${VAT}`;
 
@@ -89,6 +94,11 @@ describe('a company', () => {
       [HETU]: '120575-951T',
     });
     expect((await released({}, 'companies'))[LEGAL_NAME]).toBeUndefined();
+  });
+
+  test('is left out when it lacks the identifier that was asked for', async () => {
+    const byEidas = `openid ftn_hetu ${LEGAL_NAME} ${ATTRIBUTES.LegalPersonIdentifier}`;
+    expect(Object.keys(await released({ scope: byEidas }, 'companies'))).toHaveLength(4);
   });
 
   test('is chosen by a person who represents several', async () => {

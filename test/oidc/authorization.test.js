@@ -63,6 +63,7 @@ describe('what real parties send', () => {
       { ftn_spname: '', ui_locales: '[fi]', acr_values: `[${LOA3}, ${LOATEST2}]` },
       {},
     ],
+    ['null for what is absent', { iat: null, nbf: null, jti: null, ftn_spname: null }, {}],
     ['lists as arrays', { scope: ['openid', 'ftn_hetu'], acr_values: [LOATEST2] }, {}],
     [
       'max_age, an unknown scope and an unknown parameter',
@@ -241,6 +242,8 @@ describe('other errors return to the broker with state', () => {
     ['idp-id-invalid', 'invalid_request', () => ({ ftn_idp_id: `fi-bank-${'a'.repeat(21)}` })],
     ['idp-id-other', 'invalid_request', () => ({ ftn_idp_id: 'fi-other' })],
     ['chain-not-allowed', 'unauthorized_client', () => ({ ftn_chain_level: LOATEST2 })],
+    ['company-incomplete', 'invalid_scope', () => ({ scope: 'openid ftn_hetu urn:oid:2.5.4.10' })],
+    ['request-exp-missing', 'invalid_request_object', () => ({ exp: null })],
     ['company-without-person', 'invalid_scope', () => ({ scope: 'openid urn:oid:2.5.4.10' })],
   ])('%s', (problem, error, values) => expectReturned(broker, values(), error, problem));
 
@@ -251,6 +254,20 @@ describe('other errors return to the broker with state', () => {
     expect((await broker.open({ jti: 'once' })).step).toBe('credentials');
     await expectReturned(broker, { jti: 'once' }, 'invalid_request_object', 'request-replayed');
     expect((await relaxed.open({ jti: 'once' })).step).toBe('credentials');
+  });
+
+  test('a refused request that is repeated is recorded once', async () => {
+    const { url } = await strict.request({ exp: now() - 86_400 });
+    for (let turn = 0; turn < 3; turn++)
+      expect(problemOf((await strict.person().open(url)).answer.params)).toBe('request-expired');
+    const where = "broker_id = $1 AND body->'detail'->>'reason' = 'request-expired'";
+    expect(await site.sql(`SELECT 1 FROM audit_events WHERE ${where}`, [strict.id])).toHaveLength(1);
+  });
+
+  test('HEAD does not use up a jti', async () => {
+    const { url } = await broker.request();
+    expect((await fetch(url, { method: 'HEAD' })).status).toBe(405);
+    expect((await broker.person().open(url)).step).toBe('credentials');
   });
 
   test('a badly signed request does not use up its jti', async () => {

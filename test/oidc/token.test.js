@@ -184,7 +184,7 @@ describe('the code', () => {
     const approval = await person.authenticate((await broker.request()).url);
     const [{ ends_at }] = await site.sql(
       "UPDATE logins SET ends_at = now() + interval '40 s' WHERE id = $1 RETURNING ends_at",
-      [approval.url.split('/').at(-1)],
+      [approval.loginId],
     );
     const { code } = (await person.submit(approval)).answer.params;
     expect(await site.sql('SELECT code_expires_at FROM oidc_grants WHERE code_digest = $1', [sha256(code)])).toEqual([
@@ -269,4 +269,13 @@ test('a token request that is not a posted form gets an OAuth error in JSON', as
     'POST',
     'method-not-allowed',
   ]);
+});
+
+test('a call from a browser, a compressed body and an empty kid are each named', async () => {
+  const send = (headers) => broker.redeem('any', {}, { headers });
+  expectRefusal(await send({ origin: 'https://broker.example' }), 'invalid_request', 'origin-header');
+  expect((await send({ 'content-encoding': 'gzip' })).body.error_description).toContain('it is compressed');
+  expectRefusal(await send({ 'content-encoding': 'identity' }), 'invalid_grant', 'code-unknown');
+  const client_assertion = await broker.assertion({}, { header: { kid: '' } });
+  expect((await broker.redeem('any', { client_assertion })).body.error_description).toContain('kid is empty');
 });

@@ -1,6 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { loadConfig } from '../../dist/server/platform/config.js';
 import { senderResolver } from '../../dist/server/platform/http/client-address.js';
+import { guardProxies } from '../../dist/server/platform/http/proxy-guard.js';
+import { createPreparedSite } from '../support/site.js';
 
 function problemsOf(env) {
   try {
@@ -20,6 +22,7 @@ test('with nothing set, it is test mode on localhost:3000', () => {
     port: 3000,
     issuer: 'http://localhost:3000',
   });
+  expect(loadConfig({ PORT: '80' }).issuer).toBe('http://localhost');
   expect(loadConfig({ PORT: '8080' }).issuer).toBe('http://localhost:8080');
 });
 
@@ -41,6 +44,8 @@ test.each([
   ['FTN_ISSUER', 'https://bank.example/a/../b'],
   ['DATABASE_URL', 'mysql://localhost/db'],
   ['FTN_MASTER_KEY', 'short'],
+  ['FTN_MASTER_KEY', `${' '.repeat(31)}a`],
+  ['FTN_TRUSTED_PROXIES', '0.0.0.0/0'],
   ['FTN_BANK_COLOR', 'red;}'],
   ['FTN_TRUSTED_PROXIES', '192.0.2.0/33'],
   ['FTN_TLS_CERT_FILE', 'without-a-key.pem'],
@@ -77,4 +82,23 @@ test.each([
   ['an IPv6 sender is its /64', '::1', '2001:db8:1:2:3:4:5:6', '2001:db8:1:2::/64'],
 ])('%s', (_, peer, forwardedFor, sender) => {
   expect(senderResolver(['192.0.2.0/24', '::1'])(peer, forwardedFor)).toBe(sender);
+});
+
+test('a server names its settings, its transport, its files and a test database together', async () => {
+  const env = { FTN_MODE: 'production', HOST: '192.0.2.1', FTN_MASTER_KEY: '', FTN_MASTER_KEY_FILE: 'missing.key' };
+  const { status, stderr } = await (await createPreparedSite()).run(['serve'], { env });
+  expect(status).toBe(1);
+  expect(stderr.match(/(?<=^ {2}- )\w+/gm)).toEqual(['FTN_ISSUER', 'HOST', 'FTN_MASTER_KEY_FILE', 'DATABASE_URL']);
+});
+
+test('production takes plain HTTP from its proxies and from loopback only, and warns once of another proxy', () => {
+  const warnings = [];
+  const guard = guardProxies({
+    config: { mode: 'production', trustedProxies: ['192.0.2.1'] },
+    log: { warn: (fields) => warnings.push(fields) },
+  });
+  const from = (remoteAddress) => guard({ socket: { remoteAddress }, get: () => '203.0.113.1' }, () => 'served');
+  expect([from('192.0.2.1'), from('::ffff:127.0.0.1')]).toEqual(['served', 'served']);
+  expect(() => from('192.0.2.2')).toThrow('not a trusted proxy');
+  expect(warnings).toEqual([{ peer: '::ffff:127.0.0.1' }]);
 });

@@ -40,7 +40,7 @@ test('a body past the limit is refused before it has been sent', async () => {
 });
 
 test('a chunked body is cut off at the limit', async () => {
-  for (const path of ['/authorize', '/token']) {
+  for (const path of ['/authorize', '/token', '/userinfo']) {
     const head = `POST ${path} HTTP/1.1\r\nHost: a\r\nContent-Type: ${FORM['content-type']}\r\nTransfer-Encoding: chunked\r\n\r\n`;
     expect(await exchange(`${head}e100\r\n${'a'.repeat(0xe100)}\r\n`).reply).toMatch(/^HTTP\/1.1 413 /);
   }
@@ -90,6 +90,8 @@ test('a full hash queue gives 503 with Retry-After, and the login can go on afte
     new Set(['200 code', '503 credentials']),
   );
   const busy = pages.find(({ status }) => status === 503);
+  expect(busy.html).toContain(`value="${TERO.username}"`);
+  expect(busy.html).not.toContain('aria-invalid');
   expect(busy.headers.get('retry-after')).toBe('2');
   expect((await person.submit(busy, TERO)).step).toBe('code');
 });

@@ -15,7 +15,7 @@ function parseForm(html) {
 
 /**
  * A browser without JavaScript, with a cookie jar. It follows redirects within the provider and stops at the
- * broker's door. Each call gives a page: `{ status, headers, url, html, text, form, step }`, and when it leads to
+ * broker's door. Each call gives a page: `{ status, headers, url, html, text, form, step, loginId }`, and when it leads to
  * the broker, `answer: { method, url, params }`.
  *
  * `options.fetch` replaces fetch, and `options.via(url)` may send a request to another instance.
@@ -53,6 +53,7 @@ export class Person {
     const form = parseForm(html);
     const text = unescapeHtml(html.replace(/<[^>]*>/g, ' ').replace(/\s+/g, ' '));
     const page = { status: response.status, headers: response.headers, url, html, text, form, step: form?.hidden.step };
+    page.loginId = /\/login\/([\w-]+)/.exec(url)?.[1];
     if (location)
       page.answer = { method: 'GET', url: location, params: Object.fromEntries(new URL(location).searchParams) };
     else if (form && !this.isProvider(form.action))

@@ -5,7 +5,7 @@ export const en = {
   languageName: 'In English',
   languageLabel: 'Language',
   testBanner: 'This is a test service. The identities are artificial. Do not enter real credentials.',
-  service: 'Identifying to',
+  service: 'You are identifying yourself to',
   broker: 'Broker',
   reference: 'Reference',
   step: (number: number): string => `Step ${number} of 3`,
@@ -48,7 +48,7 @@ export const en = {
       `Your account is locked after too many failed attempts. Try again in ${minutes} min.`,
     chooseCompany: 'Choose a company to continue.',
     busy: 'The service is busy. Try again in a moment.',
-    tooManyFailures: 'Too many attempts from your network have failed. Try again in ten minutes.',
+    tooManyFailures: 'Too many attempts from your network have failed. Try again later.',
   },
   messages: {
     returning: { title: 'Returning to the service', text: 'If nothing happens, press the button.' },

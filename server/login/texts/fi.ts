@@ -48,8 +48,7 @@ export const fi: Texts = {
       `Tunnuksesi on lukittu liian monen epäonnistuneen yrityksen vuoksi. Yritä uudelleen ${minutes} minuutin kuluttua.`,
     chooseCompany: 'Valitse yritys, jotta voit jatkaa.',
     busy: 'Palvelussa on ruuhkaa. Yritä hetken kuluttua uudelleen.',
-    tooManyFailures:
-      'Verkostasi on tehty liian monta epäonnistunutta yritystä. Yritä uudelleen kymmenen minuutin kuluttua.',
+    tooManyFailures: 'Verkostasi on tehty liian monta epäonnistunutta yritystä. Yritä myöhemmin uudelleen.',
   },
   messages: {
     returning: { title: 'Palataan palveluun', text: 'Jos mitään ei tapahdu, paina painiketta.' },
@@ -100,7 +99,7 @@ export const fi: Texts = {
     SATU: 'Sähköinen asiointitunnus (SATU)',
     PersonIdentifier: 'Eurooppalainen tunniste (eIDAS)',
     FamilyBirthName: 'Syntymäsukunimi',
-    FirstBirthName: 'Etunimet syntyessä',
+    FirstBirthName: 'Syntymäetunimet',
     PlaceOfBirth: 'Syntymäpaikka',
     CurrentAddress: 'Osoite',
     Gender: 'Sukupuoli',
@@ -110,7 +109,7 @@ export const fi: Texts = {
     LegalPersonIdentifier: 'Yrityksen eurooppalainen tunniste (eIDAS)',
     VATRegistration: 'Arvonlisäverotunniste',
     LegalAddress: 'Yrityksen osoite',
-    TaxReference: 'Verotunniste',
+    TaxReference: 'Yrityksen verotunniste',
     BusinessCodes: 'Kaupparekisterin tunniste',
     LEI: 'Oikeushenkilötunnus (LEI)',
     EORI: 'EORI-numero',

@@ -4,7 +4,7 @@ export const sv: Texts = {
   languageName: 'På svenska',
   languageLabel: 'Språk',
   testBanner: 'Det här är en testtjänst. Identiteterna är fiktiva. Använd inte riktiga koder.',
-  service: 'Du identifierar dig för',
+  service: 'Du identifierar dig i tjänsten',
   broker: 'Förmedlare',
   reference: 'Referens',
   step: (number) => `Steg ${number} av 3`,
@@ -47,7 +47,7 @@ export const sv: Texts = {
     lockedFor: (minutes) => `Ditt konto är låst efter för många misslyckade försök. Försök igen om ${minutes} min.`,
     chooseCompany: 'Välj ett företag för att fortsätta.',
     busy: 'Tjänsten är hårt belastad. Försök igen om en stund.',
-    tooManyFailures: 'För många försök från ditt nätverk har misslyckats. Försök igen om tio minuter.',
+    tooManyFailures: 'För många försök från ditt nätverk har misslyckats. Försök igen senare.',
   },
   messages: {
     returning: { title: 'Du återvänder till tjänsten', text: 'Tryck på knappen om inget händer.' },

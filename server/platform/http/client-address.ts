@@ -14,28 +14,30 @@ function parseRange(text: string): [Address, number] {
   return [address, address.kind() === 'ipv4' ? 32 : 128];
 }
 
+/** Returns a test of whether an address is in the list of addresses and ranges. */
+export function addressMatcher(list: string[]): (text: string) => boolean {
+  const ranges = list.map(parseRange);
+  return (text) => {
+    // A proxy's own address is the usual case, and needs no parsing.
+    if (list.includes(text) && !text.includes('/')) return true;
+    const address = parse(text);
+    return ranges.some((range) => range[0].kind() === address?.kind() && address.match(range));
+  };
+}
+
 /**
  * Returns a function that names who sent a request: the nearest hop that is not a trusted proxy. An IPv6 sender is
  * named by its /64, since one subscriber holds at least that.
  */
 export function senderResolver(trustedProxies: string[]): (peer: string, forwardedFor: string) => string {
-  const ranges = trustedProxies.map(parseRange);
-  const isTrusted = (address: Address): boolean =>
-    ranges.some((range) => range[0].kind() === address.kind() && address.match(range));
-
+  const isTrusted = addressMatcher(trustedProxies);
   return (peer, forwardedFor) => {
     const hops = forwardedFor.split(',');
-    let sender = parse(peer);
-    while (sender && isTrusted(sender)) {
-      const previous = parse(hops.pop() ?? '');
-      if (!previous) break;
-      sender = previous;
-    }
-    if (sender instanceof ipaddr.IPv6)
-      return `${sender.parts
-        .slice(0, 4)
-        .map((part) => part.toString(16))
-        .join(':')}::/64`;
-    return sender?.toString() ?? 'unknown';
+    let hop = peer;
+    while (isTrusted(hop) && parse(hops.at(-1) ?? '')) hop = hops.pop() ?? '';
+    const sender = parse(hop);
+    if (!(sender instanceof ipaddr.IPv6)) return sender?.toString() ?? 'unknown';
+    const network = sender.parts.slice(0, 4).map((part) => part.toString(16));
+    return `${network.join(':')}::/64`;
   };
 }

@@ -10,9 +10,10 @@ const MAX_BODY_BYTES = 56 * 1024;
 export function checkFormHeaders(ctx: Context): void {
   if (ctx.request.length > MAX_BODY_BYTES) throw new Refusal(generalProblems['body-too-large']);
   const type = ctx.request.type.trim().toLowerCase();
-  if (type !== 'application/x-www-form-urlencoded' || ctx.get('content-encoding')) {
-    throw new Refusal(generalProblems['body-not-form'], { received: ctx.get('content-type') });
-  }
+  if (type !== 'application/x-www-form-urlencoded')
+    throw new Refusal(generalProblems['body-not-form'], { received: type });
+  if (!/^(identity)?$/i.test(ctx.get('content-encoding')))
+    throw new Refusal(generalProblems['body-not-form'], { note: 'it is compressed' });
 }
 
 export async function readForm(ctx: Context): Promise<URLSearchParams> {
