@@ -1,6 +1,6 @@
-import { generateKeyPairSync } from 'node:crypto';
 import { fileURLToPath } from 'node:url';
 import { sql } from '../../server/platform/database.js';
+import { generatePrivateKey } from '../../server/platform/private-key.js';
 import { brokerIdAt, NAMES, userAt, type Population } from '../population.js';
 import { createSite, launch, type Cleanups, type System } from '../system.js';
 
@@ -28,7 +28,7 @@ export async function startBaseline(population: Population, cleanups: Cleanups):
   const settings = {
     clientIds: Array.from({ length: population.brokers }, (_, index) => brokerIdAt(index)),
     clientJwks: population.keys.jwks,
-    signingKey: generateKeyPairSync('rsa', { modulusLength: 2048 }).privateKey.export({ format: 'jwk' }),
+    signingKey: (await generatePrivateKey('RSA', 2048)).export({ format: 'jwk' }),
   };
   const env = { DATABASE_URL: site.db.url, SETTINGS: JSON.stringify(settings), NODE_ENV: 'production' };
   const args = [fileURLToPath(new URL('server.js', import.meta.url))];

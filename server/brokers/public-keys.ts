@@ -3,6 +3,7 @@ import { calculateJwkThumbprint } from 'jose';
 import {
   KEY_ENCRYPTION_ALGORITHMS,
   keyTypeFor,
+  MAX_RSA_BITS,
   MIN_RSA_BITS,
   SIGNING_ALGORITHMS,
   type KeyEncryptionAlgorithm,
@@ -30,7 +31,6 @@ const PROTOCOL_RULES: KeyRules = {
 };
 
 const MAX_KEYS = 20;
-const MAX_RSA_BITS = 8192;
 const MIN_RSA_EXPONENT = 65537n;
 const PRIVATE_MEMBERS = ['d', 'p', 'q', 'dp', 'dq', 'qi', 'oth', 'k', 'priv'];
 

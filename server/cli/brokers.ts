@@ -94,12 +94,9 @@ export function addBrokersCommands(program: Command): void {
   const brokers = program.command('brokers').description('register brokers, and manage their options and keys');
   const command = (usage: string, description: string): Command =>
     brokers.command(usage).description(description).option('--json', 'print the result as JSON');
-  // Scripts give --yes to whatever may ask.
-  const neverAsks = (usage: string, description: string): Command =>
-    command(usage, description).addOption(brokers.createOption('-y, --yes').hideHelp());
 
   addRegistrationFlags(
-    neverAsks('add', 'register a broker')
+    command('add', 'register a broker')
       .requiredOption('--id <id>', "the broker's ID, which is its client ID in OpenID Connect")
       .requiredOption('--name <name>', 'the name that people see when they log in'),
   )
@@ -123,23 +120,23 @@ export function addBrokersCommands(program: Command): void {
   );
 
   addRegistrationFlags(
-    addUnsetFlag(neverAsks('update <id>', "change a broker's options or keys").option('--name <name>', 'a new name')),
+    addUnsetFlag(command('update <id>', "change a broker's options or keys").option('--name <name>', 'a new name')),
   )
     .addHelpText('after', UPDATE_NOTES)
     .action((id: string, flags: BrokerFlags) => withCore((core) => update(core, id, flags)));
 
-  neverAsks('refresh <id>', "fetch and verify a broker's keys now").action((id: string, flags: Flags) =>
+  command('refresh <id>', "fetch and verify a broker's keys now").action((id: string, flags: Flags) =>
     withCore((core) => refresh(core, id, flags)),
   );
 
-  neverAsks('suspend <id>', "stop a broker's logins, and the codes already issued").action((id: string, flags: Flags) =>
+  command('suspend <id>', "stop a broker's logins, and the codes already issued").action((id: string, flags: Flags) =>
     withCore(async (core) => {
       const data = brokerData(await core.brokers.suspend(id, operator()), core.clock());
       printResult(flags, data, `The broker ${id} is suspended. Let it in again with: ftn-idp brokers resume ${id}`);
     }),
   );
 
-  neverAsks('resume <id>', 'let a suspended broker in again').action((id: string, flags: Flags) =>
+  command('resume <id>', 'let a suspended broker in again').action((id: string, flags: Flags) =>
     withCore(async (core) => {
       const data = brokerData(await core.brokers.resume(id, operator()), core.clock());
       printResult(flags, data, `The broker ${id} is active.`);

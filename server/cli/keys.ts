@@ -129,7 +129,6 @@ export function addKeyCommands(program: Command): void {
   command('rotate', 'promote the next keys, as soon as they have been published for the lead time')
     .addOption(purposeOption('which keys to rotate').default('signing'))
     .option('--now', 'do not wait for the lead time; brokers with an old copy of our keys may fail')
-    .addOption(new Option('--yes').hideHelp())
     .action((options: Parameters<typeof rotate>[1]) => withCore((core) => rotate(core, options)));
 
   // A kid that begins with "-" arrives as an unknown option. A short option here would eat its first letter.
@@ -140,7 +139,6 @@ export function addKeyCommands(program: Command): void {
 
   command('import <file>', 'make a private key from a PEM or JWK file the next key')
     .addOption(purposeOption('what the key is for').default('signing'))
-    .addOption(new Option('--yes').hideHelp())
     .option('--certificate <file>', "a SAML key's CA-issued certificate, unless it is in the key's file")
     .action((file: string, options: Parameters<typeof importKey>[2]) =>
       withCore((core) => importKey(core, file, options)),

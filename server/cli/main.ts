@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { Command } from 'commander';
+import { Command, Option } from 'commander';
 import { codeOf, messageOf, OperatorError } from '../platform/errors.js';
 import { printNote } from './output.js';
 
@@ -16,6 +16,13 @@ const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
   doctor: async () => (await import('./doctor.js')).addDoctorCommand,
 };
 
+/** Scripts give --yes to whatever might ask, so a command that never does takes it too. */
+function acceptYesEverywhere(command: Command): void {
+  command.commands.forEach(acceptYesEverywhere);
+  const lacksIt = command.commands.length === 0 && !command.options.some((option) => option.long === '--yes');
+  if (lacksIt) command.addOption(new Option('-y, --yes').hideHelp());
+}
+
 async function buildProgram(command: string | undefined): Promise<Command> {
   const manifest = JSON.parse(readFileSync(new URL('../../../package.json', import.meta.url), 'utf8')) as {
     version: string;
@@ -29,6 +36,7 @@ async function buildProgram(command: string | undefined): Promise<Command> {
   const named = Object.entries(COMMANDS).filter(([name]) => name === command);
   const loaders = named.length > 0 ? named : Object.entries(COMMANDS);
   for (const addTo of await Promise.all(loaders.map(([, load]) => load()))) addTo(program);
+  acceptYesEverywhere(program);
   return program;
 }
 

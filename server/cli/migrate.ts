@@ -1,4 +1,4 @@
-import { Option, type Command } from 'commander';
+import type { Command } from 'commander';
 import { jobTablesAreCurrent, migrateJobs } from '../jobs/migrate.js';
 import { loadConfig, type Mode } from '../platform/config.js';
 import type { Database } from '../platform/database.js';
@@ -42,6 +42,5 @@ export function addMigrateCommand(program: Command): void {
     .description("bring the database's schema up to this release")
     .option('--dry-run', 'only list the migrations that are pending')
     .option('--json', 'print JSON')
-    .addOption(new Option('--yes').hideHelp())
     .action(migrate);
 }

@@ -9,7 +9,6 @@ import { operator } from './operator.js';
 import { printResult } from './output.js';
 import { ask, readNewPassword } from './password-prompt.js';
 import { withCore } from './run.js';
-import { yesOption } from './users-output.js';
 import { accountJson, enrolmentText, shown } from './users-view.js';
 
 type Values = Partial<Record<Field, string>>;
@@ -91,7 +90,6 @@ export function addAddCommand(users: Command): void {
     return [field, option.attributeName()] as const;
   });
   command
-    .addOption(yesOption().hideHelp())
     .option('--reveal', 'show the HETU in full in production')
     .option('--json', 'print the user, and the TOTP secret and URI, as JSON')
     .addHelpText(

@@ -10,7 +10,7 @@ import { confirm } from './confirm.js';
 import { operator } from './operator.js';
 import { printNote, printResult, table } from './output.js';
 import { withCore } from './run.js';
-import { formatCount, print, printJsonArray, showProgress, wholeNumber, yesOption } from './users-output.js';
+import { formatCount, print, printJsonArray, showProgress, wholeNumber } from './users-output.js';
 import { attributesJson } from './users-view.js';
 
 export const TABLE_ROWS = 1000;
@@ -145,7 +145,6 @@ Columns: username,password,code,hetu,family_name,first_names, then optional ones
     .option('--seed <text>', 'the same seed gives the same users')
     .option('--dry-run', 'print the users, but store nothing')
     .addOption(new Option('--csv', 'print them as a file for "users import"').conflicts('json'))
-    .addOption(yesOption().hideHelp())
     .option('--json', 'print them as JSON')
     .action(runGenerate);
 }

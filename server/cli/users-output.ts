@@ -1,4 +1,4 @@
-import { InvalidArgumentError, Option } from 'commander';
+import { InvalidArgumentError } from 'commander';
 import { SECOND } from '../platform/clock.js';
 import type { Progress } from '../users/import/import.js';
 import { printNote } from './output.js';
@@ -6,9 +6,6 @@ import { printNote } from './output.js';
 const QUIET_BELOW = 100;
 
 export const formatCount = (count: number): string => count.toLocaleString('en');
-
-/** Scripts give it to every command that changes something, so those that never ask take it too. */
-export const yesOption = (): Option => new Option('-y, --yes', 'do not ask first');
 
 export function wholeNumber(max: number): (text: string) => number {
   return (text) => {

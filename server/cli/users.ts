@@ -1,4 +1,4 @@
-import type { Command } from 'commander';
+import { Option, type Command } from 'commander';
 import type { Core } from '../app.js';
 import { InvalidValue } from '../ftn/identifier.js';
 import type { Mode } from '../platform/config.js';
@@ -13,7 +13,7 @@ import { readNewPassword } from './password-prompt.js';
 import { withCore } from './run.js';
 import { addAddCommand } from './users-add.js';
 import { addBulkCommands, TABLE_ROWS } from './users-bulk.js';
-import { formatCount, print, printJsonArray, wholeNumber, yesOption } from './users-output.js';
+import { formatCount, print, printJsonArray, wholeNumber } from './users-output.js';
 import { accountDetails, accountJson, accountTable, enrolmentText, shown } from './users-view.js';
 
 interface Flags {
@@ -99,7 +99,7 @@ export function addUsersCommands(program: Command): void {
       .command(name)
       .description(description)
       .argument('<username>')
-      .addOption(yesOption().hideHelp(!asks))
+      .addOption(new Option('-y, --yes', 'do not ask first').hideHelp(!asks))
       .option('--reveal', REVEAL_HELP)
       .option('--json', 'print the user as JSON')
       .action((username: string, flags: Flags) =>

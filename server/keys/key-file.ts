@@ -7,12 +7,11 @@ import {
   type JsonWebKey,
   type KeyObject,
 } from 'node:crypto';
-import { MIN_RSA_BITS } from '../ftn/profile.js';
+import { MAX_RSA_BITS, MIN_RSA_BITS } from '../ftn/profile.js';
 import { OperatorError } from '../platform/errors.js';
 import { decodeText, readOperatorFile } from '../platform/files.js';
 
 const MAX_FILE_BYTES = 64 * 1024;
-const MAX_RSA_BITS = 8192;
 const DER_SEQUENCE = 0x30;
 
 interface Contents {

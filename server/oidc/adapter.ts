@@ -18,7 +18,7 @@ import {
   type Grant,
   type StoredGrant,
 } from './grants.js';
-import { tokenProblems as problems } from './problems.js';
+import { tokenProblems as problems } from './token-problems.js';
 
 /** What one token or userinfo request has found so far. */
 export interface Exchange {
@@ -84,7 +84,8 @@ function isRevoked(grant: Grant, broker: OidcBroker): boolean {
  */
 export function createAdapters(parts: AdapterParts): (model: string) => Adapter {
   const { db, clock, audit, directory } = parts;
-  const request = (): KoaContextWithOIDC & Context => required(Provider.ctx) as KoaContextWithOIDC & Context;
+  const request = (): KoaContextWithOIDC & Context =>
+    required(Provider.ctx as (KoaContextWithOIDC & Context) | undefined);
 
   function adopt(grant: Grant): void {
     exchangeOf(request()).grant = grant;

@@ -14,7 +14,7 @@ import {
   verifyWithCurrentKeys,
   type BrokerJwt,
 } from './broker-jwt.js';
-import { tokenProblems as problems } from './problems.js';
+import { tokenProblems as problems } from './token-problems.js';
 
 export type AssertionParts = Pick<Platform, 'config' | 'clock'> & { directory: BrokerDirectory };
 

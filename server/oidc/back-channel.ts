@@ -8,7 +8,7 @@ import { basePathOf } from '../platform/http/mount.js';
 import { generalProblems } from '../platform/problems.js';
 import { exchangeOf, type AdapterParts } from './adapter.js';
 import { explainAssertion, type TokenForm } from './assertion.js';
-import { tokenProblems as problems } from './problems.js';
+import { tokenProblems as problems } from './token-problems.js';
 import { createProvider } from './provider.js';
 
 export type BackChannelParts = AdapterParts & { keyRing: KeyRing; events: Events };
@@ -58,7 +58,7 @@ export function createBackChannel(parts: BackChannelParts): { token: Endpoint; u
     ctx.mountPath = mountPath;
     Object.defineProperty(ctx.request, 'href', { value: config.baseUrl + ctx.path });
     const stack = currentProvider().middleware;
-    const run = async (index: number): Promise<unknown> => stack[index]?.(ctx, () => run(index + 1));
+    const run = async (index: number): Promise<unknown> => await stack[index]?.(ctx, () => run(index + 1));
     await run(0).catch((error: unknown) => (exchangeOf(ctx).error = error));
     const { error } = exchangeOf(ctx);
     if (error === undefined || error instanceof errors.OIDCProviderError) return error;

@@ -1,3 +1,4 @@
+import { readdirSync } from 'node:fs';
 import { request as httpRequest } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { deflateRawSync } from 'node:zlib';
@@ -182,8 +183,9 @@ test('/errors lists every problem that the source defines, each under its own ID
   const html = await (await fetch(`${site.issuer}/errors`)).text();
   const listed = [...html.matchAll(/class="problem" id="([^"]+)"/g)].map(([, id]) => id);
   const modules = [];
-  for (const part of ['platform', 'login', 'oidc', 'saml'])
-    modules.push(await import(`../../dist/server/${part}/problems.js`));
+  for (const file of readdirSync('dist/server', { recursive: true })) {
+    if (file.endsWith('problems.js')) modules.push(await import(`../../dist/server/${file}`));
+  }
   const problems = modules
     .flatMap(Object.values)
     .flatMap(Object.values)
