@@ -84,8 +84,7 @@ function isRevoked(grant: Grant, broker: OidcBroker): boolean {
  */
 export function createAdapters(parts: AdapterParts): (model: string) => Adapter {
   const { db, clock, audit, directory } = parts;
-  const request = (): KoaContextWithOIDC & Context =>
-    required(Provider.ctx as (KoaContextWithOIDC & Context) | undefined);
+  const request = (): KoaContextWithOIDC & Context => required<KoaContextWithOIDC>(Provider.ctx);
 
   function adopt(grant: Grant): void {
     exchangeOf(request()).grant = grant;
