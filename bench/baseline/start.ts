@@ -1,6 +1,6 @@
 import { fileURLToPath } from 'node:url';
 import { sql } from '../../server/platform/database.js';
-import { generatePrivateKey } from '../../server/platform/private-key.js';
+import { generatePrivateKey } from '../../server/platform/key-objects.js';
 import { brokerIdAt, NAMES, userAt, type Population } from '../population.js';
 import { createSite, launch, type Cleanups, type System } from '../system.js';
 

@@ -1,6 +1,7 @@
 import { X509Certificate } from 'node:crypto';
 import { OperatorError } from '../platform/errors.js';
 import { decodeText } from '../platform/files.js';
+import { isSamePublicKey } from '../platform/key-objects.js';
 import { refuseWeakKey } from './public-keys.js';
 
 const MAX_CHAIN_LENGTH = 6;
@@ -72,9 +73,9 @@ function readChain(x5c: unknown): [X509Certificate, ...X509Certificate[]] {
 export async function verifyChain(x5c: unknown, root: X509Certificate, now: Date): Promise<X509Certificate> {
   const { X509Certificate: Parsed, BasicConstraintsExtension } = await loadX509();
   const sent = readChain(x5c);
-  const path = [...sent.filter(({ publicKey }) => !publicKey.equals(root.publicKey)), root];
+  const path = [...sent.filter(({ publicKey }) => !isSamePublicKey(publicKey, root.publicKey)), root];
   // Anyone can put the root's key in a certificate, but only its owner can then sign the statement.
-  const [leaf = root] = sent[0].publicKey.equals(root.publicKey) ? [root] : path;
+  const [leaf = root] = isSamePublicKey(sent[0].publicKey, root.publicKey) ? [root] : path;
 
   for (const [depth, certificate] of path.entries()) {
     const name = nameOf(certificate);

@@ -1,5 +1,6 @@
 import { createHash, createPublicKey } from 'node:crypto';
 import { z } from 'zod';
+import { isSamePublicKey } from '../platform/key-objects.js';
 import type { BrokerKey } from './broker.js';
 import { readRootCertificate, verifyChain } from './certificates.js';
 import { checkKeys, NIST_CURVES, type CheckedKeys, type KeyRules } from './public-keys.js';
@@ -97,7 +98,8 @@ async function checkRoot(
   const published = document.claims.jwks.keys.filter(({ x5c }) => x5c);
   const ownEntry = published.find(({ kid, n, x }) => kid === signer.kid || (n ?? x) === (signer.n ?? signer.x));
   const leaf = await verifyChain(document.header.x5c ?? ownEntry?.x5c, readRootCertificate(root), now);
-  if (!leaf.publicKey.equals(signingKey)) throw distrust(NAME, 'is not signed with the key of its x5c certificate');
+  if (!isSamePublicKey(leaf.publicKey, signingKey))
+    throw distrust(NAME, 'is not signed with the key of its x5c certificate');
 }
 
 /** The first statement: trusted for its fingerprint, for its root, or because the operator handed over the file. */

@@ -1,6 +1,7 @@
 import { createPublicKey, X509Certificate, type KeyObject } from 'node:crypto';
 import { OperatorError } from '../platform/errors.js';
 import { decodeText } from '../platform/files.js';
+import { isSamePublicKey } from '../platform/key-objects.js';
 import { keyOperationsOf } from './certificates.js';
 import { checkKeys, type CheckedKeys, type KeyUse } from './public-keys.js';
 
@@ -30,7 +31,7 @@ async function jwksOf(items: (KeyObject | X509Certificate)[], source: string, us
   const certificates = items.filter((item) => item instanceof X509Certificate);
   // A certificate often comes with its issuers, whose keys are not the broker's.
   const isIssuer = (issuer: X509Certificate): boolean =>
-    certificates.some((other) => !other.publicKey.equals(issuer.publicKey) && other.verify(issuer.publicKey));
+    certificates.some((other) => !isSamePublicKey(other.publicKey, issuer.publicKey) && other.verify(issuer.publicKey));
   const own = items.filter((item) => !(item instanceof X509Certificate && isIssuer(item)));
   return Promise.all(
     own.map(async (item) =>

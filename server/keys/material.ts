@@ -1,7 +1,7 @@
 import { createPublicKey, type KeyObject } from 'node:crypto';
 import { calculateJwkThumbprint, type JWK } from 'jose';
 import type { Platform } from '../platform/platform.js';
-import { generatePrivateKey } from '../platform/private-key.js';
+import { generatePrivateKey } from '../platform/key-objects.js';
 import type { KeyPurpose, KeyType } from './key.js';
 import type { Line } from './lifecycle.js';
 

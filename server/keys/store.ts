@@ -1,6 +1,6 @@
 import { createPrivateKey, type KeyObject } from 'node:crypto';
 import { sql, type Queryable } from '../platform/database.js';
-import { PKCS8 } from '../platform/private-key.js';
+import { PKCS8 } from '../platform/key-objects.js';
 import type { SealedColumn, Sealer } from '../platform/sealing.js';
 import type { KeyRecord } from './key.js';
 import { inListOrder, isLive } from './lifecycle.js';

@@ -3,6 +3,7 @@ import type { SamlMetadata } from '../brokers/broker.js';
 import { refuseWeakKey } from '../brokers/public-keys.js';
 import { DAY, later } from '../platform/clock.js';
 import { OperatorError, Refusal } from '../platform/errors.js';
+import { isSamePublicKey } from '../platform/key-objects.js';
 import { certificateBody } from './certificates.js';
 import { BINDINGS, NS } from './names.js';
 import {
@@ -104,7 +105,9 @@ function leavesOf(descriptor: Element): X509Certificate[] {
     .flatMap((data) => children(data, NS.signature, 'X509Certificate'))
     .map(readCertificate);
   const issuedAnother = ({ subject, publicKey }: X509Certificate): boolean =>
-    chain.some((other) => other.issuer === subject && !other.publicKey.equals(publicKey) && other.verify(publicKey));
+    chain.some(
+      (other) => other.issuer === subject && !isSamePublicKey(other.publicKey, publicKey) && other.verify(publicKey),
+    );
   return chain.filter((certificate) => !issuedAnother(certificate));
 }
 

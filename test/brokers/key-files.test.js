@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { generateKeyPairSync } from 'node:crypto';
+import { createPrivateKey, generateKeyPairSync } from 'node:crypto';
 import { calculateJwkThumbprint } from 'jose';
 import { readKeyFile } from '../../dist/server/brokers/key-files.js';
 import { OperatorError } from '../../dist/server/platform/errors.js';
@@ -17,6 +17,14 @@ const bare = RSA_SIG.publicKey.export({ format: 'jwk' });
 const pretty = JSON.stringify(JWKS, null, 2);
 
 describe('a key file as people send it', () => {
+  test('may mix RSA and EC certificates without failing the next use of a key', async () => {
+    const certificates = await Promise.all([makeCertificate('RSA', RSA_SIG), makeCertificate('EC', makeKey())]);
+    const pem = RSA_SIG.privateKey.export({ type: 'pkcs8', format: 'pem' });
+    const reading = read(certificates.map((certificate) => certificate.pem).join('\n'), 'sig');
+    expect(createPrivateKey(pem).type).toBe('private');
+    expect(JSON.stringify(await reading)).toMatch(/"RSA".*"EC"/);
+  });
+
   test.each([
     ['a JWKS', pretty],
     ['a list of JWKs', JWKS.keys],

@@ -116,7 +116,8 @@ test('both instances follow a revocation after they lost their database connecti
 
 test('the servers have scheduled every job', async () => {
   await eventually(async () => {
-    const rows = await site.sql('SELECT name FROM bullmq.scheduler WHERE iteration_count > 1 ORDER BY name');
+    // A first run is due at once, so a next run that lies ahead shows that the first was taken.
+    const rows = await site.sql('SELECT name FROM bullmq.scheduler WHERE next_run_ms > $1', [Date.now()]);
     const jobs = ['audit-prune', 'audit-seal', 'broker-refresh', 'delete-expired', 'key-upkeep'];
     expect(rows.map((row) => row.name)).toEqual(expect.arrayContaining(jobs));
   });

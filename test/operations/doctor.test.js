@@ -71,7 +71,11 @@ describe('doctor', () => {
 
   test('reports a TLS certificate that is expiring, has expired or has another key', async () => {
     const withTls = ({ cert, key }) =>
-      problems({ FTN_TLS_CERT_FILE: site.file('tls.crt', cert), FTN_TLS_KEY_FILE: site.file('tls.key', key) });
+      problems({
+        FTN_ISSUER: 'https://localhost',
+        FTN_TLS_CERT_FILE: site.file('tls.crt', cert),
+        FTN_TLS_KEY_FILE: site.file('tls.key', key),
+      });
     const [good, expiring, expired] = await Promise.all([30, 3, -1].map(makeCertificate));
     expect(await withTls(good)).toEqual([]);
     expect(await withTls(expiring)).toEqual(lines(/^tls warning: .*Renew/));

@@ -187,7 +187,7 @@ describe('the attributes', () => {
     });
   });
 
-  test('of a company always have its name and one identifier, where the broker is allowed them', async () => {
+  test('of a company always have its name and one identifier, or the request is refused', async () => {
     const ofCompany = async (registration) => {
       const { attributes } = await (await site.addBroker(registration)).identify({ username: 'company' });
       return Object.keys(attributes).slice(4).sort();
@@ -195,10 +195,14 @@ describe('the attributes', () => {
     const person = ['FamilyName', 'FirstNames', 'DateOfBirth', 'HETU'];
     const defaultScope = ATTRIBUTES.LEI;
     expect(await ofCompany({ defaultScope })).toEqual(['LEI', 'LegalName', 'VATRegistration']);
-    expect(await ofCompany({ defaultScope, allowedAttributes: [...person, 'LEI', 'LegalPersonIdentifier'] })).toEqual([
+    const allowedAttributes = [...person, 'LEI', 'LegalPersonIdentifier'];
+    expect(await ofCompany({ defaultScope, allowedAttributes: [...allowedAttributes, 'LegalName'] })).toEqual([
       'LEI',
+      'LegalName',
       'LegalPersonIdentifier',
     ]);
+    const withoutName = await site.addBroker({ defaultScope, allowedAttributes });
+    expect((await withoutName.read((await withoutName.start()).answer)).message).toContain('need LegalName');
   });
 
   test('keep &, < and quotes as text', async () => {
@@ -280,9 +284,7 @@ describe('the login', () => {
   test('posts an error response when the person acknowledges an error page', async () => {
     const person = broker.person();
     const page = await broker.start({}, person);
-    await site.sql("UPDATE logins SET ends_at = now() - interval '1 second' WHERE id = $1", [
-      page.url.split('/').at(-1),
-    ]);
+    await site.sql("UPDATE logins SET ends_at = now() - interval '1 second' WHERE id = $1", [page.loginId]);
     const notice = await person.open(page.url);
     expect(notice.answer).toBeUndefined();
     const action = /<button[^>]*name="action" value="(\w+)"/.exec(notice.html)[1];

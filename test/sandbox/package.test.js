@@ -97,7 +97,10 @@ describe('a sandbox', () => {
   });
 
   test('chooses a company', async () => {
-    const answer = await login({ scope: 'openid ftn_hetu urn:oid:2.5.4.10' }, { user: 'companies', company: 2 });
+    const answer = await login(
+      { scope: 'openid ftn_hetu urn:oid:2.5.4.10 urn:oid:1.2.246.575.1.7' },
+      { user: 'companies', company: 2 },
+    );
     expect((await claimsOf(answer))['urn:oid:2.5.4.10']).toBe('Ab Testbolaget Öst Oy');
   });
 

@@ -14,3 +14,8 @@ export async function generatePrivateKey(type: 'RSA' | 'EC', rsaBits: number): P
     : generate('ec', { namedCurve: 'P-256', privateKeyEncoding: PKCS8, publicKeyEncoding: SPKI }));
   return createPrivateKey({ key: privateKey, ...PKCS8 });
 }
+
+/** Not `equals`: on Node.js 20, comparing two kinds of key leaves an OpenSSL error that fails a later, unrelated call. */
+export function isSamePublicKey(one: KeyObject, other: KeyObject): boolean {
+  return one.export(SPKI).equals(other.export(SPKI));
+}
