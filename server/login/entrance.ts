@@ -33,7 +33,7 @@ export interface Admission {
   /** More for the audit record of the start. */
   detail?: AuditEvent['detail'];
   /** For a message with a single-use ID: `firstUse` of it, and the refusal for a replay. */
-  once?: { claim: Sql; replayed: Refusal };
+  once?: { claim: Sql; replayed: () => Refusal };
 }
 
 /** Where a front door hands a verified message over. */
@@ -63,7 +63,7 @@ export function createLogin({ config, db, clock, audit, events, pages }: Parts):
     const rows = await db.query(onlyIf(once?.claim ?? sql`SELECT 1`, login, started));
     if (once && rows.length === 0) {
       ctx.remove('Set-Cookie');
-      throw once.replayed;
+      throw once.replayed();
     }
     events.emit('identification', { outcome: 'started', protocol: request.protocol });
     redirect(ctx, loginUrl(config, id, request.language));

@@ -36,7 +36,7 @@ function singleUseOf({ jwt, broker, values }: TrustedRequest, now: Date): Admiss
   const end = typeof values.exp === 'number' ? new Date(values.exp * SECOND) : later(now, UNDATED_JTI_MEMORY_MS);
   return {
     claim: firstUse(['request', broker.id, jti], later(end, CLOCK_TOLERANCE_MS)),
-    replayed: new Refusal(authorizationProblems['request-replayed'], { received: jti }),
+    replayed: () => new Refusal(authorizationProblems['request-replayed'], { received: jti }),
   };
 }
 

@@ -142,7 +142,7 @@ export function checkRequest(trusted: TrustedRequest, config: Config, now: Date)
         ['saml-request', broker.id, id],
         later(issueInstant(request), MAX_LIFETIME_MS + CLOCK_TOLERANCE_MS),
       ),
-      replayed: new Refusal(problems['saml-request-replayed'], { received: id }),
+      replayed: () => new Refusal(problems['saml-request-replayed'], { received: id }),
     },
   };
 }
