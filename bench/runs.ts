@@ -54,6 +54,12 @@ function atHalfOfSaturation({ system, identify, stretches }: Contender, plan: Pl
   return arriveAt(system, identify, rateOf(joined(stretches)) / 2, plan.rounds * plan.seconds);
 }
 
+/** In one stretch, like the half that it is compared with: each short turn begins with a burst at a cold server. */
+function atSaturation({ system, identify }: Contender, plan: Plan): Promise<Stretch> {
+  progress(`Saturation for ${system.name}`);
+  return saturate(system, identify, plan.rounds * plan.seconds);
+}
+
 export async function compare(plan: Plan): Promise<void> {
   progress('Setting up');
   const product = await warmedUp(await startProduct('ftn-idp', plan.population, plan.cleanups), plan);
@@ -61,7 +67,8 @@ export async function compare(plan: Plan): Promise<void> {
   const measureFloor = await createFloor(plan.population);
   const floors: number[] = [];
   await alternate([product, baseline], plan, async () => floors.push(await measureFloor(plan.seconds / 2)));
-  const [ourHalf, theirHalf] = [await atHalfOfSaturation(product, plan), await atHalfOfSaturation(baseline, plan)];
+  const theirHalf = await atHalfOfSaturation(baseline, plan);
+  const [ourHalf, ourFull] = [await atHalfOfSaturation(product, plan), await atSaturation(product, plan)];
   const [ours, theirs] = [await resultOf(product), await resultOf(baseline)];
 
   printCosts([ours, theirs]);
@@ -77,12 +84,12 @@ export async function compare(plan: Plan): Promise<void> {
     step: String,
     'ftn-idp': latency(ourHalf),
     baseline: latency(theirHalf),
-    'ftn-idp, saturated': latency(ours.saturated),
+    'ftn-idp, saturated': latency(ourFull),
   };
   printSection("p50 / p99 in ms, at half of each one's own saturation", table(STEPS, columns, ''));
 
   const [gain, postgres] = [ratioOf('cpuMs', theirs, ours), ratioOf('postgresCpuMs', ours, theirs)];
-  const tokenGrowth = percentile(ours.saturated, 'token', 0.99) / percentile(ourHalf, 'token', 0.99);
+  const tokenGrowth = percentile(ourFull, 'token', 0.99) / percentile(ourHalf, 'token', 0.99);
   printTargets([
     ["1.8 times the baseline's identifications per CPU second", `${gain.toFixed(2)} times`, gain >= 1.8],
     ['No more Postgres CPU than the baseline', `${postgres.toFixed(2)} times`, postgres <= 1],
