@@ -52,7 +52,7 @@ async function keep(order: Order): Promise<void> {
   try {
     for (let attempt = 1; ; attempt++) {
       const failure = await serve(order, home);
-      // Another process may take a free port before the server does.
+      // Only a program that asks for this very number can take the port before the server does.
       const mayRetry = !order.port && attempt < PORT_ATTEMPTS && failure.includes('the port is in use');
       if (!mayRetry) return void process.stderr.write(failure);
     }

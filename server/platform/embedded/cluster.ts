@@ -6,7 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { MINUTE } from '../clock.js';
 import { OperatorError } from '../errors.js';
-import { freePort } from '../free-port.js';
+import { freeDatabasePort } from '../free-port.js';
 import { isRunning } from './process-lock.js';
 import { discardPrograms, locatePrograms, postgresAccount, type Account } from './programs.js';
 
@@ -91,7 +91,7 @@ export class Cluster {
     const account = postgresAccount();
     const programs = await locatePrograms(account);
     // The same port again lets the pools of a running server reconnect.
-    const port = await freePort((await this.lastStart()).port);
+    const port = await freeDatabasePort((await this.lastStart()).port);
     await writeFile(this.lastStartFile, JSON.stringify({ port, programs }));
     if (!existsSync(this.data)) await this.initialise(programs, account, password);
     if (account) await this.handOver(account);
