@@ -63,6 +63,8 @@ export async function createSite(env = {}) {
   const site = {
     port,
     servers: [],
+    /** The program that commands and servers are started from. */
+    bin: BIN,
     env: {
       PATH: process.env.PATH,
       PORT: String(port),
@@ -88,7 +90,7 @@ export async function createSite(env = {}) {
   };
 
   site.run = (args, { input, env: extra } = {}) =>
-    runProgram(process.execPath, [BIN, ...args], { input, cwd: site.home, env: { ...site.env, ...extra } });
+    runProgram(process.execPath, [site.bin, ...args], { input, cwd: site.home, env: { ...site.env, ...extra } });
 
   /** Runs a command that must succeed, and parses its `--json` output. */
   site.cli = async (...args) => {
@@ -100,7 +102,7 @@ export async function createSite(env = {}) {
   /** Starts a server and waits until it listens. A further instance needs `{ PORT }`. */
   site.serve = async (extra = {}, args = []) => {
     const serverEnv = { ...site.env, ...extra };
-    const child = spawn(process.execPath, [BIN, 'serve', ...args], {
+    const child = spawn(process.execPath, [site.bin, 'serve', ...args], {
       cwd: site.home,
       env: serverEnv,
       stdio: ['ignore', 'pipe', 'pipe'],
