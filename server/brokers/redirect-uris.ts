@@ -1,13 +1,12 @@
-import { isLoopbackHost, type Config } from '../platform/config.js';
+import type { Config } from '../platform/config.js';
 import { OperatorError } from '../platform/errors.js';
-import { PATHS } from '../platform/paths.js';
 
 export type Site = Pick<Config, 'mode' | 'baseUrl'>;
 
 const MAX_URIS = 50;
 const MAX_URI_LENGTH = 2000;
 
-function faultOf(uri: string, { mode, baseUrl }: Site): string | undefined {
+function faultOf(uri: string, { mode }: Site): string | undefined {
   if (uri.length > MAX_URI_LENGTH) return `is longer than ${MAX_URI_LENGTH} characters`;
   // URL parsers mend these silently, each in its own way.
   if (/[^\x21-\x7e]|\\/.test(uri)) return 'has a space, a backslash or a non-ASCII character that is not encoded';
@@ -16,13 +15,8 @@ function faultOf(uri: string, { mode, baseUrl }: Site): string | undefined {
   const authority = /^https?:\/\/([^/?]+)/i.exec(uri)?.[1];
   if (!authority || !URL.canParse(uri)) return 'is not an absolute https URL';
   if (authority.includes('@')) return 'has a username or password';
-  const { protocol, hostname } = new URL(uri);
-  if (protocol === 'https:') return undefined;
-  if (mode === 'production') return 'is not https, which production requires';
-  // The demo broker, under an issuer such as a container's name.
-  if (uri.startsWith(`${baseUrl}${PATHS.demo}/`)) return undefined;
-  const host = hostname.replace(/^\[|\]$/g, '');
-  return isLoopbackHost(host) ? undefined : 'is neither https nor http on localhost, 127.0.0.1 or [::1]';
+  const isHttps = new URL(uri).protocol === 'https:';
+  return isHttps || mode === 'test' ? undefined : 'is not https, which production requires';
 }
 
 /** `kind` names them in a message, such as "redirect URI". */

@@ -61,14 +61,14 @@ describe('registration', () => {
       'http://localhost:1/',
       'http://127.0.0.1/x',
       'http://[::1]:8/',
+      'http://myapp:8080/cb',
+      'http://my_app.test/cb',
     ];
     expect((await add({ redirectUris })).broker.redirectUris).toEqual(redirectUris);
   });
 
   test.each([
-    ['http://broker.example/cb', /neither https nor http on localhost/],
-    ['http://localhost.broker.example/cb', /neither https/],
-    ['http://127.0.0.1.broker.example/cb', /neither https/],
+    ['ftp://broker.example/cb', /not an absolute https URL/],
     ['https://broker.example/cb#', /fragment/],
     ['https://*.broker.example/cb', /wildcard/],
     ['https://user@broker.example/cb', /username or password/],

@@ -243,8 +243,8 @@ describe('a broken chain changes nothing and raises an alert', () => {
     ['a statement with a weak federation key', statement(() => ({ keys: [party.current, weak] })), /too weak/],
     [
       'a statement with a bad redirect URI',
-      statement(() => ({ metadata: { redirect_uris: ['http://other.example/'] } })),
-      /neither https/,
+      statement(() => ({ metadata: { redirect_uris: ['https://other.example/#part'] } })),
+      /has a fragment/,
     ],
     ['a web page in place of the statement', serve('statement', '<html>Maintenance</html>'), /not a signed JWT/],
     ['a statement that is gone', serve('statement', undefined), /HTTP 404/],
