@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { link, mkdir, open, readFile, rm } from 'node:fs/promises';
-import { dirname } from 'node:path';
+import { link, mkdir, open, readFile, rm, writeFile } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
 import { codeOf, messageOf, OperatorError } from './errors.js';
 
 const REASONS: Record<string, string> = {
@@ -52,6 +52,12 @@ export async function readTextFile(path: string, maxBytes: number): Promise<stri
   return decodeText(await readOperatorFile(path, maxBytes), path);
 }
 
+/** Our home is often someone's working tree. A folder that was there already is theirs, and stays as it is. */
+async function createPrivateFolder(path: string): Promise<void> {
+  const isNew = (await mkdir(path, { recursive: true, mode: 0o700 })) !== undefined;
+  if (isNew) await writeFile(join(path, '.gitignore'), '*\n');
+}
+
 /** Returns the file's text, first creating it for its owner alone. Processes that race all get the same text. */
 export async function readOrCreateSecretFile(path: string, create: () => string | Promise<string>): Promise<string> {
   try {
@@ -59,7 +65,7 @@ export async function readOrCreateSecretFile(path: string, create: () => string 
   } catch (error) {
     if (codeOf(error) !== 'ENOENT') throw unreadable(path, error);
   }
-  await mkdir(dirname(path), { recursive: true, mode: 0o700 });
+  await createPrivateFolder(dirname(path));
   const draft = `${path}.${randomUUID()}`;
   const file = await open(draft, 'wx', 0o600);
   try {

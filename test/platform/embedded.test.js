@@ -2,7 +2,7 @@ import { existsSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { isRunning } from '../../dist/server/platform/embedded/process-lock.js';
 import { addBroker, HETU } from '../support/broker.js';
-import { createSite, eventually, query } from '../support/site.js';
+import { createSite, eventually, query, runProgram } from '../support/site.js';
 
 const EMBEDDED = { DATABASE_URL: '', FTN_MASTER_KEY: '' };
 
@@ -32,6 +32,13 @@ describe('the embedded Postgres', () => {
     expect(postmasterOf(site.home)).toBeUndefined();
     for (const secret of ['keys/master.key', '.data/postgres.password'])
       expect(statSync(join(site.home, secret)).mode & 0o777).toBe(0o600);
+  });
+
+  test('leaves nothing for git to add', async () => {
+    const git = (...args) => runProgram('git', args, { cwd: site.home });
+    await git('init');
+    const { status, stdout } = await git('status', '--porcelain', '--ignored', '.data', 'keys');
+    expect([status, stdout]).toEqual([0, '!! .data/\n!! keys/\n']);
   });
 
   test('is shared by the server and the commands, on loopback and behind a password', async () => {
