@@ -17,6 +17,8 @@ export interface Visitor {
   company?: number;
   /** Presses Cancel on the first page. */
   cancel?: boolean;
+  /** The caller chose some of this, so an automatic login, which ignores it, is a failure. */
+  needsPages?: boolean;
 }
 
 /** What the browser would carry to the broker. It has not been sent. */
@@ -76,6 +78,10 @@ function stuckAt({ status, html }: Page, what: string): LoginError {
   return new LoginError(`${what}: ${reason ?? `HTTP status ${status}`}`, errorUri);
 }
 
+function isIdentification({ params: { code, SAMLResponse = '' } }: LoginAnswer): boolean {
+  return code !== undefined || Buffer.from(SAMLResponse, 'base64').includes(':status:Success"');
+}
+
 /** Takes a person from the broker's request to the answer for the broker, which may be an error. */
 export async function walkLogin(send: Send, issuer: string, start: LoginStart, visitor: Visitor): Promise<LoginAnswer> {
   const baseUrl = issuer.replace(/\/$/, '');
@@ -89,7 +95,11 @@ export async function walkLogin(send: Send, issuer: string, start: LoginStart, v
     cookies.push(...lines.map((line) => line.replace(/;.*/, '')));
     if (!location || redirectsLeft === 0) return readPage(status, body);
     const next = new URL(location, url);
-    if (next.href.startsWith(`${baseUrl}/login/`)) return open({ url: next.href }, redirectsLeft - 1);
+    if (next.href.startsWith(`${baseUrl}/login/`)) {
+      // A failure is explained in the page's own words, and its reader is a developer.
+      next.searchParams.set('lang', 'en');
+      return open({ url: next.href }, redirectsLeft - 1);
+    }
     const answer = { method: 'GET', url: next.href, params: Object.fromEntries(next.searchParams) } as const;
     return { status, html: '', hidden: {}, answer };
   }
@@ -102,6 +112,12 @@ export async function walkLogin(send: Send, issuer: string, start: LoginStart, v
   ];
 
   let page = await open(start);
+  if (visitor.needsPages && page.answer && isIdentification(page.answer)) {
+    throw new LoginError(
+      'The login was automatic, so the chosen user, company, scenario or cancellation had no effect. ' +
+        "Leave them out, or remove the request's auto: hint or the broker's --auto-login.",
+    );
+  }
   let failure = 'The request was refused';
   for (const [step, fields, refused] of steps) {
     if (page.answer || !page.action || page.hidden.step !== step) break;

@@ -1,4 +1,6 @@
 import { execFile, spawn } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
+import { writeFile } from 'node:fs/promises';
 import type { Socket } from 'node:net';
 import { join } from 'node:path';
 
@@ -20,8 +22,12 @@ export interface Receipt {
 }
 
 export interface Instance extends Receipt {
-  /** Runs a command, and resolves with its standard output. */
-  run(args: string[]): Promise<string>;
+  /** Runs a command, and resolves with its `--json` output. */
+  run<Result>(args: string[]): Promise<Result>;
+  /** An unused path in the home folder. */
+  newPath(): string;
+  asFile(content: string): Promise<string>;
+  refuseIfStopped(): void;
   stop(): Promise<void>;
 }
 
@@ -61,10 +67,29 @@ export async function startInstance(order: Omit<Order, 'bin'>): Promise<Instance
   // A suite that forgets to stop it still ends.
   for (const handle of handles) handle.unref();
 
+  let isStopped = false;
+  function refuseIfStopped(): void {
+    // A command would make a new database in the folder that is gone.
+    if (isStopped) throw new Error('This sandbox has been stopped. Start another with startSandbox().');
+  }
+  const newPath = (): string => join(receipt.home, randomUUID());
+
   return {
     ...receipt,
-    run: (args) => run(receipt, args),
+    refuseIfStopped,
+    newPath,
+    async asFile(content) {
+      refuseIfStopped();
+      const path = newPath();
+      await writeFile(path, content);
+      return path;
+    },
+    async run(args) {
+      refuseIfStopped();
+      return JSON.parse(await run(receipt, [...args, '--json'])) as never;
+    },
     stop() {
+      isStopped = true;
       for (const handle of handles) handle.ref();
       keeper.stdin.end();
       return ended;

@@ -31,6 +31,12 @@ export interface BrokerOptions {
   redirectUris?: readonly string[];
   /** Public keys: a JWKS, or the path of a file. Without any source of keys, key pairs are made. */
   jwks?: object | string;
+  /** The path of a public key or a certificate. */
+  signingKey?: string | readonly string[];
+  /** The path of a public key or a certificate. */
+  encryptionKey?: string | readonly string[];
+  /** The path of a new file for the private keys that are made. */
+  generateKeys?: string;
   /** A URL, or the path of a file. */
   entityStatement?: string;
   fingerprint?: string;
@@ -53,9 +59,11 @@ export interface BrokerOptions {
   encryptionEnc?: 'A128GCM' | 'A256GCM' | 'A128CBC-HS256';
   assertionEncryption?: 'aes128-gcm' | 'aes256-gcm' | 'aes256-cbc';
   signAssertion?: boolean;
+  /** A username. Every request of the broker is answered for that user, with no page. */
+  autoLogin?: string;
 }
 
-export type KeySourceName = 'jwks' | 'entityStatement' | 'jwksUri' | 'samlMetadata';
+export type KeySourceName = 'jwks' | 'signingKey' | 'encryptionKey' | 'entityStatement' | 'jwksUri' | 'samlMetadata';
 
 export interface Broker {
   /** The client ID. */
@@ -66,6 +74,25 @@ export interface Broker {
 export interface BrokerWithKeys extends Broker {
   signingKey: PrivateKey;
   encryptionKey: PrivateKey;
+}
+
+/** The members of a user in a JSON import, such as `hetu`, `family_name`, `first_names` and `companies`. */
+export interface UserOptions {
+  /** Default: `user-1`, `user-2` and so on. */
+  username?: string;
+  /** Default: `123456`. */
+  password?: string;
+  /** A fixed code. Default: `1234`. */
+  code?: string;
+  [member: string]: unknown;
+}
+
+export interface User {
+  username: string;
+  /** Absent when a hash was given. */
+  password?: string;
+  /** Absent when a TOTP secret was given. */
+  code?: string;
 }
 
 export interface SandboxOptions {
@@ -80,9 +107,9 @@ export interface SandboxOptions {
 export interface LoginOptions {
   /** A username. Default: `12345678`. */
   user?: string;
-  /** Default: `123456`. */
+  /** Default: the one given to `addUser`, or `123456`. */
   password?: string;
-  /** Default: `1234`. */
+  /** Default: the one given to `addUser`, or `1234`. */
   code?: string;
   scenario?: Scenario;
   /** Which company to choose when the person represents several, counted from 1. */

@@ -110,7 +110,7 @@ describe('a sandbox', () => {
       name: 'LoginError',
       problem: 'return-address-unregistered',
     });
-    await expect(login({}, { user: 'own' })).rejects.toThrow('The one-time code was not accepted');
+    await expect(login({}, { user: 'own' })).rejects.toThrow('The one-time code was not accepted: The code is wrong');
     await expect(login({}, { scenario: 'typo' })).rejects.toMatchObject({ problem: 'scenario-unknown' });
     await expect(sandbox.login('https://bank.invalid/authorize')).rejects.toThrow('is not under the issuer');
   });
@@ -125,8 +125,26 @@ describe('a sandbox', () => {
     await expect(sandbox.addBroker({})).rejects.toThrow('The broker has no redirect URI');
   });
 
+  test('adds a user, and logs in with their own password and code', async () => {
+    const user = { hetu: '141002A909X', familyName: 'Uusi', first_names: 'Ulla', password: 'salainen ä', code: '0042' };
+    const added = await sandbox.addUser(user);
+    expect(added).toEqual({ username: 'user-1', password: 'salainen ä', code: '0042' });
+    expect((await claimsOf(await login({}, { user: added.username })))[HETU]).toBe(user.hetu);
+    await expect(sandbox.addUser({ ...user, username: 'user-1' })).rejects.toThrow('user-1 exists already');
+    await expect(sandbox.addUser({ ...user, pasword: 'x' })).rejects.toThrow('"pasword"');
+  });
+
+  test('refuses unknown options', async () => {
+    await expect(login({}, { username: 'own' })).rejects.toThrow('unknown option "username". The options are user,');
+    await expect(login({}, 'own')).rejects.toThrow('as an object');
+    await expect(startSandbox({ users: [] })).rejects.toThrow('unknown option "users"');
+    await expect(sandbox.addBroker({ requireSpName: false })).rejects.toThrow('unknown option "requireSpName"');
+  });
+
   test('is gone after stop', async () => {
     await sandbox.stop();
+    const calls = [sandbox.cli('users', 'list'), sandbox.addBroker({ jwks: {} }), sandbox.addUser({}), login()];
+    await Promise.all(calls.map((call) => expect(call).rejects.toThrow('has been stopped')));
     expect(existsSync(sandbox.home)).toBe(false);
     await expect(fetch(sandbox.issuer)).rejects.toThrow('fetch failed');
   });
