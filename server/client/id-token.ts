@@ -1,6 +1,7 @@
-import { createHash, createPrivateKey, type JsonWebKey } from 'node:crypto';
+import { createPrivateKey, type JsonWebKey } from 'node:crypto';
 import { compactDecrypt, compactVerify, createLocalJWKSet, decodeJwt, decodeProtectedHeader, type JWK } from 'jose';
 import { CONTENT_ENCRYPTION_ALGORITHMS, KEY_ENCRYPTION_ALGORITHMS, SIGNING_ALGORITHMS } from '../ftn/profile.js';
+import { accessTokenHash } from '../oidc/id-token.js';
 import { SECOND } from '../platform/clock.js';
 import { equal, type Check, type Inspection } from './inspection.js';
 import { profileChecks, type Asked } from './profile-checks.js';
@@ -12,11 +13,6 @@ export interface Expectation extends Asked {
   clientId: string;
   nonce: string;
   accessToken: string;
-}
-
-/** The left half of the SHA-256, which is the hash of all the signing algorithms that we accept. */
-export function accessTokenHash(accessToken: string): string {
-  return createHash('sha256').update(accessToken).digest().subarray(0, 16).toString('base64url');
 }
 
 /** Returns the signed token inside. A library that also accepts a bare JWS would let personal data travel in clear. */

@@ -3,12 +3,13 @@ import type { Recorder } from '../audit/recorder.js';
 import type { OidcBroker } from '../brokers/broker.js';
 import { encryptionKeyFor } from '../brokers/public-keys.js';
 import { CLOCK_TOLERANCE_MS } from '../ftn/profile.js';
-import { epochSeconds, later, SECOND } from '../platform/clock.js';
+import { later, SECOND } from '../platform/clock.js';
 import { Refusal } from '../platform/errors.js';
 import type { Context } from '../platform/http/context.js';
 import type { Platform } from '../platform/platform.js';
 import { firstUse } from '../platform/single-use.js';
 import { readAssertion, type AssertionParts } from './assertion.js';
+import { standInFor } from './assertion-stand-in.js';
 import { findOidcBroker, type BrokerJwt } from './broker-jwt.js';
 import {
   claimAndFindByCode,
@@ -52,14 +53,13 @@ function clientKeys({ keys, algorithms }: OidcBroker, assertion?: BrokerJwt): JW
     .map(({ unnamed, ...key }) => (unnamed ? { ...key, kid: key.use === 'sig' ? sentKid : undefined } : key));
 }
 
-function clientMetadata(broker: OidcBroker, assertion?: BrokerJwt): AdapterPayload {
-  const { id, algorithms } = broker;
+function clientMetadata({ id, algorithms }: OidcBroker, keys: JWK[]): AdapterPayload {
   return {
     client_id: id,
     // The library never redirects here: it compares a token request's redirect_uri with the code's.
     redirect_uris: ['https://unused.invalid/'],
     token_endpoint_auth_method: 'private_key_jwt',
-    jwks: { keys: clientKeys(broker, assertion) },
+    jwks: { keys },
     id_token_signed_response_alg: algorithms.signing,
     id_token_encrypted_response_alg: algorithms.keyEncryption,
     id_token_encrypted_response_enc: algorithms.contentEncryption,
@@ -104,7 +104,12 @@ export function createAdapters(parts: AdapterParts): (model: string) => Adapter 
         if (ctx.oidc.route === 'token') {
           ({ jwt: exchange.assertion, broker: exchange.broker } = await readAssertion(parts, ctx, ctx.oidc.body ?? {}));
         }
-        return clientMetadata(required(exchange.broker), exchange.assertion);
+        const broker = required(exchange.broker);
+        if (!exchange.assertion?.hadAbsentMembers)
+          return clientMetadata(broker, clientKeys(broker, exchange.assertion));
+        const standIn = await standInFor(exchange.assertion);
+        required(ctx.oidc.params).client_assertion = standIn.assertion;
+        return clientMetadata(broker, [standIn.key]);
       },
     },
 
@@ -138,15 +143,12 @@ export function createAdapters(parts: AdapterParts): (model: string) => Adapter 
         if (redeemed) await refuseSpentCode(code);
         if (expiresAt <= clock()) throw new Refusal(problems['code-expired']);
         if (isRevoked(grant, broker)) throw new Refusal(problems['code-revoked']);
-        const { redirectUri, nonce, acr, amr, codeChallenge } = grant;
-        const authTime = epochSeconds(new Date(grant.authenticatedAt));
+        const { redirectUri, codeChallenge } = grant;
         return {
           ...tokenPayload(grant, code, expiresAt),
+          // Without the scope openid the library makes no ID token. Ours is added to its response.
+          scope: undefined,
           redirectUri,
-          nonce,
-          acr,
-          amr,
-          authTime,
           codeChallenge,
           codeChallengeMethod: codeChallenge && 'S256',
         };

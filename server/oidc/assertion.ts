@@ -9,11 +9,13 @@ import {
   decodeBrokerJwt,
   findOidcBroker,
   hasAudience,
+  isTypedAsRequestObject,
   namesKnownKey,
   verifySignature,
   verifyWithCurrentKeys,
   type BrokerJwt,
 } from './broker-jwt.js';
+import { AUTHORIZATION_PARAMETERS } from './parameters.js';
 import { tokenProblems as problems } from './token-problems.js';
 
 export type AssertionParts = Pick<Platform, 'config' | 'clock'> & { directory: BrokerDirectory };
@@ -28,6 +30,7 @@ const PARAMETERS = [
   'redirect_uri',
   'code_verifier',
   'client_id',
+  'client_secret',
   'client_assertion',
   'client_assertion_type',
 ];
@@ -48,8 +51,8 @@ export async function readAssertion(
   ctx.state.decoded = { parameters: { grant_type, client_id, redirect_uri, client_assertion_type: type } };
   const repeated = PARAMETERS.find((name) => Array.isArray(form[name]));
   if (repeated) throw new Refusal(generalProblems['parameter-repeated'], { note: repeated });
-  if (typeof compact !== 'string' || !compact || form.client_secret || ctx.get('authorization'))
-    throw new Refusal(problems['assertion-missing']);
+  if (typeof compact !== 'string' || !compact) throw new Refusal(problems['assertion-missing']);
+  if (form.client_secret || ctx.get('authorization')) throw new Refusal(problems['credentials-several']);
   if (type !== ASSERTION_TYPE)
     throw new Refusal(problems['assertion-type'], { expected: ASSERTION_TYPE, received: type });
 
@@ -62,23 +65,25 @@ export async function readAssertion(
   const broker = await findOidcBroker(directory, sub, clock());
   ctx.state.brokerId = broker.id;
   // Unless the header names a known key, only a trial shows whether the broker has rolled its keys.
-  return {
-    jwt,
-    broker: namesKnownKey(broker, jwt)
-      ? broker
-      : await verifyWithCurrentKeys(directory, jwt, broker, SIGNATURE_PROBLEMS),
-  };
+  // And of an assertion with absent members, the library gets only a stand-in.
+  if (namesKnownKey(broker, jwt) && !jwt.hadAbsentMembers) return { jwt, broker };
+  return { jwt, broker: await verifyWithCurrentKeys(directory, jwt, broker, SIGNATURE_PROBLEMS) };
 }
 
-export function checkAssertionClaims({ config, clock }: AssertionParts, jwt: BrokerJwt): void {
+function isRequestObject(jwt: BrokerJwt, broker: OidcBroker): boolean {
+  // A broker that may send unsigned parameters can leave any of them out of its request objects.
+  const marks = broker.allowUnsignedRequests ? AUTHORIZATION_PARAMETERS : ['response_type'];
+  return isTypedAsRequestObject(jwt) || marks.some((name) => name in jwt.claims);
+}
+
+export function checkAssertionClaims({ config, clock }: AssertionParts, jwt: BrokerJwt, broker: OidcBroker): void {
   const { claims } = jwt;
   // A request object with `sub` would otherwise pass, and anyone who saw its URL could redeem the code.
-  if (claims.response_type !== undefined) throw new Refusal(problems['assertion-is-request']);
+  if (isRequestObject(jwt, broker)) throw new Refusal(problems['assertion-is-request']);
   const audiences = [config.baseUrl + PATHS.token, config.issuer];
   if (!hasAudience(jwt, audiences))
     throw new Refusal(problems['assertion-audience'], { expected: audiences, received: claims.aud });
-  if (typeof claims.jti !== 'string' || !claims.jti)
-    throw new Refusal(problems['assertion-jti-missing'], { received: claims.jti });
+  if (typeof claims.jti !== 'string') throw new Refusal(problems['assertion-jti-missing'], { received: claims.jti });
   if (claims.exp === undefined) throw new Refusal(problems['assertion-exp-missing']);
   checkTimes(jwt, clock(), {
     malformed: problems['assertion-malformed'],
@@ -92,5 +97,5 @@ export function checkAssertionClaims({ config, clock }: AssertionParts, jwt: Bro
 export async function explainAssertion(parts: AssertionParts, ctx: Context, form: TokenForm): Promise<void> {
   const { jwt, broker } = await readAssertion(parts, ctx, form);
   await verifySignature(jwt, broker, SIGNATURE_PROBLEMS);
-  checkAssertionClaims(parts, jwt);
+  checkAssertionClaims(parts, jwt, broker);
 }

@@ -1,4 +1,5 @@
 import { errors, type KoaContextWithOIDC, type Provider } from 'oidc-provider';
+import { keyTypeFor } from '../ftn/profile.js';
 import type { KeyRing, KeySet } from '../keys/key.js';
 import { Refusal } from '../platform/errors.js';
 import type { Events } from '../platform/events.js';
@@ -6,8 +7,10 @@ import type { Context } from '../platform/http/context.js';
 import { checkFormHeaders } from '../platform/http/form.js';
 import { basePathOf } from '../platform/http/mount.js';
 import { generalProblems } from '../platform/problems.js';
-import { exchangeOf, type AdapterParts } from './adapter.js';
+import { exchangeOf, required, type AdapterParts } from './adapter.js';
 import { explainAssertion, type TokenForm } from './assertion.js';
+import { hasBearerHeader } from './challenges.js';
+import { encryptIdToken, idTokenClaims, signIdToken } from './id-token.js';
 import { tokenProblems as problems } from './token-problems.js';
 import { createProvider } from './provider.js';
 
@@ -38,9 +41,18 @@ function explainGrant(ctx: Context, form: TokenForm, error: errors.OIDCProviderE
   return new Refusal(problems[grant.codeChallenge || form.code_verifier ? 'code-verifier' : 'code-expired']);
 }
 
+/** Names the cause of a userinfo request that oidc-provider refused, by the classes of RFC 6750 3.1. */
+function explainUserinfo(ctx: Context, error: errors.OIDCProviderError): Refusal {
+  if (error instanceof errors.InsufficientScope) return new Refusal(problems['access-token-scope']);
+  // Credentials of another scheme are no token at all.
+  const hasToken = hasBearerHeader(ctx) || Boolean(formOf(ctx)?.access_token);
+  const isMalformed = hasToken && error instanceof errors.InvalidRequest;
+  return new Refusal(problems[isMalformed ? 'access-token-malformed' : 'access-token-invalid']);
+}
+
 /** The token and userinfo endpoints. oidc-provider decides and answers; for a refusal, this finds the exact cause. */
 export function createBackChannel(parts: BackChannelParts): { token: Endpoint; userinfo: Endpoint } {
-  const { config, keyRing, events } = parts;
+  const { config, clock, keyRing, events } = parts;
   const mountPath = basePathOf(config);
   const providers = new WeakMap<KeySet, Provider>();
 
@@ -65,12 +77,25 @@ export function createBackChannel(parts: BackChannelParts): { token: Endpoint; u
     throw error as Error;
   }
 
+  async function addIdToken(ctx: Context): Promise<void> {
+    const [grant, broker] = [required(exchangeOf(ctx).grant), required(exchangeOf(ctx).broker)];
+    const tokens = ctx.body as { access_token: string };
+    const claims = idTokenClaims(config.issuer, grant, tokens.access_token, clock());
+    const key = keyRing.current().active('signing', keyTypeFor(broker.algorithms.signing));
+    const jws = await signIdToken(claims, broker, key);
+    ctx.body = { ...tokens, scope: grant.scope, id_token: await encryptIdToken(jws, broker, config.issuer) };
+  }
+
   currentProvider();
   return {
     async token(ctx) {
+      ctx.set('Pragma', 'no-cache');
       checkFormHeaders(ctx);
       const refused = await delegate(ctx);
-      if (!refused) return void events.emit('identification', { outcome: 'delivered', protocol: 'oidc' });
+      if (!refused) {
+        await addIdToken(ctx);
+        return void events.emit('identification', { outcome: 'delivered', protocol: 'oidc' });
+      }
       const form = formOf(ctx);
       if (!form) throw unreadableBody(ctx);
       await explainAssertion(parts, ctx, form);
@@ -80,8 +105,10 @@ export function createBackChannel(parts: BackChannelParts): { token: Endpoint; u
     async userinfo(ctx) {
       const hasBody = ctx.request.length > 0 || ctx.get('transfer-encoding') !== '';
       if (hasBody) checkFormHeaders(ctx);
-      if (!(await delegate(ctx))) return;
-      throw hasBody && !formOf(ctx) ? unreadableBody(ctx) : new Refusal(problems['access-token-invalid']);
+      if (ctx.query.access_token && hasBearerHeader(ctx)) throw new Refusal(problems['access-token-malformed']);
+      const refused = await delegate(ctx);
+      if (!refused) return;
+      throw hasBody && !formOf(ctx) ? unreadableBody(ctx) : explainUserinfo(ctx, refused);
     },
   };
 }

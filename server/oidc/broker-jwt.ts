@@ -10,6 +10,8 @@ export interface BrokerJwt {
   compact: string;
   header: Record<string, unknown>;
   claims: Record<string, unknown>;
+  /** Whether members that count as absent were left out of `header` or `claims`. */
+  hadAbsentMembers: boolean;
 }
 
 export const MAX_JWT_LENGTH = 16 * 1024;
@@ -20,11 +22,24 @@ export function isNestedTooDeep(value: unknown, depthLeft = MAX_JSON_DEPTH): boo
   return depthLeft === 0 || Object.values(value).some((member) => isNestedTooDeep(member, depthLeft - 1));
 }
 
+/** Some serialisers write null, an empty text or an empty list for what is absent. */
+function isAbsent(value: unknown): boolean {
+  return value === null || value === '' || (Array.isArray(value) && value.length === 0);
+}
+
+function withoutAbsent(members: Record<string, unknown>): Record<string, unknown> {
+  return Object.fromEntries(Object.entries(members).filter(([, value]) => !isAbsent(value)));
+}
+
+export function isTypedAsRequestObject({ header: { typ } }: BrokerJwt): boolean {
+  return typeof typ === 'string' && /^(application\/)?oauth-authz-req\+jwt$/i.test(typ);
+}
+
 export function decodeBrokerJwt(compact: string, malformed: Problem): BrokerJwt {
   if (compact.length > MAX_JWT_LENGTH) throw new Refusal(malformed, { note: 'longer than 16 KiB' });
-  let jwt: BrokerJwt;
+  let jwt: Pick<BrokerJwt, 'header' | 'claims'>;
   try {
-    jwt = { compact, header: decodeProtectedHeader(compact), claims: decodeJwt(compact) };
+    jwt = { header: decodeProtectedHeader(compact), claims: decodeJwt(compact) };
   } catch {
     throw new Refusal(malformed);
   }
@@ -32,9 +47,8 @@ export function decodeBrokerJwt(compact: string, malformed: Problem): BrokerJwt 
     throw new Refusal(malformed, { note: 'nested too deep' });
   if (jwt.header.kid === '') throw new Refusal(malformed, { note: 'kid is empty' });
   if (jwt.header.crit !== undefined) throw new Refusal(malformed, { note: 'crit is not supported' });
-  // Some serialisers write null for what is absent.
-  for (const name of ['exp', 'nbf', 'iat']) if (jwt.claims[name] === null) delete jwt.claims[name];
-  return jwt;
+  const hadAbsentMembers = [jwt.header, jwt.claims].some((members) => Object.values(members).some(isAbsent));
+  return { compact, header: withoutAbsent(jwt.header), claims: withoutAbsent(jwt.claims), hadAbsentMembers };
 }
 
 export async function findOidcBroker(directory: BrokerDirectory, id: string, now: Date): Promise<OidcBroker> {
@@ -91,7 +105,8 @@ export async function verifyWithCurrentKeys(
 }
 
 export function hasAudience({ claims }: BrokerJwt, accepted: string[]): boolean {
-  return [claims.aud].flat().some((audience) => accepted.includes(audience as string));
+  const audiences = [claims.aud].flat();
+  return audiences.every((one) => typeof one === 'string') && audiences.some((one) => accepted.includes(one));
 }
 
 /** Checks whichever of `exp`, `nbf` and `iat` are present. */

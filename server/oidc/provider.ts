@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import { Provider, type Configuration, type JWK, type KoaContextWithOIDC } from 'oidc-provider';
 import { SCOPES } from '../ftn/attributes.js';
 import { offeredLevels } from '../ftn/levels.js';
@@ -15,7 +14,6 @@ import { createAdapters, exchangeOf, required, type AdapterParts } from './adapt
 import { checkAssertionClaims } from './assertion.js';
 import { PERSON_CLAIMS } from './metadata.js';
 
-export const ID_TOKEN_SECONDS = 300;
 const ACCESS_TOKEN_SECONDS = 180;
 
 const off = { enabled: false };
@@ -42,7 +40,7 @@ function configuration(parts: AdapterParts, keys: KeySet): Configuration {
     acrValues: offeredLevels(parts.config.mode),
     scopes: ['openid', ...Object.keys(SCOPES)],
     // A grant holds only what the person approved, so the library has nothing left to filter by scope.
-    claims: { openid: ['sub', 'acr', 'amr', 'auth_time', 'jti', 'at_hash', ...PERSON_CLAIMS] },
+    claims: { openid: ['sub', ...PERSON_CLAIMS] },
     features: {
       encryption: on,
       jwtUserinfo: on,
@@ -62,7 +60,6 @@ function configuration(parts: AdapterParts, keys: KeySet): Configuration {
       userinfoEncryptionEncValues: CONTENT_ENCRYPTION_ALGORITHMS,
     },
     ttl: {
-      IdToken: ID_TOKEN_SECONDS,
       AccessToken: (ctx) => Math.max(1, Math.min(ACCESS_TOKEN_SECONDS, secondsLeft(ctx))),
     },
     acceptQueryParamAccessTokens: false,
@@ -70,15 +67,13 @@ function configuration(parts: AdapterParts, keys: KeySet): Configuration {
     issueRefreshToken: () => false,
     // Errors are caught by their events below, and answered in our own words.
     renderError: () => undefined,
-    assertJwtClientAuthClaimsAndHeader: (ctx) => checkAssertionClaims(parts, required(exchangeOf(ctx).assertion)),
+    assertJwtClientAuthClaimsAndHeader: (ctx) => {
+      const { assertion, broker } = exchangeOf(ctx);
+      checkAssertionClaims(parts, required(assertion), required(broker));
+    },
     findAccount: (ctx, sub) => ({
       accountId: sub,
-      claims: (use) => ({
-        ...required(exchangeOf(ctx).grant).claims,
-        sub,
-        // Given the access token itself under this name, the library hashes it.
-        ...(use === 'id_token' && { jti: randomUUID(), at_hash: ctx.oidc.accessToken?.jti }),
-      }),
+      claims: () => ({ ...required(exchangeOf(ctx).grant).claims, sub }),
     }),
   };
 }

@@ -1,12 +1,13 @@
 import type { FrontDoor } from '../login/identification.js';
 import type { Refusal } from '../platform/errors.js';
-import type { Context, Router } from '../platform/http/context.js';
+import type { Context, Middleware, Router } from '../platform/http/context.js';
 import { refuseMethod } from '../platform/http/mount.js';
 import { catchRefusals } from '../platform/http/refusals.js';
 import type { Logger } from '../platform/logger.js';
 import { PATHS } from '../platform/paths.js';
 import { authorizationEndpoint, type AuthorizationParts } from './authorization.js';
 import { createBackChannel, type BackChannelParts } from './back-channel.js';
+import { tokenChallenge, userinfoChallenge, type Challenge } from './challenges.js';
 import type { OidcReply } from './door.js';
 import { providerMetadata } from './metadata.js';
 import { oauthError } from './oauth-error.js';
@@ -24,24 +25,21 @@ export function addOidcRoutes(router: Router, parts: Parts, door: FrontDoor<Oidc
   const authorize = authorizationEndpoint(parts, door);
   const { token, userinfo } = createBackChannel(parts);
 
-  const refuseAsJson = catchRefusals(log, (ctx: Context, refusal: Refusal) => {
-    const body = oauthError(config, refusal, ctx.state.traceId);
-    if (body.error === 'invalid_client') ctx.status = 401;
-    if (body.error === 'invalid_token') {
-      ctx.set(
-        'WWW-Authenticate',
-        `Bearer ${Object.entries(body)
-          .map(([name, value]) => `${name}="${value}"`)
-          .join(', ')}`,
-      );
-    }
-    ctx.type = 'json';
-    ctx.body = body;
-  });
+  const refuseAsJson = (challengeFor: Challenge): Middleware =>
+    catchRefusals(log, (ctx: Context, refusal: Refusal) => {
+      const body = oauthError(config, refusal, ctx.state.traceId);
+      if (body.error === 'invalid_client') ctx.status = 401;
+      const challenge = challengeFor(ctx, body, config.issuer);
+      if (challenge) ctx.set('WWW-Authenticate', challenge);
+      else ctx.remove('WWW-Authenticate');
+      ctx.type = 'json';
+      ctx.body = body;
+    });
+  const [tokenErrors, userinfoErrors] = [refuseAsJson(tokenChallenge), refuseAsJson(userinfoChallenge)];
 
   router.get(PATHS.discovery, (ctx) => publish(ctx, metadata));
   router.get(PATHS.jwks, (ctx) => publish(ctx, { keys: keyRing.current().published }));
   router.get(PATHS.authorization, authorize).post(PATHS.authorization, authorize);
-  router.post(PATHS.token, refuseAsJson, token).get(PATHS.token, refuseAsJson, (ctx) => refuseMethod(ctx, ['POST']));
-  router.get(PATHS.userinfo, refuseAsJson, userinfo).post(PATHS.userinfo, refuseAsJson, userinfo);
+  router.post(PATHS.token, tokenErrors, token).get(PATHS.token, tokenErrors, (ctx) => refuseMethod(ctx, ['POST']));
+  router.get(PATHS.userinfo, userinfoErrors, userinfo).post(PATHS.userinfo, userinfoErrors, userinfo);
 }

@@ -5,8 +5,13 @@ const invalidClient = { error: 'invalid_client', status: 401 };
 export const tokenProblems = defineProblems({
   'assertion-missing': {
     ...invalidClient,
-    cause: 'The request is not authenticated with a client_assertion alone.',
+    cause: 'The request is not authenticated with a client_assertion.',
     remedy: 'Use private_key_jwt. Send no client secret and no Authorization header.',
+  },
+  'credentials-several': {
+    error: 'invalid_request',
+    cause: 'The request has a client secret or an Authorization header besides its client_assertion.',
+    remedy: 'Authenticate with the client_assertion alone.',
   },
   'assertion-type': {
     error: 'invalid_request',
@@ -32,12 +37,14 @@ export const tokenProblems = defineProblems({
     ...invalidClient,
     cause:
       'The kid and alg of the client assertion match no registered signing key, so its signature cannot be verified.',
-    remedy: 'Sign with a registered key and name its kid, or leave kid out. ftn-idp brokers show lists the keys.',
+    remedy:
+      'Sign with a registered key and name its kid, or leave kid out. ftn-idp brokers show lists the keys, and brokers update pins others with --jwks or --signing-key.',
   },
   'assertion-signature': {
     ...invalidClient,
     cause: "The signature of the client assertion does not verify with the broker's registered keys.",
-    remedy: 'Sign with the private half of a registered signing key.',
+    remedy:
+      'Sign with the private half of a registered signing key. Operators pin another with --jwks or --signing-key.',
   },
   'assertion-audience': {
     ...invalidClient,
@@ -76,8 +83,8 @@ export const tokenProblems = defineProblems({
   },
   'assertion-is-request': {
     ...invalidClient,
-    cause: 'The client assertion is a request object, which browsers have seen.',
-    remedy: 'Make a separate JWT with only iss, sub, aud, jti, iat and exp.',
+    cause: 'The client assertion has the typ or the parameters of a request object, which browsers see.',
+    remedy: 'Make a separate JWT with only iss, sub, aud, jti, iat and exp. Its typ is JWT or absent.',
   },
   'grant-type': {
     error: 'unsupported_grant_type',
@@ -134,5 +141,16 @@ export const tokenProblems = defineProblems({
     status: 401,
     cause: 'The access token is missing, unknown, expired or revoked.',
     remedy: 'Send it as Authorization: Bearer, within expires_in of the token response.',
+  },
+  'access-token-malformed': {
+    error: 'invalid_request',
+    cause: 'The userinfo request is malformed, or has an access token in more than one place.',
+    remedy: 'Send one token, as Authorization: Bearer, and no parameters.',
+  },
+  'access-token-scope': {
+    error: 'insufficient_scope',
+    status: 403,
+    cause: 'The userinfo request names a scope that the access token does not have.',
+    remedy: 'Leave the scope parameter out.',
   },
 });

@@ -76,6 +76,7 @@ describe.each([
       headers: { authorization: `Bearer ${tokens.access_token}` },
     });
     expect(userinfo.headers.get('content-type')).toMatch(/^application\/jwt/);
+    expect((await own.openToken(tokens.id_token)).jwsHeader.typ).toBe('JWT');
     for (const token of [tokens.id_token, await userinfo.text()]) {
       const { jweHeader, jwsHeader, claims } = await own.openToken(token);
       expect(jweHeader).toMatchObject({ alg, enc, cty: 'JWT', kid: keys.encryptionKey.kid });

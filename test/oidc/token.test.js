@@ -9,7 +9,7 @@ beforeAll(async () => {
   site = await startSite();
   [broker, other] = await Promise.all([
     addBroker(site, ['--redirect-uri', 'https://broker.example/second']),
-    addBroker(site),
+    addBroker(site, ['--allow-unsigned-requests']),
   ]);
 });
 afterAll(() => site.stop());
@@ -35,7 +35,7 @@ test('the response has a long Bearer token and an ID token, no refresh token, an
     scope: 'openid ftn_hetu',
     id_token: expect.stringMatching(/^[\w-]+(\.[\w-]+){4}$/),
   });
-  expect(headers.get('cache-control')).toBe('no-store');
+  expect([headers.get('cache-control'), headers.get('pragma')]).toEqual(['no-store', 'no-cache']);
 });
 
 test('an ID token lives five minutes, and has a new sub and jti each time', async () => {
@@ -66,6 +66,53 @@ describe('the client assertion', () => {
       'invalid_client',
       problem,
     );
+  });
+
+  test('is no request object, by its type or by the parameters that its broker may sign', async () => {
+    for (const [sender, claims, typ] of [
+      [broker, {}, 'oauth-authz-req+jwt'],
+      [broker, { nbf: null }, 'application/OAuth-Authz-Req+JWT'],
+      [other, { prompt: 'login' }, 'JWT'],
+    ]) {
+      const client_assertion = await sender.assertion(claims, { header: { typ } });
+      expectRefusal(await sender.redeem('any', { client_assertion }), 'invalid_client', 'assertion-is-request');
+    }
+  });
+
+  test('may have null or empty members for absent ones, and is checked like any other', async () => {
+    const absent = { nbf: null, iat: '', response_type: null };
+    const redeem = async (code, assertion) => broker.redeem(code, { client_assertion: await assertion });
+    const accepted = broker.assertion(absent, { header: { kid: null, typ: null } });
+    const { body } = await redeem((await broker.authorize()).code, accepted);
+    expect((await broker.openToken(body.id_token)).claims[HETU]).toBe('010170-999R');
+    const stranger = { key: await makeKey('ES256'), header: { kid: undefined } };
+    const tampered = (await broker.assertion(absent)).replace(/[^.]+$/, (await accepted).split('.')[2]);
+    for (const [assertion, problem] of [
+      [accepted, 'assertion-replayed'],
+      [tampered, 'assertion-signature'],
+      [broker.assertion(absent, stranger), 'assertion-key-unknown'],
+      [broker.assertion({ exp: null }), 'assertion-exp-missing'],
+      [broker.assertion({ ...absent, exp: now() - 60 }), 'assertion-expired'],
+      [broker.assertion({ jti: null }), 'assertion-jti-missing'],
+    ])
+      expectRefusal(await redeem('any', assertion), 'invalid_client', problem);
+  });
+
+  test('is refused with the status and the challenge of RFC 6749 5.2', async () => {
+    const none = { client_assertion: undefined, client_assertion_type: undefined };
+    const basic = `Basic ${btoa(`${broker.id}:secret`)}`;
+    for (const [fields, authorization, status, problem, scheme] of [
+      [none, undefined, 401, 'assertion-missing', undefined],
+      [none, basic, 401, 'assertion-missing', 'Basic'],
+      [none, 'Bearer token', 401, 'assertion-missing', 'Bearer'],
+      [none, 'secret', 401, 'assertion-missing', 'Basic'],
+      [{}, basic, 400, 'credentials-several', undefined],
+      [{ client_secret: 'secret' }, undefined, 400, 'credentials-several', undefined],
+    ]) {
+      const response = await broker.redeem('any', fields, { headers: authorization && { authorization } });
+      const challenged = response.headers.get('www-authenticate')?.split(` realm="${site.issuer}"`)[0];
+      expect([response.status, problemOf(response.body), challenged]).toEqual([status, problem, scheme]);
+    }
   });
 
   test('must be signed with a pinned key', async () => {
@@ -242,22 +289,42 @@ describe('the code', () => {
   });
 });
 
-test('userinfo refuses a missing, unknown or expired access token', async () => {
+test('userinfo refuses an unknown or expired access token', async () => {
   const { access_token } = (await broker.identify()).tokens;
   await site.sql('UPDATE oidc_grants SET access_token_expires_at = now() WHERE access_token_digest = $1', [
     sha256(access_token),
   ]);
-  for (const response of [
-    await fetch(`${site.issuer}/userinfo`),
-    await userinfo('unknown'),
-    await userinfo(access_token),
-  ]) {
+  for (const response of [await userinfo('unknown'), await userinfo(access_token)]) {
     expect(response.status).toBe(401);
     expect(response.headers.get('www-authenticate')).toMatch(
       /^Bearer error="invalid_token", error_description=".*Trace ID: .*", error_uri=/,
     );
     expect(problemOf(await response.json())).toBe('access-token-invalid');
   }
+});
+
+test('userinfo refuses with the status and the challenge of RFC 6750 3.1', async () => {
+  const { access_token } = (await broker.identify()).tokens;
+  const headers = { authorization: `Bearer ${access_token}` };
+  const form = (text) => ({ method: 'POST', body: new URLSearchParams(text) });
+  for (const [query, init, status, error] of [
+    ['', {}, 401],
+    ['', { method: 'POST' }, 401],
+    ['', { headers: { authorization: 'Basic YTpi' } }, 401],
+    [`access_token=${access_token}`, {}, 401],
+    ['', form('access_token=unknown'), 401, 'invalid_token'],
+    ['', { headers: { authorization: 'Bearer' } }, 400, 'invalid_request'],
+    ['', { headers, ...form({ access_token }) }, 400, 'invalid_request'],
+    [`access_token=${access_token}`, { headers }, 400, 'invalid_request'],
+    ['', form('access_token=a&access_token=b'), 400, 'invalid_request'],
+    ['', { headers, method: 'POST', body: 'text' }, 400, 'invalid_request'],
+    ['scope=openid+ftn_satu', { headers }, 403, 'insufficient_scope'],
+  ]) {
+    const response = await fetch(`${site.issuer}/userinfo?${query}`, init);
+    const challenge = error ? expect.stringMatching(`^Bearer error="${error}", `) : `Bearer realm="${site.issuer}"`;
+    expect([response.status, response.headers.get('www-authenticate')]).toEqual([status, challenge]);
+  }
+  expect((await fetch(`${site.issuer}/userinfo`, form({ access_token }))).status).toBe(200);
 });
 
 test('a token request that is not a posted form gets an OAuth error in JSON', async () => {

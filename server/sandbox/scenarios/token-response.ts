@@ -1,15 +1,12 @@
-import { randomUUID } from 'node:crypto';
-import { CompactEncrypt, SignJWT, type JWTPayload } from 'jose';
+import type { JWTPayload } from 'jose';
 import type { OidcBroker } from '../../brokers/broker.js';
-import { encryptionKeyFor } from '../../brokers/public-keys.js';
-import { accessTokenHash } from '../../client/id-token.js';
 import { keyTypeFor } from '../../ftn/profile.js';
 import type { KeyRing } from '../../keys/key.js';
-import { required, type Exchange } from '../../oidc/adapter.js';
+import type { Exchange } from '../../oidc/adapter.js';
 import { revokeAccessToken, type Grant } from '../../oidc/grants.js';
+import { encryptIdToken, idTokenClaims, signIdToken } from '../../oidc/id-token.js';
 import { oauthError } from '../../oidc/oauth-error.js';
-import { ID_TOKEN_SECONDS } from '../../oidc/provider.js';
-import { epochSeconds, later, SECOND } from '../../platform/clock.js';
+import { later, SECOND } from '../../platform/clock.js';
 import { Refusal } from '../../platform/errors.js';
 import type { Context } from '../../platform/http/context.js';
 import { markRefused } from '../../platform/http/refusals.js';
@@ -42,39 +39,19 @@ export function createTokenFaults({ config, clock, db, keyRing, strangerKey }: P
   let isHurried = false;
 
   function claimsOf(scenario: Scenario, grant: Grant, accessToken: string): JWTPayload {
-    const seconds = (time: Date): number =>
-      epochSeconds(later(time, scenario === 'expired-token' ? -EXPIRED_TOKEN_AGE_MS : 0));
-    const iat = seconds(clock());
-    return {
-      ...grant.claims,
-      sub: grant.sub,
-      acr: grant.acr,
-      amr: grant.amr,
-      auth_time: seconds(new Date(grant.authenticatedAt)),
-      jti: randomUUID(),
-      at_hash: accessTokenHash(accessToken),
-      nonce: grant.nonce,
-      aud: scenario === 'wrong-audience' ? OTHER_AUDIENCE : grant.brokerId,
-      exp: iat + ID_TOKEN_SECONDS,
-      iat,
-      iss: scenario === 'wrong-issuer' ? OTHER_ISSUER : config.issuer,
-    };
+    const age = scenario === 'expired-token' ? EXPIRED_TOKEN_AGE_MS : 0;
+    const issuer = scenario === 'wrong-issuer' ? OTHER_ISSUER : config.issuer;
+    const brokerId = scenario === 'wrong-audience' ? OTHER_AUDIENCE : grant.brokerId;
+    const altered = { ...grant, brokerId, authenticatedAt: grant.authenticatedAt - age };
+    return idTokenClaims(issuer, altered, accessToken, later(clock(), -age));
   }
 
-  async function sign(scenario: Scenario, claims: JWTPayload, { algorithms }: OidcBroker): Promise<string> {
-    const type = keyTypeFor(algorithms.signing);
-    const { kid, privateKey } =
+  async function sign(scenario: Scenario, claims: JWTPayload, broker: OidcBroker): Promise<string> {
+    const type = keyTypeFor(broker.algorithms.signing);
+    const key =
       scenario === 'unknown-key' ? await strangerKey('signing', type) : keyRing.current().active('signing', type);
-    const jws = await new SignJWT(claims).setProtectedHeader({ alg: algorithms.signing, kid }).sign(privateKey);
+    const jws = await signIdToken(claims, broker, key);
     return scenario === 'bad-signature' ? jws.replace(/[^.]+$/, (value) => damageSignature(value, 'base64url')) : jws;
-  }
-
-  function encrypt(jws: string, { id, keys, algorithms }: OidcBroker): Promise<string> {
-    const { keyEncryption: alg, contentEncryption: enc } = algorithms;
-    const key = required(encryptionKeyFor(keys, alg));
-    return new CompactEncrypt(Buffer.from(jws))
-      .setProtectedHeader({ alg, enc, cty: 'JWT', kid: key.kid, iss: config.issuer, aud: id })
-      .encrypt({ ...key });
   }
 
   function delay({ res, req }: Context): Promise<void> {
@@ -107,7 +84,10 @@ export function createTokenFaults({ config, clock, db, keyRing, strangerKey }: P
       if (!IN_THE_TOKEN.includes(scenario)) return;
       const tokens = ctx.body as { access_token: string };
       const jws = await sign(scenario, claimsOf(scenario, grant, tokens.access_token), broker);
-      ctx.body = { ...tokens, id_token: scenario === 'unencrypted-token' ? jws : await encrypt(jws, broker) };
+      ctx.body = {
+        ...tokens,
+        id_token: scenario === 'unencrypted-token' ? jws : await encryptIdToken(jws, broker, config.issuer),
+      };
     },
     hurry() {
       isHurried = true;
