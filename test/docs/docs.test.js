@@ -1,5 +1,7 @@
 import { existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
+import { SCENARIOS } from '../../dist/server/testing/index.cjs';
+import { expectRefusals } from '../sandbox/support.js';
 import { Person, TERO } from '../support/person.js';
 import { startSite } from '../support/site.js';
 
@@ -37,12 +39,22 @@ test('the client in docs/brokers.md identifies a person, and rejects what the pr
       firstNames: 'Tero Testi',
       dateOfBirth: '1970-01-01',
     });
-    await expect(identify('unencrypted-token')).rejects.toThrow('not encrypted');
-    await expect(identify('lower-level')).rejects.toThrow('The level is not');
-    await expect(identify('missing-identity')).rejects.toThrow('attribute is missing');
-    await expect(identify('bad-signature')).rejects.toMatchObject({
-      cause: { message: 'JWT signature verification failed' },
-    });
+    const reasons = {
+      'expired-token': /"exp"/,
+      'wrong-nonce': /"nonce"/,
+      'wrong-audience': /"aud"/,
+      'wrong-issuer': /"iss"/,
+      'wrong-state': /"state"/,
+      'lower-level': /The level is not/,
+      'missing-identity': /attribute is missing/,
+      'bad-signature': /JWT signature verification failed/,
+      'unknown-key': /no applicable keys/,
+      'unencrypted-token': /not encrypted/,
+      'token-error': /unexpected HTTP response status/,
+      'slow-token': /timed out/,
+    };
+    expect(Object.keys(reasons)).toEqual(SCENARIOS);
+    await expectRefusals(reasons, identify);
   } finally {
     await site.stop();
   }

@@ -1,11 +1,15 @@
 import { spawn } from 'node:child_process';
-import { readFileSync } from 'node:fs';
+import { readFileSync, symlinkSync } from 'node:fs';
+import { join, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 import { SAML as NodeSaml } from '@node-saml/node-saml';
 import { ATTRIBUTES } from '../../dist/server/ftn/attributes.js';
 import { readBrokerMetadata } from '../../dist/server/saml/broker-metadata.js';
+import { SCENARIOS } from '../../dist/server/testing/index.cjs';
+import { examples, expectRefusals } from '../sandbox/support.js';
 import { HETU, LOATEST2 } from '../support/broker.js';
+import { TERO } from '../support/person.js';
 import { describeWith } from '../support/programs.js';
 import { runProgram } from '../support/site.js';
 import { ENVELOPED, EXCLUSIVE, parse, RSA_SHA256, SAML, SHA256, TRANSIENT } from './broker.js';
@@ -44,6 +48,43 @@ function register(id, metadata, options) {
   const samlMetadata = readBrokerMetadata(Buffer.from(metadata), id, new Date());
   return site.core.brokers.add({ id, name: id, samlMetadata, ...options }, actor);
 }
+
+/** `libraryReasons` are the library's own. The documented clients add the other checks. */
+function expectSamlRefusals(libraryReasons, attempt) {
+  const reasons = {
+    ...libraryReasons,
+    'wrong-state': /RelayState belongs to another/,
+    'lower-level': /The level is not/,
+    'missing-identity': /is missing/,
+    'unencrypted-token': /not encrypted/,
+  };
+  expect(SCENARIOS.filter((name) => !reasons[name])).toEqual(['token-error', 'slow-token']);
+  return expectRefusals(reasons, attempt);
+}
+
+test('the client in docs/saml.md identifies a person once, and refuses every scenario', async () => {
+  symlinkSync(resolve('node_modules'), join(site.home, 'node_modules'));
+  const { connect } = await import(site.file('client.mjs', examples('js', 'saml')[0]));
+  const client = connect({ ...broker, entityId: 'https://acme.example', idpCertificates: broker.pinned });
+  await register('acme', client.metadata);
+  async function logIn(scenario) {
+    const { url, session } = await client.begin();
+    return [(await broker.person().identify(url, TERO, { scenario })).params, session];
+  }
+
+  const answer = await logIn('');
+  expect(Object.values(await client.finish(...answer))).toEqual(Object.values(TERO_BY_URI));
+  await expect(client.finish(...answer)).rejects.toThrow('InResponseTo');
+  const reasons = {
+    'expired-token': /expired|subject confirmation/,
+    'wrong-nonce': /InResponseTo/,
+    'wrong-audience': /audience mismatch/,
+    'wrong-issuer': /Unknown SAML issuer/,
+    'bad-signature': /signature/,
+    'unknown-key': /signature/,
+  };
+  await expectSamlRefusals(reasons, async (scenario) => client.finish(...(await logIn(scenario))));
+});
 
 describe('@node-saml/node-saml', () => {
   async function connect(id, options) {
@@ -114,24 +155,47 @@ describeWith(['/usr/bin/python3', '/usr/lib/python3/dist-packages/saml2', 'xmlse
     python.stdin.write(`${JSON.stringify(settings)}\n`);
     const { value, done } = await lines.next();
     if (done) throw new Error('pysaml2 failed. Its traceback is above.');
-    return JSON.parse(value);
+    const result = JSON.parse(value);
+    if (result.error) throw new Error(result.error);
+    return result;
   }
+
+  const finish = (settings, { id }, { SAMLResponse, RelayState }) =>
+    run({ ...settings, step: 'finish', id, response: SAMLResponse, returnedRelayState: RelayState });
+
+  const settingsOf = (id, binding, wantsAssertionsSigned) => ({
+    ...files,
+    entityId: `https://${id}.example`,
+    consumerUrl: `https://${id}.example/acs`,
+    binding: `${SAML}:bindings:HTTP-${binding}`,
+    relayState: RELAY_STATE,
+    level: LOATEST2,
+    wantsAssertionsSigned,
+  });
+
+  test('refuses every scenario', async () => {
+    const settings = settingsOf('python-strict', 'Redirect', false);
+    await register('python-strict', (await run({ ...settings, step: 'start' })).metadata);
+    const reasons = {
+      'expired-token': /ResponseLifetimeExceed/,
+      'wrong-nonce': /Unsolicited/,
+      'wrong-audience': /AudienceRestriction/,
+      'wrong-issuer': /MissingKey/,
+      'bad-signature': /SignatureError/,
+      'unknown-key': /SignatureError/,
+    };
+    await expectSamlRefusals(reasons, async (scenario) => {
+      const started = await run({ ...settings, step: 'start' });
+      return finish(settings, started, (await broker.person().identify(started.location, TERO, { scenario })).params);
+    });
+  });
 
   test.each([
     ['POST', false],
     ['Redirect', true],
   ])('logs in by %s', async (binding, wantsAssertionsSigned) => {
     const id = `python-${binding.toLowerCase()}`;
-    const settings = {
-      ...files,
-      entityId: `https://${id}.example`,
-      consumerUrl: `https://${id}.example/acs`,
-      binding: `${SAML}:bindings:HTTP-${binding}`,
-      relayState: RELAY_STATE,
-      level: LOATEST2,
-      wantsAssertionsSigned,
-    };
-
+    const settings = settingsOf(id, binding, wantsAssertionsSigned);
     const started = await run({ ...settings, step: 'start' });
     await register(id, started.metadata);
     const person = broker.person();
@@ -144,7 +208,7 @@ describeWith(['/usr/bin/python3', '/usr/lib/python3/dist-packages/saml2', 'xmlse
     expect(page.text).toContain('Käärmekauppa & Co');
     const { params } = await person.identify(page);
     expect(params.RelayState).toBe(RELAY_STATE);
-    expect(await run({ ...settings, step: 'finish', id: started.id, response: params.SAMLResponse })).toEqual({
+    expect(await finish(settings, started, params)).toEqual({
       level: LOATEST2,
       attributes: TERO_BY_URI,
     });

@@ -1,5 +1,7 @@
 """A broker built on pysaml2. Each line of input is a step with its settings, as JSON, and gets a line of JSON."""
+import base64
 import json
+import logging
 import sys
 
 from saml2 import BINDING_HTTP_POST, ExtensionElement, saml, samlp, xmldsig
@@ -8,6 +10,10 @@ from saml2.config import SPConfig
 from saml2.metadata import entity_descriptor
 
 FTN = "http://ftn.ficora.fi/2017/req_ext"
+HETU = "urn:oid:1.2.246.21"
+
+# A refusal is given as the answer, so the library need not print it too.
+logging.disable()
 
 
 def configure(given):
@@ -56,18 +62,33 @@ def start(config, given):
     }
 
 
+def require(condition, fault):
+    if not condition:
+        raise ValueError(fault)
+
+
 def finish(config, given):
     response = Saml2Client(config).parse_authn_request_response(
         given["response"], BINDING_HTTP_POST, outstanding={given["id"]: "/"}
     )
-    attributes = response.assertion.attribute_statement[0].attribute
-    return {
-        "level": response.authn_info()[0][0],
-        "attributes": {each.name: each.attribute_value[0].text for each in attributes},
-    }
+    level = response.authn_info()[0][0]
+    statement = response.assertion.attribute_statement[0]
+    attributes = {each.name: each.attribute_value[0].text for each in statement.attribute}
+    received = samlp.response_from_string(base64.b64decode(given["response"]))
+
+    # pysaml2 does not make these four checks.
+    require(given["returnedRelayState"] == given["relayState"], "The RelayState belongs to another request.")
+    require(not received.assertion, "The assertion was not encrypted.")
+    require(level == given["level"], "The level is not the one that was asked for.")
+    require(attributes.get(HETU), "The identity is missing.")
+    return {"level": level, "attributes": attributes}
 
 
 for line in sys.stdin:
     settings = json.loads(line)
     step = {"start": start, "finish": finish}[settings["step"]]
-    print(json.dumps(step(configure(settings), settings)), flush=True)
+    try:
+        result = step(configure(settings), settings)
+    except Exception as error:
+        result = {"error": f"{type(error).__name__}: {error}"}
+    print(json.dumps(result), flush=True)

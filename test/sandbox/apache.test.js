@@ -4,11 +4,12 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { get } from 'node:http';
 import { join } from 'node:path';
+import { SCENARIOS } from '../../dist/server/testing/index.cjs';
 import { HETU, LOATEST2 } from '../support/broker.js';
 import { Person, TERO } from '../support/person.js';
 import { describeWith, findProgram } from '../support/programs.js';
 import { eventually, freePort, startSite } from '../support/site.js';
-import { examples } from './support.js';
+import { examples, outcomesOfScenarios } from './support.js';
 
 const MODULES = '/usr/lib/apache2/modules';
 
@@ -61,8 +62,8 @@ describeWith(['apache2', `${MODULES}/mod_auth_openidc.so`], 'Apache with mod_aut
     await Promise.all([exited, site.stop()]);
   });
 
-  /** Returns Apache's description of the session, which it has only after a good login. */
-  async function logIn(scenario) {
+  /** Logs in, and then opens a path. */
+  async function logIn(scenario, path = 'callback?info=json') {
     const headers = { accept: 'text/html', 'user-agent': 'test' };
     // Not fetch, whose Sec-Fetch-Mode tells Apache that no person is there to log in.
     const [start] = await once(get(`${origin}/private/`, { headers, agent: false }), 'response');
@@ -70,13 +71,25 @@ describeWith(['apache2', `${MODULES}/mod_auth_openidc.so`], 'Apache with mod_aut
     person.cookies.set('state', { pair: start.resume().headers['set-cookie'][0].split(';')[0], path: '/private' });
     const answer = await person.identify(start.headers.location, TERO, { scenario });
     await person.open(answer.url);
-    return person.open(`${origin}/private/callback?info=json`);
+    return person.open(`${origin}/private/${path}`);
   }
 
   test('logs in with a signed request and an encrypted ID token', async () => {
     const { id_token } = JSON.parse((await logIn('')).html);
     expect(id_token).toMatchObject({ [HETU]: '010170-999R', 'urn:oid:2.5.4.4': 'Äyrämö', acr: LOATEST2 });
     expect(await site.cli('brokers', 'show', 'apache')).toMatchObject({ allowUnsignedRequests: false });
+  });
+
+  test('lets a person past its rules, and nobody in any scenario', async () => {
+    // There is no such page, which only a person who has been let in finds out.
+    const visit = async (scenario) => {
+      const { status } = await logIn(scenario, 'page');
+      if (status !== 404) throw new Error(`HTTP ${status}`);
+    };
+    await visit('');
+    expect(await outcomesOfScenarios(SCENARIOS, visit)).toEqual(
+      Object.fromEntries(SCENARIOS.map((name) => [name, 'HTTP 401'])),
+    );
   });
 
   test.each([

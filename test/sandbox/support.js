@@ -19,6 +19,19 @@ export const CAUGHT_BY = {
   'slow-token': 'timeout',
 };
 
+/** What `attempt` throws in each scenario, or `accepted`. They run together, so `slow-token` is the only wait. */
+export async function outcomesOfScenarios(scenarios, attempt) {
+  const reasonOf = (error) => [error.message, error.cause?.message].filter(Boolean).join(': ');
+  const outcomeOf = async (name) => [name, await attempt(name).then(() => 'accepted', reasonOf)];
+  return Object.fromEntries(await Promise.all(scenarios.map(outcomeOf)));
+}
+
+/** Checks that a client refuses each scenario, for a reason that matches its pattern. */
+export async function expectRefusals(reasons, attempt) {
+  const expected = Object.entries(reasons).map(([name, reason]) => [name, expect.stringMatching(reason)]);
+  expect(await outcomesOfScenarios(Object.keys(reasons), attempt)).toEqual(Object.fromEntries(expected));
+}
+
 export const failedChecks = (page) => [...page.html.matchAll(/data-failed-check>([^<]*)/g)].map(([, id]) => id);
 
 /** A person who uses the demo broker. */
@@ -39,9 +52,9 @@ export class DemoUser extends Person {
   }
 }
 
-/** The code blocks of docs/testing.md in one language. */
-export function examples(language) {
-  const blocks = readFileSync('docs/testing.md', 'utf8').matchAll(
+/** The code blocks of a page of the manual in one language. */
+export function examples(language, page = 'testing') {
+  const blocks = readFileSync(`docs/${page}.md`, 'utf8').matchAll(
     new RegExp(`^\`\`\`${language}\n(.*?)^\`\`\``, 'gms'),
   );
   return [...blocks].map(([, code]) => code);
