@@ -15,6 +15,11 @@ interface Registered {
 const fingerprints = (certificates: string[]): string[] =>
   certificates.map((pem) => new X509Certificate(pem).fingerprint256.replaceAll(':', '').toLowerCase());
 
+/** The SHA-256 of the root that vouches for later statements. */
+export function rootFingerprintOf(trust: Trust): string | undefined {
+  return trust.mechanism === 'statement-url' && trust.root ? fingerprints([trust.root])[0] : undefined;
+}
+
 /** A key can change under the same kid. */
 const digestOf = (keys: BrokerKey[]): string => digest(JSON.stringify(keys)).toString('hex');
 
@@ -23,6 +28,7 @@ function factsOf({ settings, trust }: Registered): Partial<Detail> {
   const origin = {
     mechanism: trust.mechanism,
     url: 'url' in trust ? trust.url : undefined,
+    trustRoot: rootFingerprintOf(trust),
     entityId: statement?.entityId,
     federationKids: statement?.federationKeys.map(({ kid }) => kid),
     federationKeysDigest: statement && digestOf(statement.federationKeys),

@@ -4,7 +4,7 @@ import { OperatorError } from '../platform/errors.js';
 import { changesBetween, vouchedFor } from './audit-detail.js';
 import { checkKeys } from './public-keys.js';
 import { createRefresher, type BrokerParts, type Refresher } from './refresh.js';
-import { parseRegistration, type BrokerOptions, type Registration } from './registration.js';
+import { ANCHOR_NAMES, parseRegistration, type BrokerOptions, type Registration } from './registration.js';
 import { settingsOf } from './settings.js';
 import {
   entityIdOf,
@@ -150,8 +150,8 @@ export function createBrokers(parts: BrokerParts): Brokers {
         const { options, source } = parseRegistration({ ...old.options, ...changes, id });
         if (Object.keys(source).length === 0) return replace(old, options, undefined, actor);
         if (source.jwks && how?.keepOtherUses) source.jwks = await withOtherUses(source.jwks, old.trust);
-        // A fingerprint or a root alone vouches anew for what the known URL serves.
-        const isAnchorAlone = Object.keys(source).every((name) => name === 'fingerprint' || name === 'trustRoot');
+        // An anchor alone vouches anew for what the known URL serves.
+        const isAnchorAlone = Object.keys(source).every((name) => ANCHOR_NAMES.some((anchor) => anchor === name));
         if (isAnchorAlone && old.trust.mechanism === 'statement-url') source.entityStatement = old.trust.url;
         return replace(old, options, await establishTrust(source, config, clock()), actor);
       }),

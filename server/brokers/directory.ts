@@ -14,11 +14,12 @@ interface Entry {
 
 export async function openBrokerDirectory({
   db,
+  clock,
   config,
   changes,
   log,
   brokers,
-}: Pick<Platform, 'db' | 'config' | 'changes' | 'log'> & { brokers: Brokers }): Promise<BrokerDirectory> {
+}: Pick<Platform, 'db' | 'clock' | 'config' | 'changes' | 'log'> & { brokers: Brokers }): Promise<BrokerDirectory> {
   let entries = new Map<string, Entry>();
   let byEntityId = new Map<string, SamlBroker>();
   const refreshing = new Map<string, Promise<void>>();
@@ -63,9 +64,23 @@ export async function openBrokerDirectory({
     refreshing.delete(brokerId);
   }
 
+  async function refreshOnce(id: string): Promise<void> {
+    if (!refreshing.has(id)) refreshing.set(id, refresh(id));
+    await refreshing.get(id);
+  }
+
+  async function find(id: string): Promise<Broker | undefined> {
+    const entry = await orCatchUp(() => entries.get(id));
+    // Keys that live for seconds can expire before the job comes round. After a failure, its backoff decides.
+    const end = entry?.isFetched && !entry.alert && entry.broker.trustedUntil;
+    if (!end || end > clock()) return entry?.broker;
+    await refreshOnce(id);
+    return entries.get(id)?.broker;
+  }
+
   await changes.follow('brokers', reload);
   return {
-    find: (id) => orCatchUp(() => entries.get(id)?.broker),
+    find,
     findByEntityId: (entityId) => orCatchUp(() => byEntityId.get(entityId)),
     all: () => [...entries.values()].map(({ broker }) => broker),
 
@@ -73,10 +88,7 @@ export async function openBrokerDirectory({
       const { id } = broker;
       // Another instance or an operator may have stored the key a moment ago.
       await changes.catchUp();
-      if (entries.get(id)?.isFetched && isDeepStrictEqual(latest(broker).keys, broker.keys)) {
-        if (!refreshing.has(id)) refreshing.set(id, refresh(id));
-        await refreshing.get(id);
-      }
+      if (entries.get(id)?.isFetched && isDeepStrictEqual(latest(broker).keys, broker.keys)) await refreshOnce(id);
       return latest(broker);
     },
   };

@@ -10,6 +10,7 @@ import {
 } from '../ftn/profile.js';
 import { OperatorError } from '../platform/errors.js';
 import { isObject } from '../platform/json.js';
+import { withoutAbsent } from './absent.js';
 import type { BrokerKey } from './broker.js';
 
 export type KeyUse = BrokerKey['use'];
@@ -38,8 +39,16 @@ type Members = Record<string, unknown>;
 
 const quote = (value: unknown): string => String(JSON.stringify(value)).slice(0, 80);
 
+function listIn(document: unknown): unknown {
+  if (!isObject(document)) return document;
+  const { kty, keys, jwks } = withoutAbsent(document);
+  if (kty !== undefined) return [document];
+  // A client registration (RFC 7591) has its key set as a member.
+  return keys === undefined && isObject(jwks) ? jwks.keys : document.keys;
+}
+
 function membersOf(document: unknown, source: string): Members[] {
-  const list = isObject(document) ? ('kty' in document ? [document] : document.keys) : document;
+  const list = listIn(document);
   if (!Array.isArray(list) || !list.every(isObject)) {
     throw new OperatorError(
       `Found no JWKS or JWK in ${source}. Ask the broker for its public keys as {"keys": [...]}.`,
@@ -48,7 +57,7 @@ function membersOf(document: unknown, source: string): Members[] {
   if (list.length === 0 || list.length > MAX_KEYS) {
     throw new OperatorError(`Found ${list.length} keys in ${source}. Ask the broker for a set of 1 to ${MAX_KEYS}.`);
   }
-  return list;
+  return list.map(withoutAbsent);
 }
 
 /** Every use that the key's own members point to. */
@@ -156,7 +165,7 @@ function withoutRepeats(keys: BrokerKey[], source: string): BrokerKey[] {
   return [...byKid.values()];
 }
 
-/** Checks a JWKS, a list of JWKs or one JWK. `use` is what the operator or the context says that they are for. */
+/** Checks a JWKS, a client registration, a list of JWKs or one JWK. `use` is what they are said to be for. */
 export async function checkKeys(
   document: unknown,
   source: string,

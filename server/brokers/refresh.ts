@@ -13,9 +13,11 @@ import {
   findRecord,
   freshTrust,
   recordOf,
+  refreshTime,
   unknownBroker,
   untilStored,
   updateUnlessChanged,
+  verifiedTrust,
   type BrokerRecord,
   type BrokerRow,
 } from './store.js';
@@ -25,6 +27,8 @@ export interface RefreshResult {
   /** After `failed`, the record's alert says why. */
   outcome: 'changed' | 'unchanged' | 'failed' | 'pinned';
   record: BrokerRecord;
+  /** With `failed`: only the statement could not be had, and the keys were fetched and verified. */
+  hasFreshKeys?: boolean;
 }
 
 export interface Refresher {
@@ -62,7 +66,7 @@ export function createRefresher({ db, clock, config, log, audit }: BrokerParts):
     const change = updateUnlessChanged(
       record,
       sql`alert = ${alert}, alert_since = coalesce(alert_since, ${clock()}), failures = failures + 1,
-        next_refresh_at = ${later(clock(), backoff)}`,
+        next_refresh_at = ${refreshTime(record.trust, backoff, clock())}`,
     );
     const event = audit.record({ type: 'broker.alert', actor, brokerId, detail: { reason: alert } });
     const [row] = await db.query<BrokerRow>(alert === record.alert?.message ? change : onlyIf(change, event));
@@ -76,28 +80,30 @@ export function createRefresher({ db, clock, config, log, audit }: BrokerParts):
     if (!isFetched(record.trust)) return { outcome: 'pinned', record };
     let renewed;
     try {
-      const trust = await renewTrust(record.trust, config, clock());
-      renewed = { trust, settings: settingsOf(record.options, trust, config) };
+      const renewal = await renewTrust(record.trust, config, clock());
+      renewed = { ...renewal, settings: settingsOf(record.options, renewal.trust, config) };
     } catch (error) {
       return storeFailure(record, error, actor);
     }
 
     const detail = changesBetween(record, renewed);
     const changed = Object.keys(detail).length > 0;
-    const change = updateUnlessChanged(
-      record,
-      sql`settings = ${JSON.stringify(renewed.settings)}, ${freshTrust(renewed.trust, config, clock())}`,
-    );
+    const { trust, settings, statementFault } = renewed;
+    const stored = statementFault ? verifiedTrust(trust, clock()) : freshTrust(trust, config, clock());
+    const change = updateUnlessChanged(record, sql`settings = ${JSON.stringify(settings)}, ${stored}`);
     const event = audit.record({
       type: changed ? 'broker.refreshed' : 'broker.recovered',
       actor,
       brokerId: id,
       detail,
     });
-    const [row] = await db.query<BrokerRow>(changed || record.alert ? onlyIf(change, event) : change);
-    if (row && changed)
-      log.info({ brokerId: id, changed: Object.keys(detail) }, 'a broker changed its keys or metadata');
-    return row && { outcome: changed ? 'changed' : 'unchanged', record: recordOf(row, config) };
+    const hasRecovered = record.alert && !statementFault;
+    const [row] = await db.query<BrokerRow>(changed || hasRecovered ? onlyIf(change, event) : change);
+    if (!row) return undefined;
+    if (changed) log.info({ brokerId: id, changed: Object.keys(detail) }, 'a broker changed its keys or metadata');
+    if (!statementFault) return { outcome: changed ? 'changed' : 'unchanged', record: recordOf(row, config) };
+    const failure = await storeFailure(recordOf(row, config), statementFault, actor);
+    return failure && { ...failure, hasFreshKeys: true };
   }
 
   const refresh = (id: string, actor: Actor): Promise<RefreshResult> => untilStored(id, () => attempt(id, actor));
@@ -117,7 +123,7 @@ export function createRefresher({ db, clock, config, log, audit }: BrokerParts):
     const helpers: Promise<void>[] = [];
     async function work(): Promise<void> {
       for (let id; !signal?.aborted && (id = await claimDue(dueBy));) {
-        // Workers start one by one, so a minute with nothing due costs one query.
+        // Workers start one by one, so a round with nothing due costs one query.
         if (helpers.length < PARALLEL_REFRESHES - 1) helpers.push(work().catch(report));
         const result = await refresh(id, 'system').catch(report);
         counts[result && result.outcome !== 'failed' ? 'refreshed' : 'failed'] += 1;

@@ -84,6 +84,8 @@ const sourceSchema = z.object({
   fingerprint: readBy(fingerprintOf, 'a SHA-256 hash of 64 hexadecimal digits').optional(),
   /** A root certificate. */
   trustRoot: fileContent.optional(),
+  /** An earlier statement, whose keys vouch for `entityStatement`. */
+  trustStatement: fileContent.optional(),
   jwksUri: text.optional(),
   allowDeprecatedJwksUri: flag.optional(),
   /** As `readBrokerMetadata` gives it. */
@@ -114,6 +116,9 @@ export type Registration = z.input<typeof registrationSchema>;
 export type BrokerOptions = z.output<typeof optionsSchema>;
 /** Where the broker's keys come from. */
 export type KeySource = z.output<typeof sourceSchema>;
+
+/** The members that vouch for an entity statement. */
+export const ANCHOR_NAMES = ['fingerprint', 'trustRoot', 'trustStatement'] as const;
 
 export const OPTION_NAMES = Object.keys(optionsSchema.shape) as (keyof BrokerOptions)[];
 const SOURCE_NAMES = Object.keys(sourceSchema.shape) as (keyof KeySource)[];

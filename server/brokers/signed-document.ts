@@ -1,16 +1,18 @@
 import { createPublicKey, type KeyObject } from 'node:crypto';
-import { compactVerify, decodeJwt, decodeProtectedHeader, type ProtectedHeaderParameters } from 'jose';
+import { compactVerify, decodeJwt, decodeProtectedHeader, type JWTPayload, type ProtectedHeaderParameters } from 'jose';
 import { z } from 'zod';
 import { CLOCK_TOLERANCE_MS } from '../ftn/profile.js';
 import { MINUTE, SECOND } from '../platform/clock.js';
 import { OperatorError } from '../platform/errors.js';
 import { decodeText } from '../platform/files.js';
+import { withoutAbsent } from './absent.js';
 import type { BrokerKey } from './broker.js';
 
 export const FEDERATION_ALGORITHMS = ['RS', 'PS', 'ES'].flatMap((kind) => [256, 384, 512].map((bits) => kind + bits));
 
 /** A date further ahead would make the broker's next documents look older than this one. */
 const MAX_ISSUED_AHEAD_MS = 5 * MINUTE;
+const KNOWN_CLAIMS = ['iss', 'sub', 'iat', 'nbf', 'exp', 'jwks', 'metadata', 'keys'];
 const LAST_SECOND_OF_9999 = 253_402_300_799;
 
 export const numericDate = z.number().min(0).max(LAST_SECOND_OF_9999);
@@ -30,12 +32,29 @@ export function distrust(name: string, fault: string, remedy = 'Ask the broker t
 
 export const timeOf = (seconds: number): string => new Date(seconds * SECOND).toISOString().replace(/\.\d+Z$/, 'Z');
 
-function decode(jwt: string, name: string): { header: ProtectedHeaderParameters; payload: unknown } {
+/** The bytes are no document of the broker's at all, but such as a maintenance page. */
+export class NotAJwt extends OperatorError {}
+
+function decode(
+  bytes: Uint8Array,
+  name: string,
+): { jwt: string; header: ProtectedHeaderParameters; payload: JWTPayload } {
   try {
-    return { header: decodeProtectedHeader(jwt), payload: decodeJwt(jwt) };
-  } catch {
-    throw distrust(name, 'is not a signed JWT', 'Check the file or URL with the broker');
+    // Mail programs wrap long lines.
+    const jwt = decodeText(bytes, name).replace(/\s/g, '');
+    return { jwt, header: decodeProtectedHeader(jwt), payload: decodeJwt(jwt) };
+  } catch (error) {
+    if (error instanceof OperatorError) throw new NotAJwt(error.message);
+    throw new NotAJwt(`${name} is not a signed JWT. Check the file or URL with the broker.`);
   }
+}
+
+/** A header has `crit` by RFC 7515, and the claims by OpenID Federation. */
+function refuseUnknownCritical(name: string, crit: unknown, known: string[]): void {
+  const unknown = [crit ?? []].flat().filter((member) => !known.includes(member as string));
+  if (unknown.length === 0) return;
+  const listed = JSON.stringify(unknown).slice(0, 80);
+  throw distrust(name, `has ${listed} in "crit", which we do not understand`, 'Ask the broker to leave it out');
 }
 
 /** `types` are the accepted values of `typ` in lower case, with '' for none. */
@@ -45,9 +64,9 @@ export function readSignedDocument<Claims>(
   types: string[],
   schema: z.ZodType<Claims>,
 ): SignedDocument<Claims> {
-  // Mail programs wrap long lines.
-  const jwt = decodeText(bytes, name).replace(/\s/g, '');
-  const { header, payload } = decode(jwt, name);
+  const { jwt, ...parts } = decode(bytes, name);
+  const header = withoutAbsent(parts.header);
+  const payload = withoutAbsent(parts.payload);
   const { typ = '', alg = '' } = header;
   if (typeof typ !== 'string' || !types.includes(typ.toLowerCase().replace(/^application\//, ''))) {
     throw distrust(name, `does not have the "typ" ${types[0]}`);
@@ -55,6 +74,8 @@ export function readSignedDocument<Claims>(
   if (!FEDERATION_ALGORITHMS.includes(alg)) {
     throw distrust(name, `is not signed with one of ${FEDERATION_ALGORITHMS.join(', ')}`);
   }
+  refuseUnknownCritical(name, header.crit, ['b64']);
+  refuseUnknownCritical(name, payload.crit, KNOWN_CLAIMS);
   const parsed = schema.safeParse(payload);
   if (!parsed.success) throw distrust(name, `lacks a valid "${parsed.error.issues[0]?.path.join('.')}"`);
   return { name, jwt, header, claims: parsed.data };

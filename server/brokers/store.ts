@@ -5,7 +5,9 @@ import { OperatorError } from '../platform/errors.js';
 import type { Broker } from './broker.js';
 import type { BrokerOptions } from './registration.js';
 import type { BrokerSettings } from './settings.js';
-import { isFetched, statementOf, type Trust } from './trust.js';
+import { isFetched, type Trust } from './trust.js';
+
+const MIN_REFRESH_WAIT_MS = 5 * SECOND;
 
 /** All that is stored of a broker. */
 export interface BrokerRecord {
@@ -31,7 +33,7 @@ export interface BrokerRow {
   id: string;
   version: string;
   options: BrokerOptions;
-  trust: Trust;
+  trust: Trust & { storedAt?: string };
   settings: BrokerSettings;
   status: Broker['status'];
   active_since: Date;
@@ -49,11 +51,28 @@ export function expiryOf(trust: Trust): Date | undefined {
   return 'expiresAt' in trust ? new Date(trust.expiresAt) : undefined;
 }
 
+export function keysExpiryOf(trust: Trust): Date | undefined {
+  return 'statement' in trust && trust.keysExpireAt !== undefined ? new Date(trust.keysExpireAt * SECOND) : undefined;
+}
+
+function earliest(times: (Date | undefined)[]): Date | undefined {
+  return times.filter((time) => time instanceof Date).sort((a, b) => a.getTime() - b.getTime())[0];
+}
+
+const trustJson = (trust: Trust, now: Date): string => JSON.stringify({ ...trust, storedAt: now });
+
+/** An instance of schema 007 stores new keys but copies the old `keysExpireAt`. The old `storedAt` gives that away. */
+function trustOf({ trust: { storedAt, ...trust }, keys_stored_at: keysStoredAt }: BrokerRow): Trust {
+  const isCopied = 'statement' in trust && storedAt !== keysStoredAt.toISOString();
+  return isCopied ? { ...trust, keysExpireAt: undefined } : trust;
+}
+
 export function recordOf(row: BrokerRow, { brokerKeys }: Config): BrokerRecord {
-  const { id, status, options, trust, settings, version, failures } = row;
+  const { id, status, options, settings, version, failures } = row;
+  const trust = trustOf(row);
   const refreshedAt = isFetched(trust) ? row.keys_stored_at : undefined;
-  const ends = [expiryOf(trust), refreshedAt && later(refreshedAt, brokerKeys.graceMs)];
-  const [trustedUntil] = ends.filter((end) => end instanceof Date).sort((a, b) => a.getTime() - b.getTime());
+  const graceEnd = refreshedAt && later(refreshedAt, brokerKeys.graceMs);
+  const trustedUntil = earliest([expiryOf(trust), keysExpiryOf(trust), graceEnd]);
   return {
     broker: { id, status, ...settings, activeSince: row.active_since, trustedUntil },
     options,
@@ -78,17 +97,30 @@ export async function findRecord(db: Queryable, config: Config, id: string): Pro
   return row && recordOf(row, config);
 }
 
-function nextRefresh(trust: Trust, { brokerKeys }: Config, now: Date): Date | null {
-  if (!isFetched(trust)) return null;
-  const halfOfLife = ((statementOf(trust)?.expiresAt ?? Infinity) * SECOND - now.getTime()) / 2;
-  // The job looks once a minute, so a minute early keeps the interval within its limit.
-  return later(now, Math.max(MINUTE / 2, Math.min(brokerKeys.refreshMs - MINUTE, halfOfLife)));
+/** After `waitMs`, or halfway to the expiry of the statement or the signed JWKS if that is sooner. */
+export function refreshTime(trust: Trust, waitMs: number, now: Date): Date {
+  const lifeMs = (earliest([expiryOf(trust), keysExpiryOf(trust)])?.getTime() ?? Infinity) - now.getTime();
+  return later(now, lifeMs > 0 ? Math.min(waitMs, Math.max(MIN_REFRESH_WAIT_MS, lifeMs / 2)) : waitMs);
 }
 
-/** The assignments that store what was just verified, and end any alert. */
+function nextRefresh(trust: Trust, { brokerKeys }: Config, now: Date): Date | null {
+  if (!isFetched(trust)) return null;
+  // A minute early leaves the job time to keep the interval within its limit.
+  const waitMs = Math.max(MINUTE / 2, brokerKeys.refreshMs - MINUTE);
+  // The clock tolerance lets in a document that has only just expired.
+  const hasEnded = [expiryOf(trust), keysExpiryOf(trust)].some((end) => end && end <= now);
+  return refreshTime(trust, hasEnded ? MIN_REFRESH_WAIT_MS : waitMs, now);
+}
+
+/** The assignments that store what was just verified. */
+export function verifiedTrust(trust: Trust, now: Date): Sql {
+  return sql`trust = ${trustJson(trust, now)}, keys_stored_at = ${now}`;
+}
+
+/** The same, when all is well: they also end any alert. */
 export function freshTrust(trust: Trust, config: Config, now: Date): Sql {
-  return sql`trust = ${JSON.stringify(trust)}, failures = 0, alert = NULL, alert_since = NULL,
-    keys_stored_at = ${now}, next_refresh_at = ${nextRefresh(trust, config, now)}`;
+  return sql`${verifiedTrust(trust, now)}, failures = 0, alert = NULL, alert_since = NULL,
+    next_refresh_at = ${nextRefresh(trust, config, now)}`;
 }
 
 /** Returns the row, or nothing when the broker has changed since it was read. */
@@ -107,7 +139,7 @@ export function insertUnlessTaken(
 ): Sql {
   return sql`INSERT INTO brokers
       (id, saml_entity_id, options, trust, settings, active_since, created_at, keys_stored_at, next_refresh_at)
-    VALUES (${id}, ${entityIdOf(trust)}, ${JSON.stringify(options)}, ${JSON.stringify(trust)}, ${JSON.stringify(settings)},
+    VALUES (${id}, ${entityIdOf(trust)}, ${JSON.stringify(options)}, ${trustJson(trust, now)}, ${JSON.stringify(settings)},
       ${now}, ${now}, ${now}, ${nextRefresh(trust, config, now)})
     ON CONFLICT DO NOTHING RETURNING *`;
 }

@@ -1,17 +1,20 @@
+import { epochSeconds } from '../platform/clock.js';
 import type { Config } from '../platform/config.js';
-import { OperatorError } from '../platform/errors.js';
+import { messageOf, OperatorError } from '../platform/errors.js';
 import { decodeText } from '../platform/files.js';
 import { digest } from '../platform/random.js';
 import type { SamlMetadata } from './broker.js';
 import { lastExpiryOf } from './certificates.js';
-import { readSignedJwks, trustFirstStatement, trustNextStatement, type Statement } from './entity-statement.js';
+import type { Statement } from './entity-statement.js';
 import { fetchDocument } from './fetch-document.js';
 import { parseKeyJson } from './key-files.js';
 import { checkKeys, type CheckedKeys } from './public-keys.js';
-import { flagOf, type KeySource } from './registration.js';
-import { refuseExpired } from './signed-document.js';
+import { ANCHOR_NAMES, flagOf, type KeySource } from './registration.js';
+import { NotAJwt, refuseExpired } from './signed-document.js';
+import { readSignedJwks, type DatedKeys } from './signed-jwks.js';
+import { trustFirstStatement, trustNextStatement, type StatementChain } from './statement-trust.js';
 
-type StatementKeys = CheckedKeys & { statement: Statement; keysIssuedAt?: number };
+type StatementKeys = StatementChain & DatedKeys;
 
 /** How we came to trust a broker's keys, and what we last verified. */
 export type Trust = { /** From `digestOfSource`. */ source: string } & (
@@ -46,27 +49,27 @@ async function fetchPlainJwks(url: string, config: Config): Promise<CheckedKeys>
   return checkKeys(parseKeyJson(decodeText(await fetchFor(config, url), url), url), url);
 }
 
-async function keysUnder(statement: Statement, config: Config, now: Date, issuedAt?: number): Promise<StatementKeys> {
+async function keysUnder(statement: Statement, config: Config, now: Date, issuedAt?: number): Promise<DatedKeys> {
   const { signed_jwks_uri: url, jwks } = statement.metadata;
-  const keys = url
-    ? await readSignedJwks(await fetchFor(config, url), statement, now, issuedAt)
-    : await checkKeys(jwks, "the entity statement's metadata");
-  return { statement, ...keys };
+  if (url) return readSignedJwks(await fetchFor(config, url), statement, now, issuedAt);
+  // These keys end with the statement, whatever an earlier signed JWKS said.
+  return { ...(await checkKeys(jwks, "the entity statement's metadata")), keysExpireAt: undefined };
 }
 
 function checkSource(source: KeySource): void {
   const given = (['jwks', 'entityStatement', 'jwksUri', 'samlMetadata'] as const).filter((name) => name in source);
-  const isAnchored = Boolean(source.fingerprint ?? source.trustRoot);
+  const isAnchored = ANCHOR_NAMES.some((name) => name in source);
   const rules: [broken: boolean, message: string][] = [
     [given.length > 1, `A broker's keys come from one source. Give only one of ${given.map(flagOf).join(' and ')}.`],
     [
       isAnchored && !source.entityStatement,
-      '--fingerprint and --trust-root vouch for a statement. Add --entity-statement.',
+      '--fingerprint, --trust-root and --trust-statement vouch for a statement. Add --entity-statement.',
     ],
     [
       isUrl(source.entityStatement) && !isAnchored,
       'A URL alone does not prove whose entity statement it serves. Add --fingerprint with the SHA-256 that the ' +
-        "broker's contact person gave you, or --trust-root with its root certificate.",
+        "broker's contact person gave you, --trust-statement with a copy of the statement, or --trust-root with " +
+        'its root certificate.',
     ],
     [
       Boolean(source.allowDeprecatedJwksUri && !source.jwksUri),
@@ -102,25 +105,56 @@ export async function establishTrust(given: KeySource, config: Config, now: Date
   }
   const url = isUrl(entityStatement) ? entityStatement : undefined;
   const bytes = url ? await fetchFor(config, url) : Buffer.from(entityStatement);
-  const keys = await keysUnder(await trustFirstStatement(bytes, given, now), config, now);
+  const chain = await trustFirstStatement(bytes, given, now);
+  const keys = { ...chain, ...(await keysUnder(chain.statement, config, now)) };
   return url
     ? { source, mechanism: 'statement-url', url, ...keys }
     : { source, mechanism: 'pinned-statement', ...keys };
 }
 
-/** Fetches the broker's documents again. Either all of them are trusted, or this throws. */
-export async function renewTrust(trust: Trust, config: Config, now: Date): Promise<Trust> {
+export interface Renewal {
+  trust: Trust;
+  /** Why the statement could not be had. The keys were then verified with the last trusted one. */
+  statementFault?: unknown;
+}
+
+type UrlTrust = Extract<Trust, { mechanism: 'statement-url' }>;
+
+/** A broker must be able to withdraw a key while its statement is out of reach. */
+async function renewKeysAlone(trust: UrlTrust, statementFault: unknown, config: Config, now: Date): Promise<Renewal> {
+  const { statement, keysIssuedAt } = trust;
+  if (!statement.metadata.signed_jwks_uri || statement.expiresAt <= epochSeconds(now)) throw statementFault;
+  try {
+    return { trust: { ...trust, ...(await keysUnder(statement, config, now, keysIssuedAt)) }, statementFault };
+  } catch (error) {
+    throw new OperatorError(`${messageOf(statementFault)} ${messageOf(error)}`);
+  }
+}
+
+async function renewFromUrl(trust: UrlTrust, config: Config, now: Date): Promise<Renewal> {
+  let bytes, chain;
+  try {
+    bytes = await fetchFor(config, trust.url);
+    chain = await trustNextStatement(bytes, trust, now);
+  } catch (error) {
+    // A statement that came and is not to be trusted casts doubt on all that the broker's site serves.
+    if (bytes && !(error instanceof NotAJwt)) throw error;
+    return renewKeysAlone(trust, error, config, now);
+  }
+  return { trust: { ...trust, ...chain, ...(await keysUnder(chain.statement, config, now, trust.keysIssuedAt)) } };
+}
+
+/** Fetches the broker's documents again. Throws unless all that came are trusted, and the keys are among them. */
+export async function renewTrust(trust: Trust, config: Config, now: Date): Promise<Renewal> {
   switch (trust.mechanism) {
-    case 'statement-url': {
-      const statement = await trustNextStatement(await fetchFor(config, trust.url), trust.statement, now);
-      return { ...trust, ...(await keysUnder(statement, config, now, trust.keysIssuedAt)) };
-    }
+    case 'statement-url':
+      return renewFromUrl(trust, config, now);
     case 'pinned-statement':
       refuseExpired('The pinned entity statement', trust.statement.expiresAt, now);
-      return { ...trust, ...(await keysUnder(trust.statement, config, now, trust.keysIssuedAt)) };
+      return { trust: { ...trust, ...(await keysUnder(trust.statement, config, now, trust.keysIssuedAt)) } };
     case 'jwks-uri':
-      return { ...trust, ...(await fetchPlainJwks(trust.url, config)) };
+      return { trust: { ...trust, ...(await fetchPlainJwks(trust.url, config)) } };
     default:
-      return trust;
+      return { trust };
   }
 }

@@ -22,8 +22,8 @@ export function brokerWarnings(record: BrokerRecord, now: Date): string[] {
   const rules: [applies: unknown, message: string][] = [
     [
       broker.protocol === 'oidc' && healthOf(record, now) === 'untrusted',
-      'The broker is refused, because its statement has expired or its keys are stale. Run brokers refresh, or give ' +
-        'brokers update a current source of keys.',
+      'The broker is refused, because its statement or signed JWKS has expired or its keys are stale. Run brokers ' +
+        'refresh, or give brokers update a current source of keys.',
     ],
     [
       trust.mechanism === 'pinned-statement' && expiry && expiry > now && expiry < later(now, EXPIRY_NOTICE_MS),

@@ -18,6 +18,7 @@ export interface SourceFlags {
   entityStatement?: string;
   fingerprint?: string;
   trustRoot?: string;
+  trustStatement?: string;
   jwksUri?: string;
   allowDeprecatedJwksUri?: boolean;
   samlMetadata?: string;
@@ -32,9 +33,10 @@ const collect = (value: string, earlier: string[] = []): string[] => [...earlier
 const SECTIONS: Record<string, Record<string, string>> = {
   'Keys, from one source:': {
     '--entity-statement <file|url>': 'an entity statement; the broker then rolls its own keys',
-    '--fingerprint <sha256>': 'the SHA-256 of the statement; a URL needs this or --trust-root',
+    '--fingerprint <sha256>': 'the SHA-256 of the statement; a URL needs this or one of the next two',
     '--trust-root <file>': "the root certificate of the statement's x5c chain",
-    '--jwks <file>...': 'public keys to pin: a JWKS, a JWK or certificates',
+    '--trust-statement <file>': "a copy of the statement; a key that it lists must have signed the URL's",
+    '--jwks <file>...': 'public keys to pin: a JWKS, a JWK, a client registration or certificates',
     '--signing-key <file>...': 'a signing key to pin, such as a PEM public key or certificate',
     '--encryption-key <file>...': 'an encryption key to pin, likewise',
     '--generate-keys <file>': 'make key pairs, pin them, and write the private JWKS to a new file',

@@ -1,9 +1,10 @@
 import { X509Certificate } from 'node:crypto';
 import type { Core } from '../app.js';
+import { rootFingerprintOf } from '../brokers/audit-detail.js';
 import type { Broker, OidcBroker, SamlBroker } from '../brokers/broker.js';
 import type { BrokerRecord } from '../brokers/brokers.js';
 import { encryptionKeyFor, keyStrength } from '../brokers/public-keys.js';
-import { expiryOf } from '../brokers/store.js';
+import { expiryOf, keysExpiryOf } from '../brokers/store.js';
 import { statementOf, type Trust } from '../brokers/trust.js';
 import { brokerWarnings, healthOf } from '../brokers/warnings.js';
 import { ATTRIBUTE_NAMES, SCOPES } from '../ftn/attributes.js';
@@ -33,8 +34,10 @@ function trustFacts({ trust, broker, refreshedAt, nextRefreshAt }: BrokerRecord)
     ['entityId', 'Entity ID', 'metadata' in trust ? trust.metadata.entityId : statement?.entityId],
     ['fingerprint', 'Statement SHA-256', statement?.fingerprint],
     ['statementExpiresAt', 'Statement expires', statement && expiryOf(trust)],
+    ['trustRoot', 'Root SHA-256', rootFingerprintOf(trust)],
     ['federationKids', 'Federation keys', statement?.federationKeys.map(({ kid }) => kid)],
     ['signedJwksUri', 'Signed JWKS', statement?.metadata.signed_jwks_uri],
+    ['signedJwksExpiresAt', 'Signed JWKS expires', keysExpiryOf(trust)],
     ['refreshedAt', 'Last refreshed', refreshedAt],
     ['nextRefreshAt', 'Next refresh', nextRefreshAt],
     ['trustedUntil', 'Trusted until', broker.trustedUntil],

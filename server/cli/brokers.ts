@@ -66,11 +66,12 @@ async function update(core: Core, id: string, flags: BrokerFlags): Promise<void>
 }
 
 async function refresh(core: Core, id: string, flags: Flags): Promise<void> {
-  const { outcome, record } = await core.brokers.refresh(id, operator());
+  const { outcome, record, hasFreshKeys } = await core.brokers.refresh(id, operator());
   if (outcome === 'failed') {
     const { trustedUntil = core.clock() } = record.broker;
     const state = trustedUntil > core.clock() ? 'The last good keys serve until' : 'The broker has been refused since';
-    throw new OperatorError(`${record.alert?.message} Nothing was changed. ${state} ${formatTime(trustedUntil)}.`);
+    const effect = hasFreshKeys ? 'The keys were refreshed under the last trusted statement.' : 'Nothing was changed.';
+    throw new OperatorError(`${record.alert?.message} ${effect} ${state} ${formatTime(trustedUntil)}.`);
   }
   const texts = {
     changed: `The broker ${id} has new keys or metadata. See them with: ftn-idp brokers show ${id}`,

@@ -1,6 +1,7 @@
 import { createPrivateKey, type JsonWebKey } from 'node:crypto';
 import type { JWK } from 'jose';
 import { z } from 'zod';
+import { withoutAbsent } from '../brokers/absent.js';
 import type { Credentials } from '../client/oidc.js';
 import { OperatorError } from '../platform/errors.js';
 import { readTextFile } from '../platform/files.js';
@@ -9,7 +10,9 @@ const MAX_FILE_BYTES = 256 * 1024;
 const REMEDY = 'Give the file that brokers add --generate-keys wrote, or a JWKS like it.';
 
 const label = z.string().optional();
-const jwksSchema = z.object({ keys: z.array(z.looseObject({ use: label, alg: label, kid: label })) });
+const jwksSchema = z.object({
+  keys: z.array(z.preprocess(withoutAbsent, z.looseObject({ use: label, alg: label, kid: label }))),
+});
 
 function isPrivate(key: JWK): boolean {
   try {

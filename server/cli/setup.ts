@@ -51,6 +51,7 @@ async function withFilesRead(broker: Members, folder: string, now: Date): Promis
     jwks: jwks === undefined ? undefined : [jwks],
     entityStatement: pathOf('entityStatement'),
     trustRoot: pathOf('trustRoot'),
+    trustStatement: pathOf('trustStatement'),
     samlMetadata: pathOf('samlMetadata'),
   };
   const read = Object.entries(await sourceFrom(files, now)).filter(([, value]) => value !== undefined);

@@ -15,7 +15,7 @@ export function scheduledJobs(parts: Parts, expiringTables: string[]): Job[] {
   const { keys, brokers, auditTrail } = parts;
   return [
     { name: 'key-upkeep', everyMs: 30 * SECOND, run: () => keys.upkeep() },
-    { name: 'broker-refresh', everyMs: MINUTE, run: (stopping) => brokers.refreshDue(stopping) },
+    { name: 'broker-refresh', everyMs: 10 * SECOND, run: (stopping) => brokers.refreshDue(stopping) },
     { name: 'delete-expired', everyMs: MINUTE, run: (stopping) => deleteExpired(parts, expiringTables, stopping) },
     { name: 'audit-seal', everyMs: 5 * SECOND, run: () => auditTrail.seal() },
     { name: 'audit-prune', everyMs: HOUR, run: () => auditTrail.prune() },

@@ -30,6 +30,11 @@ describe('a key file as people send it', () => {
     ['a list of JWKs', JWKS.keys],
     ['a byte-order mark, CRLF and surrounding whitespace', `\uFEFF\r\n  ${pretty.replaceAll('\n', '\r\n')}\r\n\r\n`],
     ['UTF-16 from PowerShell', Buffer.from(`\uFEFF${pretty}`, 'utf16le')],
+    ['a client registration', { client_name: 'Broker', jwks_uri: null, jwks: JWKS }],
+    [
+      'null and empty members',
+      { kty: null, keys: JWKS.keys.map((key) => ({ ...key, d: null, p: '', oth: [], x: null })) },
+    ],
     ['a repeated key', { keys: [...JWKS.keys, RSA_SIG.jwk] }],
     ['members that we do not keep', { keys: JWKS.keys.map((key) => ({ ...key, x5t: 'x', ext: true, exp: 1 })) }],
   ])('gives the same clean keys from %s', async (_, content) => {
@@ -54,6 +59,7 @@ describe('a key file as people send it', () => {
       certificate.pem + root.pem,
       Buffer.from(certificate.base64, 'base64'),
       { ...bare, n: paddedModulus },
+      { ...bare, kid: null, use: null, alg: '', key_ops: [] },
     ];
     const expected = [{ ...bare, kid: await calculateJwkThumbprint(bare), unnamed: true, use: 'sig' }];
     for (const form of forms) expect((await read(form, 'sig')).keys).toEqual(expected);
@@ -115,6 +121,7 @@ describe('a key file is refused with the reason', () => {
     ],
     ['a private JWK', { keys: [RSA_ENC.jwk, { ...privateJwk, use: 'sig' }] }, /Key 2 in keys.txt is a private/],
     ['a private PEM key', RSA_SIG.privateKey.export({ type: 'pkcs8', format: 'pem' }), /holds a private key/],
+    ['a private JWK in a client registration', { jwks: { keys: [{ ...privateJwk, d: null }] } }, /is a private/],
     ['a shared secret', { kty: 'oct', k: 'c2VjcmV0' }, /private or secret/],
     ['a JWK without a use', bare, /ambiguous use: nothing says/],
     ['a PEM key without a use', RSA_SIG.pem, /ambiguous use.*--signing-key/],

@@ -153,13 +153,6 @@ describe('a pinned x5c root', () => {
     const pinned = await makeCertificate('Root', RSA_SIG, { ca: true, pathLength: 0 });
     await expect(addWithChain({ pinned })).rejects.toThrow(/"CN=Root" may not issue/);
   });
-
-  test('does not vouch for a later statement', async () => {
-    await addWithChain();
-    const leaf = await makeCertificate('Broker', stranger, { issuer: root });
-    await party.publishStatement({ keys: [stranger], header: { x5c: [leaf.base64] } });
-    expect((await refresh()).outcome).toBe('failed');
-  });
 });
 
 describe('a later statement', () => {
@@ -246,8 +239,6 @@ describe('a broken chain changes nothing and raises an alert', () => {
       statement(() => ({ metadata: { redirect_uris: ['https://other.example/#part'] } })),
       /has a fragment/,
     ],
-    ['a web page in place of the statement', serve('statement', '<html>Maintenance</html>'), /not a signed JWT/],
-    ['a statement that is gone', serve('statement', undefined), /HTTP 404/],
     ['keys signed with an unlisted key', keys(() => ({ signer: stranger })), /no key of the entity statement/],
     [
       'keys signed with one of themselves',
