@@ -1,7 +1,9 @@
 import { access, constants } from 'node:fs/promises';
 import { ConfigError, isLoopbackHost, loadConfig, type Config, type Mode } from '../platform/config.js';
 import { connectDatabase } from '../platform/database.js';
+import { messageOf } from '../platform/errors.js';
 import { createLogger } from '../platform/logger.js';
+import { placeOf } from '../platform/postgres/url.js';
 import { readSetting } from '../platform/settings.js';
 
 const FILE_VARIABLES = ['FTN_MASTER_KEY_FILE', 'FTN_TLS_CERT_FILE', 'FTN_TLS_KEY_FILE', 'FTN_BANK_LOGO'];
@@ -26,6 +28,11 @@ async function fileProblems(env: NodeJS.ProcessEnv): Promise<string[]> {
 
 async function databaseProblems({ DATABASE_URL: url, FTN_MODE }: NodeJS.ProcessEnv): Promise<string[]> {
   if (FTN_MODE !== 'production' || !url?.startsWith('postgres')) return [];
+  try {
+    placeOf(url);
+  } catch (error) {
+    return [messageOf(error).replace(/\.$/, '')];
+  }
   const log = createLogger('silent', 'stderr');
   const db = connectDatabase({ url, poolSize: 1, log, release: () => Promise.resolve() });
   const mode = await readSetting<Mode>(db, 'mode').catch(() => undefined);

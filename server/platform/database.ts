@@ -1,8 +1,11 @@
 import pg from 'pg';
 import sql, { join, raw, type Sql } from 'sql-template-tag';
 import { SECOND } from './clock.js';
-import { messageOf, OperatorError } from './errors.js';
+import { codeOf, messageOf, OperatorError } from './errors.js';
 import type { Logger } from './logger.js';
+import { Pool } from './postgres/pool.js';
+import { POOLING_ADVICE, refuseTransactionPooling } from './postgres/session.js';
+import { ENCODING_ADVICE } from './postgres/url.js';
 
 export { join, raw, sql, type Sql };
 
@@ -13,19 +16,33 @@ export interface Queryable {
 export interface Database extends Queryable {
   url: string;
   transaction<T>(work: (tx: Queryable) => Promise<T>): Promise<T>;
+  /** Throws unless the database answers, and each connection keeps its session. */
+  requireSessions(): Promise<void>;
   poolUse(): { open: number; idle: number; waiting: number };
   close(): Promise<void>;
   /** For a process about to exit: like `close`, but does not wait for running work. */
   abandon(): Promise<void>;
 }
 
+/** By the error's code: Postgres's SQLSTATE, or Node's name. */
+const REMEDIES: [RegExp, string][] = [
+  [/^(26000|42P05)$/, POOLING_ADVICE],
+  [/^25006$/, 'Point DATABASE_URL at the primary, and see that default_transaction_read_only is off.'],
+  [/^(57014|55P03)$/, 'Look in pg_stat_activity for what holds a lock or keeps Postgres busy.'],
+  [/^28P01$/, `Check the user and the password. ${ENCODING_ADVICE}`],
+  [/SELF_SIGNED|^UNABLE_TO_(VERIFY|GET_ISSUER)/, "Name the database's CA in DATABASE_URL: sslrootcert=/path/to/ca.pem"],
+];
+
 export class DatabaseUnavailable extends OperatorError {
   constructor(cause: unknown) {
-    super(
-      `The database is not available (${messageOf(cause)}). Check that Postgres runs and that DATABASE_URL is right.`,
-      { cause },
-    );
+    const known = REMEDIES.find(([codes]) => codes.test(codeOf(cause) ?? ''));
+    const remedy = known?.[1] ?? 'Check that Postgres runs and that DATABASE_URL is right.';
+    super(`The database is not available (${messageOf(cause)}). ${remedy}`, { cause });
   }
+}
+
+function throwUnavailable(error: unknown): never {
+  throw error instanceof OperatorError ? error : new DatabaseUnavailable(error);
 }
 
 /**
@@ -42,10 +59,9 @@ export async function lockFor(tx: Queryable, name: string): Promise<void> {
   await tx.query(sql`SELECT pg_advisory_xact_lock(hashtext(${name}))`);
 }
 
-/** Connection failure, failed login, unknown database, no resources, shutdown, or a standby after failover. */
-const OUTAGE_CODES = /^(08|28|3D|53|57|25006)/;
+/** Connection failure, failed login, unknown database, no resources, a timeout, shutdown, read-only, or a lost session. */
+const OUTAGE_CODES = /^(08|28|3D|53|55P03|57|25006|25P03|26000|42P05)/;
 const MAX_PREPARED_STATEMENTS = 300;
-const CONNECT_TIMEOUT_MS = 5 * SECOND;
 
 export interface DatabaseOptions {
   url: string;
@@ -58,23 +74,16 @@ export interface DatabaseOptions {
 }
 
 export function connectDatabase({ url, release, poolSize, log, queryTimeoutMs }: DatabaseOptions): Database {
-  const pool = new pg.Pool({
-    connectionString: url,
-    application_name: 'ftn-idp',
-    max: poolSize,
-    keepAlive: true,
-    idleTimeoutMillis: 300 * SECOND,
+  const pool = new Pool({
+    url,
+    name: 'ftn-idp',
+    size: poolSize,
+    idleMs: 300 * SECOND,
+    statementTimeoutMs: queryTimeoutMs,
     // A plan made while a table was small would otherwise go on scanning it through a burst of logins.
-    onConnect: queryTimeoutMs
-      ? (client): unknown => client.query('SET enable_seqscan = off; SET jit = off')
-      : undefined,
-    connectionTimeoutMillis: CONNECT_TIMEOUT_MS,
-    query_timeout: queryTimeoutMs,
-    idle_in_transaction_session_timeout: queryTimeoutMs && 6 * queryTimeoutMs,
+    settings: queryTimeoutMs ? { enable_seqscan: 'off', jit: 'off' } : {},
   });
   pool.on('error', (err) => log.warn({ err }, 'an idle database connection was lost'));
-  // The running or next query reports the same error; without a listener it would end the process.
-  pool.on('connect', (client) => client.on('error', () => undefined));
 
   const names = new Map<string, string>();
   function preparedName(text: string): string | undefined {
@@ -88,14 +97,12 @@ export function connectDatabase({ url, release, poolSize, log, queryTimeoutMs }:
       return (await target.query({ name, text, values })).rows as Row[];
     } catch (error) {
       if (error instanceof pg.DatabaseError && !OUTAGE_CODES.test(error.code ?? '')) throw error;
-      throw new DatabaseUnavailable(error);
+      return throwUnavailable(error);
     }
   }
 
   async function transaction<T>(work: (tx: Queryable) => Promise<T>): Promise<T> {
-    const client = await pool.connect().catch((error: unknown) => {
-      throw new DatabaseUnavailable(error);
-    });
+    const client = await pool.connect().catch(throwUnavailable);
     try {
       await run(client, sql`BEGIN`);
       const result = await work({ query: (statement) => run(client, statement) });
@@ -113,6 +120,7 @@ export function connectDatabase({ url, release, poolSize, log, queryTimeoutMs }:
     url,
     query: (statement) => run(pool, statement),
     transaction,
+    requireSessions: () => refuseTransactionPooling(pool).catch(throwUnavailable),
     poolUse: () => ({ open: pool.totalCount, idle: pool.idleCount, waiting: pool.waitingCount }),
     close: () => pool.end().finally(release),
     abandon: release,

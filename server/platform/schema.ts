@@ -3,6 +3,7 @@ import { fileURLToPath } from 'node:url';
 import type { Mode } from './config.js';
 import { lockFor, sql, type Database, type Queryable } from './database.js';
 import { OperatorError } from './errors.js';
+import { Pool } from './postgres/pool.js';
 import { readSetting, settleSetting } from './settings.js';
 
 const MIGRATIONS = fileURLToPath(new URL('../../migrations', import.meta.url));
@@ -33,7 +34,8 @@ export async function pendingMigrations(db: Queryable): Promise<string[]> {
 /** Applies all pending migrations in one transaction, one instance at a time. Returns their names. */
 async function migrate(db: Database): Promise<string[]> {
   const { default: knex } = await import('knex');
-  const migrator = knex({ client: 'pg', connection: db.url, pool: { min: 0, max: 2 } });
+  const connectionPool = new Pool({ url: db.url, name: 'ftn-idp migration', size: 2, idleMs: 0 });
+  const migrator = knex({ client: 'pg', connectionPool });
   try {
     // The lock is on knex's own connection, which has no timeout: another instance's migration may be slow.
     return await migrator.transaction(async (tx) => {
@@ -48,8 +50,13 @@ async function migrate(db: Database): Promise<string[]> {
       return names;
     });
   } finally {
-    await migrator.destroy();
+    await migrator.destroy().finally(() => connectionPool.end());
   }
+}
+
+/** The mode that the database was created in; `undefined` while it is not yet ours. */
+export async function stampedMode(db: Queryable): Promise<Mode | undefined> {
+  return (await hasTable(db, 'settings')) ? readSetting<Mode>(db, 'mode') : undefined;
 }
 
 function refuseOtherMode(stamped: Mode | undefined, mode: Mode): void {
@@ -62,7 +69,7 @@ function refuseOtherMode(stamped: Mode | undefined, mode: Mode): void {
 
 /** Makes the database ready for this release and mode. Returns the migrations that it applied. */
 export async function prepareSchema(db: Database, mode: Mode, mayMigrate: boolean): Promise<string[]> {
-  if (await hasTable(db, 'settings')) refuseOtherMode(await readSetting<Mode>(db, 'mode'), mode);
+  refuseOtherMode(await stampedMode(db), mode);
   const pending = await pendingMigrations(db);
   if (pending.length > 0 && !mayMigrate) {
     throw new OperatorError(

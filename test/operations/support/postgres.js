@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { readFileSync } from 'node:fs';
+import { chownSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import { Cluster } from '../../../dist/server/platform/embedded/cluster.js';
@@ -13,7 +13,16 @@ export async function startPostgres() {
   const password = 'postgres-password-of-the-test';
   const start = () => cluster.ensureRunning(password);
   const port = await start();
+  const path = (name) => join(folder, 'postgres', name);
   return {
+    path,
+    /** Writes a private file of the server's into its data folder, and returns the name. */
+    file(name, content) {
+      const { uid, gid } = statSync(path('.'));
+      writeFileSync(path(name), content, { mode: 0o600 });
+      chownSync(path(name), uid, gid);
+      return name;
+    },
     port,
     password,
     urlAt: (otherPort) => `postgres://ftn:${password}@127.0.0.1:${otherPort}/postgres`,
