@@ -8,7 +8,7 @@ import { OperatorError } from '../platform/errors.js';
 import { boundsOf, type PeriodOptions } from './audit-period.js';
 import { MAX_SEARCH_LIMIT, search } from './audit-search.js';
 import { details, printable, printResult, table } from './output.js';
-import { withCore } from './run.js';
+import { requireExistingDatabase, withCore } from './run.js';
 
 async function report(options: PeriodOptions & { broker?: string; json?: boolean; csv?: boolean }): Promise<void> {
   const bounds = boundsOf(options);
@@ -72,6 +72,7 @@ function withPeriod(command: Command): Command {
 
 export function addAuditCommands(program: Command): void {
   const audit = program.command('audit').description('search and verify the audit trail, and count for billing');
+  audit.hook('preAction', requireExistingDatabase);
 
   withPeriod(audit.command('search'))
     .description('list audit records; times are Finnish unless they end in Z or an offset')

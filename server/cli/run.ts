@@ -1,10 +1,18 @@
 import { openCore, type Core } from '../app.js';
 import { loadConfig } from '../platform/config.js';
 import { createLogger } from '../platform/logger.js';
+import { printNote } from './output.js';
 
 export const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 const INTERRUPTED_STATUS = 130;
+
+let mustExist = false;
+
+/** A `preAction` hook for commands whose answer would mislead if it came from a new, empty database. */
+export function requireExistingDatabase(): void {
+  mustExist = true;
+}
 
 /** Runs a command's work on the database, and releases the embedded Postgres afterwards, also on Ctrl-C. */
 export async function withCore<T>(work: (core: Core) => Promise<T>): Promise<T> {
@@ -12,6 +20,8 @@ export async function withCore<T>(work: (core: Core) => Promise<T>): Promise<T> 
     config: loadConfig(process.env),
     log: createLogger('error', 'stderr'),
     inheritIssuer: !process.env.FTN_ISSUER && !process.env.PORT,
+    mustExist,
+    onCreate: printNote,
   });
   const interrupt = (): void =>
     void opening.then((core) => core.db.abandon()).finally(() => process.exit(INTERRUPTED_STATUS));

@@ -6,7 +6,7 @@ import { SECOND } from '../platform/clock.js';
 import type { Config } from '../platform/config.js';
 import { createLogger, type Logger } from '../platform/logger.js';
 import { PATHS } from '../platform/paths.js';
-import { details } from './output.js';
+import { details, printNote } from './output.js';
 import { loadServerConfig, TLS_REMEDY } from './preflight.js';
 import { STOP_SIGNALS } from './run.js';
 
@@ -46,7 +46,7 @@ async function serve({ setup }: { setup?: string }): Promise<void> {
   console.warn = (message: unknown) => log.warn(String(message));
   const stopping = stopRequested();
 
-  const core = await openCore({ config, log, serving: true });
+  const core = await openCore({ config, log, serving: true, onCreate: printNote });
   try {
     // The first start makes keys on other threads while the server's code loads.
     const [{ startWeb }] = await Promise.all([import('../web.js'), core.keys.ensure()]);

@@ -1,10 +1,10 @@
 import { watchChanges, type Changes } from './changes.js';
 import { SECOND, systemClock, type Clock } from './clock.js';
 import { withIssuer, type Config } from './config.js';
+import { admitEmbedded, setUpDatabase, type CreationOptions } from './creation.js';
 import { connectDatabase, type Database } from './database.js';
 import { useEmbeddedPostgres } from './embedded/postgres.js';
 import type { Logger } from './logger.js';
-import { prepareSchema } from './schema.js';
 import { openSealer, type Sealer } from './sealing.js';
 import { readSetting } from './settings.js';
 
@@ -19,8 +19,7 @@ export interface Platform {
   close(): Promise<void>;
 }
 
-export interface PlatformOptions {
-  config: Config;
+export interface PlatformOptions extends CreationOptions {
   log: Logger;
   clock?: Clock;
   /** A server's queries time out, and it follows changes until it is closed. */
@@ -32,17 +31,27 @@ export interface PlatformOptions {
 const SERVING_QUERY_TIMEOUT_MS = 5 * SECOND;
 
 /** Connects without looking at the schema. Closing it also releases the embedded Postgres. */
-export async function openDatabase({ config, log, serving }: PlatformOptions): Promise<Database> {
+export async function openDatabase(options: PlatformOptions): Promise<Database> {
+  const { config, log, serving } = options;
   const { url, poolSize } = config.database;
+  if (!url) admitEmbedded(options);
   const source = url ? { url, release: () => Promise.resolve() } : await useEmbeddedPostgres(config.home, log);
-  return connectDatabase({ ...source, poolSize, log, queryTimeoutMs: serving ? SERVING_QUERY_TIMEOUT_MS : undefined });
+  const queryTimeoutMs = serving ? SERVING_QUERY_TIMEOUT_MS : undefined;
+  const db = connectDatabase({ ...source, poolSize, log, queryTimeoutMs });
+  try {
+    await db.requireSessions();
+    return db;
+  } catch (error) {
+    await db.close();
+    throw error;
+  }
 }
 
 export async function openPlatform(options: PlatformOptions): Promise<Platform> {
   const { log, clock = systemClock } = options;
   const db = await openDatabase(options);
   try {
-    await prepareSchema(db, options.config.mode, options.config.database.autoMigrate);
+    await setUpDatabase(db, options, options.config.database.autoMigrate);
     const inherited = options.inheritIssuer && (await readSetting<string>(db, 'issuer'));
     const config = inherited ? withIssuer(options.config, inherited) : options.config;
     const changes = watchChanges(db, log);
