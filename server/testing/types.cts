@@ -42,6 +42,8 @@ export interface BrokerOptions {
   fingerprint?: string;
   /** The path of a file. */
   trustRoot?: string;
+  /** The path of a file. */
+  trustStatement?: string;
   jwksUri?: string;
   allowDeprecatedJwksUri?: boolean;
   /** The XML, or the path of a file. */
