@@ -82,6 +82,42 @@ groups:
         annotations:
           summary: Background jobs are failing. The logs name them.
 
+      # One alert for each of key-upkeep, broker-refresh, delete-expired, audit-seal and audit-prune.
+      - alert: FtnJobOverdue
+        expr: >
+          time() - max by (job_name) (ftn_job_last_success_timestamp_seconds)
+          > 2 * max by (job_name) (ftn_job_interval_seconds)
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: 'The job {{ $labels.job_name }} has not succeeded for two turns. Run ftn-idp doctor.'
+
+      - alert: FtnJobsPaused
+        expr: ftn_jobs_paused == 1
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: '{{ $labels.instance }} takes no jobs. Its log says why.'
+
+      - alert: FtnClockDrifting
+        expr: abs(ftn_clock_skew_seconds) > 2
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: 'The clocks of {{ $labels.instance }} and the database are drifting apart. Check NTP on both.'
+
+      - alert: FtnClockWrong
+        expr: abs(ftn_clock_skew_seconds) > 15
+        labels: { severity: critical }
+        annotations:
+          summary: '{{ $labels.instance }} is unready, as its clock and the database disagree. Check NTP on both.'
+
+      - alert: FtnCertificateExpiring
+        expr: ftn_certificate_expiry_timestamp_seconds - time() < 14 * 86400
+        labels: { severity: warning }
+        annotations:
+          summary: 'The {{ $labels.use }} certificate of {{ $labels.instance }} has under 14 days left. Run ftn-idp doctor.'
+
       - alert: FtnAuditNotSealed
         expr: max(ftn_audit_unsealed_age_seconds) > 300
         for: 2m

@@ -2,12 +2,13 @@ import { createRecorder, type Recorder } from './audit/recorder.js';
 import { createAuditTrail, type AuditTrail } from './audit/trail.js';
 import { createBrokers, type Brokers } from './brokers/brokers.js';
 import { createKeys, type Keys } from './keys/keys.js';
+import { skewMeter, type Clocks } from './platform/clock-skew.js';
 import { openPlatform, type Platform, type PlatformOptions } from './platform/platform.js';
 import { seedUsers } from './users/seed.js';
 import { createUsers, type Users } from './users/users.js';
 
 /** What the server and every command share. `web.ts` builds the server on it. */
-export interface Core extends Platform {
+export interface Core extends Platform, Clocks {
   audit: Recorder;
   auditTrail: AuditTrail;
   keys: Keys;
@@ -18,7 +19,8 @@ export interface Core extends Platform {
 export async function openCore(options: PlatformOptions): Promise<Core> {
   const platform = await openPlatform(options);
   try {
-    const parts = { ...platform, audit: await createRecorder(platform) };
+    const clockSkew = skewMeter(platform.db, platform.clock);
+    const parts = { ...platform, clockSkew, audit: await createRecorder(platform) };
     const auditTrail = createAuditTrail(parts);
     const users = createUsers(parts);
     if (platform.config.mode === 'test') await seedUsers(users);

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { later } from '../platform/clock.js';
+import { requireAgreedClocks, type Clocks } from '../platform/clock-skew.js';
 import { lockFor, sql, type Queryable } from '../platform/database.js';
 import type { Platform } from '../platform/platform.js';
 import {
@@ -28,7 +29,7 @@ export interface AuditTrail {
   prune(): Promise<number>;
 }
 
-type Parts = Pick<Platform, 'db' | 'sealer' | 'clock' | 'config' | 'log'> & { audit: Recorder };
+type Parts = Pick<Platform, 'db' | 'sealer' | 'config' | 'log'> & Clocks & { audit: Recorder };
 
 const WRITER_POLLS = 50;
 const WRITER_POLL_MS = 20;
@@ -59,7 +60,7 @@ async function newestId(db: Queryable): Promise<number> {
   return row?.id ?? 0;
 }
 
-export function createAuditTrail({ db, sealer, clock, config, log, audit }: Parts): AuditTrail {
+export function createAuditTrail({ db, sealer, clock, clockSkew, config, log, audit }: Parts): AuditTrail {
   async function genuineEnds(source: Queryable, mac: Mac): Promise<ChainEnds> {
     const ends = await readEnds(source, mac);
     if (!ends) throw new BrokenChain();
@@ -91,6 +92,8 @@ export function createAuditTrail({ db, sealer, clock, config, log, audit }: Part
       if (records.length === 0) return 0;
       const ids = formatRuns(records.map((record) => record.id));
       const content = { number: ends.head.number + 1, time: clock(), ids, digest: digestOf(records) };
+      // Retention is counted from this time.
+      await requireAgreedClocks(clockSkew, tx);
       head = linkAfter({ ...content, mac: macOfSeal(mac, ends.head, content) });
       await tx.query(sql`
         INSERT INTO audit_seals VALUES (${content.number}, ${content.time}, ${ids}, ${content.digest}, ${head.mac})`);
@@ -105,6 +108,7 @@ export function createAuditTrail({ db, sealer, clock, config, log, audit }: Part
   async function prune(): Promise<number> {
     const mac = await openMac(sealer);
     const cutoff = later(clock(), -config.auditRetentionMs);
+    await requireAgreedClocks(clockSkew);
     return inBatches(mac, async (tx, ends) => {
       const oldest = await tx.query<Seal>(sql`
         SELECT ${SEAL_COLUMNS} FROM audit_seals WHERE number > ${ends.start.number}

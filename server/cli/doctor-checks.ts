@@ -5,11 +5,12 @@ import { openMac } from '../audit/mac.js';
 import { createRecorder } from '../audit/recorder.js';
 import { createBrokers } from '../brokers/brokers.js';
 import { brokerWarnings, healthOf } from '../brokers/warnings.js';
-import { CLOCK_TOLERANCE_MS } from '../ftn/profile.js';
+import { requireUsableJobTables } from '../jobs/tables.js';
 import { keyProblems } from '../keys/health.js';
 import { createKeys } from '../keys/keys.js';
 import { openKeyRing } from '../keys/ring.js';
 import { DAY, later, MINUTE, SECOND, type Clock } from '../platform/clock.js';
+import { clocksAgree, describeSkew, measureSkew, skewMeter, WrongClock } from '../platform/clock-skew.js';
 import { isLoopbackHost, type Config } from '../platform/config.js';
 import { sql, type Database, type Queryable } from '../platform/database.js';
 import { messageOf } from '../platform/errors.js';
@@ -103,17 +104,12 @@ export async function checkDatabase(db: Queryable, { mode }: Config): Promise<Di
 }
 
 export async function checkClock(db: Queryable, clock: Clock): Promise<Diagnosis[]> {
-  const before = clock().getTime();
-  const [row] = await db.query<{ now: Date }>(sql`SELECT clock_timestamp() AS now`);
-  // Any reading between the question and the answer is right.
-  const skew = Math.max(0, before - Number(row?.now), Number(row?.now) - clock().getTime());
+  const skewMs = await measureSkew(db, clock);
   return diagnose(
     [
-      [
-        skew > CLOCK_WARNING_MS,
-        skew > CLOCK_TOLERANCE_MS ? 'error' : 'warning',
-        `This machine's clock and the database's differ by ${Math.round(skew / SECOND)} s. Synchronise both with NTP.`,
-      ],
+      clocksAgree(skewMs)
+        ? [Math.abs(skewMs) > CLOCK_WARNING_MS, 'warning', describeSkew(skewMs)]
+        : [true, 'error', new WrongClock(skewMs).message],
     ],
     "This machine's clock agrees with the database's.",
   );
@@ -122,6 +118,7 @@ export async function checkClock(db: Queryable, clock: Clock): Promise<Diagnosis
 export async function checkSchema(db: Database, { mode, database }: Config): Promise<Diagnosis[]> {
   // With nothing to migrate, this only compares the database's mode with ours.
   if ((await pendingMigrations(db)).length === 0) await prepareSchema(db, mode, false);
+  await requireUsableJobTables(db);
   const pending = await pendingChanges(db);
   return diagnose(
     [
@@ -144,7 +141,8 @@ export async function checkMasterKey({ db, sealer }: Platform): Promise<Diagnosi
 }
 
 export async function checkKeys(platform: Platform): Promise<Diagnosis[]> {
-  const stored = await createKeys({ ...platform, audit: await createRecorder(platform) }).read();
+  const clockSkew = skewMeter(platform.db, platform.clock);
+  const stored = await createKeys({ ...platform, clockSkew, audit: await createRecorder(platform) }).read();
   // Unseals every private key.
   await openKeyRing(platform);
   const problems = keyProblems(stored, platform.config, platform.clock());

@@ -13,10 +13,11 @@ import { pendingMigrations } from '../platform/schema.js';
 import { openSealer } from '../platform/sealing.js';
 import { readSetting } from '../platform/settings.js';
 import * as checks from './doctor-checks.js';
+import { checkJobs } from './doctor-jobs.js';
 import { printResult, table } from './output.js';
 
 const CHECKS = ['configuration', 'database', 'clock', 'schema', 'master key', 'keys', 'brokers', 'audit'] as const;
-type Check = (typeof CHECKS)[number] | 'tls';
+type Check = (typeof CHECKS)[number] | 'tls' | 'jobs';
 
 export type Result = { check: Check } & checks.Diagnosis;
 
@@ -95,6 +96,7 @@ class Examination {
     await this.check('keys', () => checks.checkKeys(platform));
     await this.check('brokers', () => checks.checkBrokers(platform));
     await this.check('audit', () => checks.checkAudit(platform));
+    await this.check('jobs', () => checkJobs(platform.db));
   }
 }
 

@@ -1,10 +1,9 @@
-import { MINUTE, SECOND } from '../platform/clock.js';
+import { MINUTE } from '../platform/clock.js';
 
 /** The longest life of an exchange, a request object, a client assertion and an ID token. */
 export const MAX_LIFETIME_MS = 10 * MINUTE;
 
-/** How far another party's clock may differ from ours. */
-export const CLOCK_TOLERANCE_MS = 15 * SECOND;
+export { CLOCK_TOLERANCE_MS } from '../platform/clock.js';
 
 export const MIN_RSA_BITS = 2048;
 /** Ours, not the profile's: larger keys make every login slow. */

@@ -1,6 +1,6 @@
 import type pg from 'pg';
-import { OperatorError } from '../platform/errors.js';
 import { connectJobs, loadBullMq } from './connection.js';
+import { JobTablesUnusable } from './tables.js';
 
 async function areCurrent(client: pg.PoolClient): Promise<boolean> {
   const bullmq = loadBullMq();
@@ -15,7 +15,7 @@ async function areCurrent(client: pg.PoolClient): Promise<boolean> {
 export async function prepareJobTables(client: pg.PoolClient, mayMigrate: boolean): Promise<boolean> {
   if (await areCurrent(client)) return false;
   if (!mayMigrate) {
-    throw new OperatorError('The job tables are not up to date, and FTN_AUTO_MIGRATE is off. Run: ftn-idp migrate');
+    throw new JobTablesUnusable('The job tables are not up to date, and FTN_AUTO_MIGRATE is off. Run: ftn-idp migrate');
   }
   await loadBullMq().runMigrations(client);
   return true;

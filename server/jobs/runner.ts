@@ -1,65 +1,81 @@
-import { once } from 'node:events';
+import { once, type EventEmitter } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type pg from 'pg';
 import { SECOND } from '../platform/clock.js';
+import { requireAgreedClocks, WrongClock, type Clocks } from '../platform/clock-skew.js';
 import type { Platform } from '../platform/platform.js';
 import { connectJobs, loadBullMq } from './connection.js';
 import { prepareJobTables } from './migrate.js';
+import { pullBack, queueNameOf, schedule, type JobQueue, type Turn } from './queue.js';
+import { noteSuccess } from './successes.js';
+import { JobTablesUnusable, requireUsableJobTables } from './tables.js';
 
-export interface Job {
-  name: string;
-  everyMs: number;
+export interface Job extends Turn {
   /** Must be safe to repeat: a run whose instance died is run again. `stopping` tells a long run to end early. */
   run(stopping: AbortSignal): Promise<unknown>;
 }
 
 export interface RunningJobs {
+  turns: Turn[];
   /** Gives running jobs a few seconds to finish. */
   stop(): Promise<void>;
   /** Runs that have failed in this process. */
   failedCount(): number;
+  /** Why this instance takes no jobs, while that is so. */
+  pausedBy(): unknown;
 }
 
-type Parts = Pick<Platform, 'config' | 'db' | 'log'>;
+type Parts = Pick<Platform, 'config' | 'db' | 'log'> & Clocks;
 
-const QUEUE = 'ftn-idp jobs';
 const START_DELAY_MS = 250;
 const RECONNECT_DELAY_MS = SECOND;
+const INSPECTION_INTERVAL_MS = 5 * SECOND;
 const STOP_LIMIT_MS = 3 * SECOND;
 
-/** Keeps the time of a pending run, so a run that was missed during downtime happens now. */
-async function schedule(pool: pg.Pool, jobs: Job[], mayMigrate: boolean): Promise<void> {
+async function openQueue({ config, db, clockSkew }: Parts, pool: pg.Pool, jobs: Job[]): Promise<JobQueue> {
+  await requireAgreedClocks(clockSkew);
+  await requireUsableJobTables(db);
+  const name = await queueNameOf(db);
   const { Queue, createPostgresBackend } = loadBullMq();
   const client = await pool.connect();
   try {
-    await prepareJobTables(client, mayMigrate);
+    await prepareJobTables(client, config.database.autoMigrate);
     // Instances that start together would each add a first run.
-    await client.query('SELECT pg_advisory_lock(hashtext($1))', [QUEUE]);
-    const queue = new Queue(QUEUE, { connection: pool, streams: { events: { maxLen: 100 } } }, createPostgresBackend);
+    await client.query('SELECT pg_advisory_lock(hashtext($1))', [name]);
+    const queue = new Queue(name, { connection: pool, streams: { events: { maxLen: 100 } } }, createPostgresBackend);
     queue.on('error', () => undefined);
-    for (const { name, everyMs } of jobs) {
-      await queue.upsertJobScheduler(
-        name,
-        { every: everyMs },
-        { opts: { removeOnComplete: true, removeOnFail: true } },
-      );
-    }
-    await queue.close();
+    for (const job of jobs) await schedule(queue, job);
     await client.query('SELECT pg_advisory_unlock_all()');
+    return queue;
   } finally {
     client.release();
   }
 }
 
+/** Rejects at the worker's first fault. */
+function faultOf(worker: EventEmitter & { close(force: boolean): Promise<void> }): Promise<never> {
+  return new Promise((_resolve, reject) =>
+    worker.on('error', (error: Error) => {
+      // Closed within the event, before the worker's loop can go round again.
+      void worker.close(true);
+      reject(error);
+    }),
+  );
+}
+
+/** The log tells when a pause gets another of these causes. */
+const causeOf = (error: unknown): unknown => [WrongClock, JobTablesUnusable].find((cause) => error instanceof cause);
+
 /** Runs each job once in its interval, on one of the instances. Returns at once, and connects in the background. */
-export function startJobs({ config, db, log }: Parts, jobs: Job[]): Promise<RunningJobs> {
+export function startJobs(parts: Parts, jobs: Job[]): Promise<RunningJobs> {
+  const { db, log, clock, clockSkew } = parts;
   const stopping = new AbortController();
   const { signal } = stopping;
-  const stopped = once(signal, 'abort');
+  const stopped = once(signal, 'abort').then(() => undefined);
   const running = new Set<string>();
   /** A fault is logged when it begins and when it ends, not at each try. */
   const failing = new Set<string>();
-  let disconnected = false;
+  let pausedBy: unknown;
   let failures = 0;
 
   async function runJob({ name }: { name: string }): Promise<void> {
@@ -67,7 +83,10 @@ export function startJobs({ config, db, log }: Parts, jobs: Job[]): Promise<Runn
     if (!job || running.has(name)) return;
     running.add(name);
     try {
+      // A clock that jumps ahead makes every job due at once, before the next inspection.
+      await requireAgreedClocks(clockSkew);
       await job.run(signal);
+      if (!signal.aborted) await noteSuccess(db, job);
       if (failing.delete(name)) log.info({ job: name }, 'a job works again');
     } catch (err) {
       if (signal.aborted) return;
@@ -79,6 +98,16 @@ export function startJobs({ config, db, log }: Parts, jobs: Job[]): Promise<Runn
     }
   }
 
+  /** Goes on until `ended`, because another instance's clock may spoil the schedule at any time. */
+  async function keepInspecting(queue: JobQueue, ended: AbortSignal): Promise<never> {
+    for (;;) {
+      await requireAgreedClocks(clockSkew);
+      const names = await pullBack(queue, jobs, clock);
+      if (names.length > 0) log.warn({ jobs: names }, 'jobs that were scheduled too far ahead were pulled back');
+      await sleep(INSPECTION_INTERVAL_MS, undefined, { signal: ended });
+    }
+  }
+
   /**
    * Works until stopped, and throws at the first fault. BullMQ can spin or lose a schedule when Postgres goes away in
    * mid-step, so a worker is never reused after one.
@@ -86,44 +115,50 @@ export function startJobs({ config, db, log }: Parts, jobs: Job[]): Promise<Runn
   async function work(): Promise<void> {
     const { Worker, createPostgresBackend } = loadBullMq();
     const connection = connectJobs(db.url);
+    const ended = new AbortController();
     try {
-      await Promise.race([schedule(connection.pool, jobs, config.database.autoMigrate), stopped]);
-      if (signal.aborted) return;
+      const queue = await Promise.race([openQueue(parts, connection.pool, jobs), stopped]);
+      if (!queue) return;
       const options = { connection: connection.pool, concurrency: jobs.length, runRetryDelay: RECONNECT_DELAY_MS };
-      const worker = new Worker(QUEUE, runJob, options, createPostgresBackend);
-      if (disconnected) log.info('jobs are running again');
-      disconnected = false;
-      await new Promise((resolve, reject) => {
-        void stopped.then(resolve);
-        worker.on('error', (error) => {
-          // Closed within the event, before the worker's loop can go round again.
-          void worker.close(true);
-          reject(error);
-        });
+      const worker = new Worker(queue.name, runJob, options, createPostgresBackend);
+      if (pausedBy) log.info('jobs are running again');
+      pausedBy = undefined;
+      await Promise.race([stopped, faultOf(worker), keepInspecting(queue, ended.signal)]).catch((error: unknown) => {
+        void worker.close(true);
+        throw error;
       });
       // A plain close would wait for ever for a silent database, and keep its timers running.
       await Promise.race([worker.pause(), sleep(STOP_LIMIT_MS, undefined, { ref: false })]).finally(() =>
         worker.close(true),
       );
     } finally {
+      ended.abort();
       connection.cut();
     }
+  }
+
+  function pause(err: unknown): void {
+    if (signal.aborted) return;
+    const isNews = !pausedBy || (causeOf(err) && causeOf(err) !== causeOf(pausedBy));
+    pausedBy = err;
+    if (!isNews) return;
+    if (err instanceof WrongClock) log.error({ err }, 'jobs are paused until the clocks agree');
+    else log.warn({ err }, 'jobs are paused until their queue can be reached');
   }
 
   async function keepWorking(): Promise<void> {
     for (let delay = START_DELAY_MS; ; delay = RECONNECT_DELAY_MS) {
       await sleep(delay, undefined, { signal }).catch(() => undefined);
       if (signal.aborted) return;
-      await work().catch((err: unknown) => {
-        if (!disconnected && !signal.aborted) log.warn({ err }, 'jobs are paused until their queue can be reached');
-        disconnected = true;
-      });
+      await work().catch(pause);
     }
   }
 
   const working = keepWorking();
   return Promise.resolve({
+    turns: jobs,
     failedCount: () => failures,
+    pausedBy: () => pausedBy,
     stop() {
       stopping.abort();
       return working;

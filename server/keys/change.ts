@@ -1,6 +1,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Actor, AuditEvent } from '../audit/event.js';
 import type { Recorder } from '../audit/recorder.js';
+import { later } from '../platform/clock.js';
+import { clocksAgree, requireAgreedClocks, WrongClock, type Clocks } from '../platform/clock-skew.js';
 import { lockFor, type Queryable } from '../platform/database.js';
 import type { Platform } from '../platform/platform.js';
 import type { KeyRecord, KeyState } from './key.js';
@@ -15,7 +17,7 @@ import {
 } from './statements.js';
 import { insertKey, loadKeys, updateKey } from './store.js';
 
-export type KeyParts = Pick<Platform, 'config' | 'clock' | 'db' | 'sealer'> & { audit: Recorder };
+export type KeyParts = Pick<Platform, 'config' | 'db' | 'sealer'> & Clocks & { audit: Recorder };
 
 export interface KeyChange {
   actor: Actor;
@@ -72,9 +74,15 @@ function eventFor(key: KeyRecord, old: KeyRecord | undefined, { actor, imported 
   return { type: 'key.scheduled', actor, detail: { ...detail, at: String(at?.toISOString()) } };
 }
 
+/** A deployment's first keys and an issuer's first statement replace nothing, and no server starts without them. */
+function onlyAdds({ plan, subject }: KeyChange, stored: KeysAndStatements, now: Date): boolean {
+  if (plan || stored.statements.some(({ issuer }) => issuer === subject?.issuer)) return false;
+  return stored.keys.length === 0 || !needsUpkeep(stored, now);
+}
+
 /** One step under the lock. It writes nothing, and names the vacancies, when `spares` cannot fill them all. */
 async function attempt(
-  { config, clock, sealer, audit }: KeyParts,
+  { config, clock, clockSkew, sealer, audit }: KeyParts,
   tx: Queryable,
   wanted: KeyChange,
   spares: KeyMaterial[],
@@ -83,6 +91,7 @@ async function attempt(
   const stored = await loadKeys(tx, sealer);
   const before = { keys: stored.records, statements: await loadStatements(tx) };
   const now = clock();
+  if (!onlyAdds(wanted, before, now)) await requireAgreedClocks(clockSkew, tx);
   // Overdue steps are stored by themselves first. With one step at a time, no statement skips a federation key.
   const change = needsUpkeep(before, now) ? UPKEEP : wanted;
   const planned = settle(change.plan?.(before.keys, now) ?? before.keys, now);
@@ -120,7 +129,15 @@ async function attempt(
 }
 
 /** The only way in which keys and statements are written. Slow key generation happens outside the lock. */
-export async function changeKeys(parts: KeyParts, change: KeyChange = UPKEEP): Promise<ChangeResult> {
+export async function changeKeys(given: KeyParts, change: KeyChange = UPKEEP): Promise<ChangeResult> {
+  const skewMs = await given.clockSkew();
+  // What may be added while the clocks disagree is dated by the one that all instances share.
+  const byDatabase: KeyParts = {
+    ...given,
+    clock: () => later(given.clock(), -skewMs),
+    clockSkew: () => Promise.reject(new WrongClock(skewMs)),
+  };
+  const parts = clocksAgree(skewMs) ? given : byDatabase;
   const spares: KeyMaterial[] = [];
   for (;;) {
     const { lacking, result } = await parts.db.transaction((tx) => attempt(parts, tx, change, spares));

@@ -1,5 +1,6 @@
 import type { KeyObject } from 'node:crypto';
 import type { Actor } from '../audit/event.js';
+import { clocksAgree } from '../platform/clock-skew.js';
 import { OperatorError } from '../platform/errors.js';
 import { changeKeys, needsUpkeep, says, type ChangeResult, type KeyParts, type KeysAndStatements } from './change.js';
 import { KEY_LINES, type KeyPurpose, type KeyRecord } from './key.js';
@@ -12,7 +13,10 @@ export { openKeyRing } from './ring.js';
 export { SEALED_KEYS } from './store.js';
 
 export interface Keys {
-  /** Makes missing keys, stores the steps that are due and renews statements. Returns what then stands. */
+  /**
+   * Makes missing keys, stores the steps that are due and renews statements. Returns what then stands.
+   * While our clock and the database's disagree, stored keys and statements are left as they are.
+   */
   ensure(): Promise<KeysAndStatements>;
   /** What is stored, with nothing made or changed. */
   read(): Promise<KeysAndStatements>;
@@ -39,7 +43,7 @@ export function findRevocable(keys: KeyRecord[], kid: string): KeyRecord {
 }
 
 export function createKeys(parts: KeyParts): Keys {
-  const { db, sealer, clock } = parts;
+  const { db, sealer, clock, clockSkew } = parts;
   const policy = parts.config.keys;
 
   async function read(): Promise<KeysAndStatements> {
@@ -48,7 +52,9 @@ export function createKeys(parts: KeyParts): Keys {
 
   async function ensure(): Promise<KeysAndStatements> {
     const stored = await read();
-    return needsUpkeep(stored, clock()) ? (await changeKeys(parts)).after : stored;
+    if (!needsUpkeep(stored, clock())) return stored;
+    if (stored.keys.length > 0 && !clocksAgree(await clockSkew())) return stored;
+    return (await changeKeys(parts)).after;
   }
 
   function rotateIfDue(keys: KeyRecord[], now: Date): KeyRecord[] {
@@ -99,8 +105,9 @@ export function createKeys(parts: KeyParts): Keys {
     },
 
     async statement(subject, options) {
+      const update = options?.update && clocksAgree(await clockSkew());
       const fits = (statement: EntityStatement): boolean =>
-        options?.update ? says(statement, subject) : statement.issuer === subject.issuer;
+        update ? says(statement, subject) : statement.issuer === subject.issuer;
       const statement =
         (await ensure()).statements.find(fits) ??
         (await changeKeys(parts, { actor: 'system', subject })).after.statements.find(fits);

@@ -1,4 +1,5 @@
 import type { KeyObject } from 'node:crypto';
+import { CLOCK_TOLERANCE_MS } from '../platform/clock.js';
 import type { Platform } from '../platform/platform.js';
 import type { KeyPurpose, KeyRecord, KeyRing, KeySet, LiveKey } from './key.js';
 import { inListOrder, isLive, isPublished, scheduledStep, settle } from './lifecycle.js';
@@ -31,14 +32,17 @@ function keySetOf(records: KeyRecord[], privateKeys: Map<string, KeyObject>): Ke
 /** Call `Keys.ensure` first. The ring takes scheduled steps by its own clock, with or without the database. */
 export async function openKeyRing(parts: Pick<Platform, 'db' | 'clock' | 'changes' | 'sealer'>): Promise<KeyRing> {
   const { db, clock, changes, sealer } = parts;
-  let records: KeyRecord[] = [];
+  let storedRecords: KeyRecord[] = [];
   let privateKeys = new Map<string, KeyObject>();
-  let keySet = keySetOf(records, privateKeys);
+  let keySet = keySetOf(storedRecords, privateKeys);
   let states = '';
   let nextStepAt = 0;
+  let settledAt = 0;
 
   function takeDueSteps(): void {
-    records = inListOrder(settle(records, clock()));
+    const now = clock();
+    const records = inListOrder(settle(storedRecords, now));
+    settledAt = now.getTime();
     nextStepAt = Math.min(...records.map((key) => scheduledStep(key)?.at.getTime() ?? Infinity));
     const statesNow = records.map((key) => `${key.kid} ${key.state}`).join();
     if (statesNow !== states) keySet = keySetOf(records, privateKeys);
@@ -50,13 +54,15 @@ export async function openKeyRing(parts: Pick<Platform, 'db' | 'clock' | 'change
     privateKeys = new Map(
       stored.records.filter(isLive).map(({ kid }) => [kid, privateKeys.get(kid) ?? stored.privateKeyOf(kid)]),
     );
-    records = stored.records;
+    storedRecords = stored.records;
     takeDueSteps();
   });
 
   return {
     current() {
-      if (clock().getTime() >= nextStepAt) takeDueSteps();
+      const now = clock().getTime();
+      // When a clock that ran ahead is put right, the steps that it took early are taken back.
+      if (now >= nextStepAt || now < settledAt - CLOCK_TOLERANCE_MS) takeDueSteps();
       return keySet;
     },
   };

@@ -5,16 +5,15 @@ import { keyAges } from '../keys/health.js';
 import type { Keys } from '../keys/keys.js';
 import { SECOND } from '../platform/clock.js';
 import type { Events } from '../platform/events.js';
-import type { Platform } from '../platform/platform.js';
 import type { Authenticator } from '../users/user.js';
 import { probe } from './probe.js';
+import { watchCertificates, watchUpkeep, type UpkeepParts } from './upkeep-metrics.js';
 
-export type MetricsParts = Pick<Platform, 'config' | 'db' | 'clock'> & {
+export type MetricsParts = UpkeepParts & {
   events: Events;
   keys: Pick<Keys, 'read'>;
   brokers: Pick<Brokers, 'list'>;
   authenticator: Pick<Authenticator, 'hashQueue'>;
-  jobs: { failedCount(): number };
 };
 
 export interface Metrics {
@@ -73,13 +72,15 @@ function watchProcess(registry: Registry, { config, db, authenticator, jobs }: M
 }
 
 /** Returns the function that brings these up to date. In an outage they keep their last values. */
-function watchDatabase(registry: Registry, { db, clock, keys, brokers }: MetricsParts): () => Promise<void> {
+function watchDatabase(registry: Registry, parts: MetricsParts): () => Promise<void> {
+  const { db, clock, keys, brokers } = parts;
   const gauge = addGauge.bind(undefined, registry);
   const up = gauge('ftn_database_up', '1 when the database answered this scrape.');
   const keyAge = gauge('ftn_key_age_seconds', 'How long each active key has been in use.', 'purpose', 'type');
   const brokerAge = gauge('ftn_broker_keys_age_seconds', "Since a broker's keys were stored.", 'broker', 'source');
   const trustLeft = gauge('ftn_broker_trust_remaining_seconds', 'Until a broker is refused.', 'broker', 'source');
   const unsealedAge = gauge('ftn_audit_unsealed_age_seconds', 'Age of the oldest audit record outside the chain.');
+  const updateCertificates = watchCertificates(gauge, parts);
   const read = probe(async () => ({
     keys: (await keys.read()).keys,
     brokers: (await brokers.list()).filter(({ broker }) => broker.status === 'active'),
@@ -99,6 +100,7 @@ function watchDatabase(registry: Registry, { db, clock, keys, brokers }: Metrics
       brokerAge.set(labels, age(keysStoredAt));
       if (broker.trustedUntil) trustLeft.set(labels, -age(broker.trustedUntil));
     }
+    updateCertificates(stored.keys);
     unsealedAge.set(age(stored.unsealedSince ?? now));
   };
 }
@@ -109,11 +111,12 @@ export function createMetrics(parts: MetricsParts): Metrics {
   countTraffic(registry, parts);
   const updateProcess = watchProcess(registry, parts);
   const updateDatabase = watchDatabase(registry, parts);
+  const updateUpkeep = watchUpkeep(addGauge.bind(undefined, registry), parts);
   return {
     contentType: registry.contentType,
     async render() {
       updateProcess();
-      await updateDatabase();
+      await Promise.all([updateDatabase(), updateUpkeep()]);
       return registry.metrics();
     },
   };

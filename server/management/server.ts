@@ -6,6 +6,7 @@ import { messageOf, OperatorError } from '../platform/errors.js';
 import type { Platform } from '../platform/platform.js';
 import type { MetricsParts } from './metrics.js';
 import { probe } from './probe.js';
+import { upkeepFault } from './upkeep-readiness.js';
 
 export type ManagementParts = MetricsParts &
   Pick<Platform, 'log'> & {
@@ -30,6 +31,7 @@ export async function startManagement(parts: ManagementParts): Promise<Managemen
 
   const metrics = (await import('./metrics.js')).createMetrics(parts);
   const pingDatabase = probe(() => db.query(sql`SELECT 1 WHERE NOT pg_is_in_recovery()`));
+  const findUpkeepFault = upkeepFault(parts);
 
   const routes: Record<string, () => Answer | Promise<Answer>> = {
     // A restart does not mend a database, so liveness leaves it out.
@@ -37,7 +39,8 @@ export async function startManagement(parts: ManagementParts): Promise<Managemen
     async '/readyz'() {
       if (!isServing()) return { status: 503, body: 'not ready: starting or stopping\n' };
       if (!(await pingDatabase())?.length) return { status: 503, body: 'not ready: the database is not available\n' };
-      return { status: 200, body: 'ready\n' };
+      const fault = await findUpkeepFault();
+      return fault ? { status: 503, body: `not ready: ${fault}\n` } : { status: 200, body: 'ready\n' };
     },
     '/metrics': async () => ({ status: 200, body: await metrics.render(), type: metrics.contentType }),
   };

@@ -7,6 +7,9 @@ export const MINUTE = 60 * SECOND;
 export const HOUR = 60 * MINUTE;
 export const DAY = 24 * HOUR;
 
+/** How far another party's clock, or the database's, may differ from ours. */
+export const CLOCK_TOLERANCE_MS = 15 * SECOND;
+
 export function epochSeconds(time: Date): number {
   return Math.floor(time.getTime() / SECOND);
 }

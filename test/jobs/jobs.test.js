@@ -1,23 +1,38 @@
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
+import pg from 'pg';
+import { up as addSuccesses } from '../../dist/migrations/008_job_successes.js';
 import { deleteExpired } from '../../dist/server/jobs/expired.js';
 import { migrateJobs } from '../../dist/server/jobs/migrate.js';
 import { startJobs } from '../../dist/server/jobs/runner.js';
-import { DAY } from '../../dist/server/platform/clock.js';
+import { DAY, HOUR, systemClock } from '../../dist/server/platform/clock.js';
+import { skewMeter } from '../../dist/server/platform/clock-skew.js';
 import { openTestPlatform } from '../support/platform.js';
-import { createDatabase, createPreparedSite, eventually, query } from '../support/site.js';
+import { createDatabase as createEmptyDatabase, createPreparedSite, eventually, query } from '../support/site.js';
 
 const cleanups = [];
 afterEach(async () => {
   for (const cleanup of cleanups.splice(0).reverse()) await cleanup();
 });
 
-async function start(url, jobs, autoMigrate = true) {
+/** Has the one table of ours that jobs write to, and none of BullMQ's. */
+async function createDatabase() {
+  const url = await createEmptyDatabase();
+  await addSuccesses({ raw: (text) => query(url, text) });
+  return url;
+}
+
+async function start(url, jobs, autoMigrate = true, clock = systemClock) {
   const logged = [];
   const write = (...args) => logged.push([args.at(-1), args[0].err?.message].filter(Boolean).join(': '));
   const log = { info: write, warn: write, error: write };
-  const running = await startJobs({ config: { database: { autoMigrate } }, db: { url }, log }, jobs);
-  cleanups.push(running.stop);
+  // Only BullMQ's own connections go through a relay.
+  const direct = Object.assign(new URL(url), { port: new URL(process.env.TEST_POSTGRES_URL).port }).href;
+  const pool = new pg.Pool({ connectionString: direct, max: 1 });
+  const db = { url, query: async (statement) => (await pool.query(statement.text, statement.values)).rows };
+  const parts = { config: { database: { autoMigrate } }, db, log, clock, clockSkew: skewMeter(db, clock) };
+  const running = await startJobs(parts, jobs);
+  cleanups.push(() => pool.end(), running.stop);
   return { ...running, logged };
 }
 
@@ -129,6 +144,61 @@ test('without automatic migration, jobs wait for the migrate command', async () 
   expect(tick.runs).toBe(0);
   expect([await migrateJobs(url), await migrateJobs(url)]).toEqual([true, false]);
   await runsAgain(tick);
+});
+
+test('an instance runs no job while its clock is wrong, and says so', async () => {
+  let offset = 2 * HOUR;
+  const tick = counter('tick', 50);
+  const instance = await start(await createDatabase(), [tick], true, () => new Date(Date.now() + offset));
+  await eventually(() => expect(instance.logged).toEqual([expect.stringMatching(/clocks agree.*differ by 7200 s/)]));
+  expect(tick.runs).toBe(0);
+  offset = 0;
+  await runsAgain(tick);
+
+  offset = -2 * HOUR;
+  await eventually(() => expect(instance.failedCount()).toBeGreaterThan(0));
+  const { runs } = tick;
+  await eventually(() => expect(instance.failedCount()).toBeGreaterThan(3));
+  expect(tick.runs).toBe(runs);
+});
+
+test('a schedule that is too far ahead is pulled back, at start and while running', async () => {
+  const url = await createDatabase();
+  const daily = counter('daily', DAY);
+  const pushAhead = () =>
+    query(
+      url,
+      `UPDATE bullmq.scheduler SET next_run_ms = next_run_ms + ${2 * HOUR};
+       UPDATE bullmq.job SET process_at_ms = process_at_ms + ${2 * HOUR},
+         id = 'repeat:daily:' || (process_at_ms + ${2 * HOUR}) WHERE state = 'delayed'`,
+    );
+  const waitsAfter = (runs) =>
+    eventually(async () => {
+      expect(daily.runs).toBe(runs);
+      expect(await query(url, 'SELECT state FROM bullmq.job')).toEqual([{ state: 'delayed' }]);
+    });
+  const first = await start(url, [daily]);
+  await waitsAfter(1);
+  await first.stop();
+  await pushAhead();
+  const second = await start(url, [daily]);
+  await waitsAfter(2);
+  await pushAhead();
+  await waitsAfter(3);
+  expect(second.logged).toEqual(Array(2).fill(expect.stringContaining('pulled back')));
+});
+
+test('deployments in two schemas of a database each run their own jobs', async () => {
+  const url = await createDatabase();
+  const otherUrl = `${url}?options=${encodeURIComponent('-c search_path=other')}`;
+  await addSuccesses({ raw: (text) => query(otherUrl, `CREATE SCHEMA other; ${text}`) });
+  const [ours, theirs] = [counter('daily', DAY), counter('daily', DAY)];
+  await Promise.all([start(url, [ours]), start(otherUrl, [theirs])]);
+  await eventually(() => expect([ours.runs, theirs.runs]).toEqual([1, 1]));
+  expect(await query(url, 'SELECT queue FROM bullmq.scheduler ORDER BY 1')).toEqual([
+    { queue: 'ftn-idp jobs' },
+    { queue: 'ftn-idp jobs other' },
+  ]);
 });
 
 test('rows are deleted a minute after they expire, however many there are', async () => {
