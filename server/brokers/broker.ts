@@ -28,6 +28,8 @@ interface BrokerBase {
   /** Real levels that this broker may ask for in test mode. */
   grantedLevels: Level[];
   allowedAttributes: AttributeName[];
+  /** Test mode: who is logged in with no page, in the form of a `login_hint` without its `auto:`. */
+  autoLogin?: string;
   /** After this, the broker's keys are too stale or its metadata has expired, and it is refused. */
   trustedUntil?: Date;
 }

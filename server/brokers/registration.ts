@@ -74,6 +74,10 @@ const optionsSchema = z.object({
   encryptionEnc: oneOf(CONTENT_ENCRYPTION_ALGORITHMS).optional(),
   assertionEncryption: oneOf(ASSERTION_ENCRYPTIONS).optional(),
   signAssertion: flag.optional(),
+  autoLogin: text
+    .trim()
+    .regex(/^[^\s:\p{C}]{1,100}(:[a-z-]*(:\d+)?)?$/u, 'must be a username, or USERNAME:SCENARIO')
+    .optional(),
 });
 
 const sourceSchema = z.object({

@@ -32,12 +32,13 @@ function refuseOptions(options: BrokerOptions, names: readonly (keyof BrokerOpti
 }
 
 function sharedSettings(options: BrokerOptions, mode: Mode): SharedSettings {
-  const { name, purpose = 'identification', defaultAcr, defaultScope, requireSpname = false } = options;
+  const { name, purpose = 'identification', defaultAcr, defaultScope, requireSpname = false, autoLogin } = options;
   if (mode === 'production' && options.grantedLevels?.length) {
     throw new OperatorError(
       'Levels are granted in test mode only: production offers loa2 to all. Leave out --grant-level.',
     );
   }
+  if (mode === 'production') refuseOptions(options, ['autoLogin'], 'Automatic login exists in test mode only');
   const grantedLevels = (options.grantedLevels ?? []).filter((level) => !TEST_LEVELS.includes(level));
   const offered = offeredLevels(mode, grantedLevels);
   if (defaultAcr && !offered.includes(defaultAcr)) {
@@ -57,7 +58,7 @@ function sharedSettings(options: BrokerOptions, mode: Mode): SharedSettings {
       `--default-scope asks for ${withheld.join(', ')}, which the broker is not allowed. Change it or --allow-attribute.`,
     );
   }
-  return { name, purpose, defaultAcr, defaultScope, requireSpname, grantedLevels, allowedAttributes };
+  return { name, purpose, defaultAcr, defaultScope, requireSpname, grantedLevels, allowedAttributes, autoLogin };
 }
 
 /** An algorithm that the entity statement asks for, if it asks for one. */

@@ -54,6 +54,7 @@ const SECTIONS: Record<string, Record<string, string>> = {
       'an attribute, claim name or scope that may be released, or "all"; default: all in test mode, the required ' +
       'ones of a person in production',
     '--grant-level <level>...': 'a real level (loa2, loa3) that the broker may ask for in test mode',
+    '--auto-login <username>': 'in test mode, answer every request for this user with no page',
   },
   'OpenID Connect:': {
     '--allow-unsigned-requests': 'accept authorization requests without a signed request object',

@@ -101,6 +101,7 @@ function optionsText(broker: Broker): string {
     'Default level': broker.defaultAcr ?? null,
     'Default scope': broker.defaultScope ?? null,
     'Service name and type': broker.requireSpname ? 'required' : 'optional',
+    'Automatic login': broker.autoLogin,
     ...own,
   });
 }

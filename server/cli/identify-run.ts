@@ -45,11 +45,12 @@ async function visitorOf(flags: IdentifyFlags, provider: Provider, fixedCode = T
   const { scenario, company, user: username = isTest ? TEST_IDENTITIES[0]?.username : undefined } = flags;
   if (!username) throw new OperatorError('A production provider has no test identities. Name a user with --user.');
   if (scenario && !isTest) throw new OperatorError('Fault scenarios exist in test mode only. Leave out --scenario.');
-  if (isTest && !flags.ask) return { username, password: TEST_PASSWORD, code: fixedCode, scenario, company };
+  const choices = { username, scenario, company, needsPages: Boolean(flags.user ?? scenario) };
+  if (isTest && !flags.ask) return { ...choices, password: TEST_PASSWORD, code: fixedCode };
   const [password, code] = process.stdin.isTTY
     ? await ask(['Password', 'One-time code'], { hidden: true })
     : await readPipedLines();
-  if (password && code) return { username, password, code, scenario, company };
+  if (password && code) return { ...choices, password, code };
   throw new OperatorError(
     'The password or the code is missing. Type them, or send them as two lines on standard input.',
   );

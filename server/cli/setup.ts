@@ -1,19 +1,15 @@
-import { dirname, resolve } from 'node:path';
+import { dirname } from 'node:path';
 import type { Core } from '../app.js';
-import type { Registration } from '../brokers/brokers.js';
-import { flagOf, registrationSchema } from '../brokers/registration.js';
-import { isUrl } from '../brokers/trust.js';
 import { messageOf, OperatorError } from '../platform/errors.js';
 import { readTextFile } from '../platform/files.js';
 import { isObject } from '../platform/json.js';
 import { declareUsers } from '../users/declare.js';
-import { sourceFrom } from './brokers-sources.js';
+import { declareBroker, inSetupTerms } from './setup-broker.js';
 
 type Members = Record<string, unknown>;
 
 const MAX_SETUP_BYTES = 4 * 1024 * 1024;
 const SHAPE = '{"brokers": [...], "users": [...]}';
-const MEMBER_OF_FLAG = new Map(Object.keys(registrationSchema.shape).map((member) => [flagOf(member), member]));
 
 function parseObject(text: string, path: string): Members {
   if (!text.startsWith('{')) {
@@ -39,47 +35,19 @@ async function readSetup(path: string): Promise<{ brokers: unknown[]; users: unk
   return { brokers, users };
 }
 
-/** Reads the files that a broker's members name, from beside the setup file. */
-async function withFilesRead(broker: Members, folder: string, now: Date): Promise<Registration> {
-  const pathOf = (member: string): string | undefined => {
-    const value = broker[member];
-    if (typeof value !== 'string') return undefined;
-    return isUrl(value) ? value : resolve(folder, value);
-  };
-  const jwks = pathOf('jwks');
-  const files = {
-    jwks: jwks === undefined ? undefined : [jwks],
-    entityStatement: pathOf('entityStatement'),
-    trustRoot: pathOf('trustRoot'),
-    trustStatement: pathOf('trustStatement'),
-    samlMetadata: pathOf('samlMetadata'),
-  };
-  const read = Object.entries(await sourceFrom(files, now)).filter(([, value]) => value !== undefined);
-  return { ...broker, ...Object.fromEntries(read) } as Registration;
-}
-
-/** The registry words its errors for the command line. */
-function inSetupTerms(message: string): string {
-  return message.replace(/--[a-z-]+/g, (flag) => (MEMBER_OF_FLAG.has(flag) ? `"${MEMBER_OF_FLAG.get(flag)}"` : flag));
-}
-
-async function declareBroker(core: Core, broker: unknown, path: string, earlier: unknown[]): Promise<void> {
+async function applyBroker(core: Core, broker: unknown, path: string, earlier: unknown[]): Promise<void> {
   if (!isObject(broker)) throw new OperatorError('It is not an object with "id", "name" and keys.');
   if (earlier.some((other) => isObject(other) && other.id === broker.id)) {
     throw new OperatorError('An earlier broker has the same "id". Keep one of them.');
   }
-  const stranger = Object.keys(broker).find((member) => !Object.hasOwn(registrationSchema.shape, member));
-  if (stranger !== undefined) {
-    throw new OperatorError(`"${stranger}" is unknown. The members are ${[...MEMBER_OF_FLAG.values()].join(', ')}.`);
-  }
-  await core.brokers.declare(await withFilesRead(broker, dirname(path), core.clock()), 'system');
+  await declareBroker(core, broker, dirname(path));
 }
 
 /** Adds the file's brokers and users, or makes the stored ones match it. What the file does not name stays. */
 export async function applySetup(core: Core, path: string): Promise<void> {
   const { brokers, users } = await readSetup(path);
   for (const [index, broker] of brokers.entries()) {
-    await declareBroker(core, broker, path, brokers.slice(0, index)).catch((error: unknown) => {
+    await applyBroker(core, broker, path, brokers.slice(0, index)).catch((error: unknown) => {
       if (!(error instanceof OperatorError)) throw error;
       throw new OperatorError(`Broker ${index + 1} in ${path} is not usable. ${inSetupTerms(error.message)}`);
     });

@@ -1,3 +1,4 @@
+import { createPublicKey } from 'node:crypto';
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { openCore } from '../../dist/server/app.js';
@@ -6,7 +7,7 @@ import { readPrivateKeys } from '../../dist/server/cli/identify-keys.js';
 import { applySetup } from '../../dist/server/cli/setup.js';
 import { loadConfig } from '../../dist/server/platform/config.js';
 import { createLogger } from '../../dist/server/platform/logger.js';
-import { HETU, LOATEST3 } from '../support/broker.js';
+import { HETU, LOA2, LOATEST3 } from '../support/broker.js';
 import { BIN, createPreparedSite, runProgram } from '../support/site.js';
 import { examples } from './support.js';
 
@@ -16,14 +17,13 @@ let site, server, core, keys, setupFile;
 beforeAll(async () => {
   [site, keys] = await Promise.all([createPreparedSite(), generateBrokerKeys()]);
   mkdirSync(join(site.home, 'ci'));
-  site.file('ci/ci.public.json', keys.publicJwks);
   setupFile = site.file('ci/setup.json', examples('json')[0]);
   server = await site.serve({}, ['--setup', setupFile]);
   core = await openCore({ config: loadConfig(site.env), log: createLogger('silent', 'stderr') });
 });
 afterAll(() => Promise.all([site.stop(), core.close()]));
 
-const asCi = (jwks = keys.privateJwks) => ['--broker', 'ci', '--keys', site.file('ci.private.json', jwks)];
+const asCi = () => ['--broker', 'ci', '--keys', join(site.home, 'ci/ci-keys.json')];
 
 describe('serve --setup', () => {
   const apply = (content) => applySetup(core, site.file('other.json', content));
@@ -52,6 +52,31 @@ describe('serve --setup', () => {
     expect((await core.brokers.list()).map(({ broker: { name } }) => name)).toEqual(['Välittäjä', 'CI Broker']);
   });
 
+  test('every flag of brokers add is a member', async () => {
+    const flags = [...(await site.run(['brokers', 'add', '--help'])).stdout.matchAll(/^ {2}--([a-z-]+)/gm)];
+    const members = flags.map(([, flag]) => flag.replace(/-(.)/g, (_, letter) => letter.toUpperCase()));
+    expect(members).toEqual(expect.arrayContaining(['signingKey', 'generateKeys', 'autoLogin', 'redirectUri']));
+    for (const member of members.filter((name) => name !== 'json')) {
+      // No flag takes a number, so a known member is refused for its value.
+      const refusal = await apply({ brokers: [{ id: 'n', name: 'N', [member]: 7 }] }).catch((error) => error.message);
+      expect(refusal).toMatch(/^Broker 1 in .* must /s);
+    }
+  });
+
+  test('keys come from PEM files, and a repeatable flag takes one value or a list', async () => {
+    const [signingKey, encryptionKey] = keys.publicJwks.keys.map((key) => {
+      site.file(`${key.use}.pem`, createPublicKey({ format: 'jwk', key }).export({ type: 'spki', format: 'pem' }));
+      return `${key.use}.pem`;
+    });
+    const pem = { id: 'pem', name: 'PEM', redirectUri: 'http://myapp:8080/cb', grantLevel: ['loa2'] };
+    await apply({ brokers: [{ ...pem, signingKey, encryptionKey: [encryptionKey] }] });
+    expect((await core.brokers.get('pem')).broker).toMatchObject({
+      redirectUris: [pem.redirectUri],
+      grantedLevels: [LOA2],
+      keys: keys.publicJwks.keys.map(({ n, use }) => ({ n, use })),
+    });
+  });
+
   test.each([
     ['{\n"users": [{"password": "hush",}]}', /not valid JSON at line 2\. JSON has no comments/],
     ['[]', /does not begin with "{"/],
@@ -69,6 +94,8 @@ describe('serve --setup', () => {
     [{ redirect_uris: [] }, /"redirect_uris" is unknown\. The members are id, name, redirectUris/],
     [{ purpose: 'x' }, /"purpose" must be one of/],
     [{ jwks: 'absent.json' }, /absent\.json: there is no such file/],
+    [{ redirectUri: 'https://b.example/' }, /"redirectUris" is given under two names/],
+    [{ generateKeys: 'new.json' }, /one source/],
     [{ id: 'b' }, /same "id"/],
   ])('a second broker with %j is refused with its place and the cause', async (more, message) => {
     const refused = apply({ brokers: [broker(), broker({ id: 'c', ...more })] });
