@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { link, mkdir, open, readFile, rm, writeFile } from 'node:fs/promises';
+import { link, mkdir, open, readFile, rm, writeFile, type FileHandle } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { codeOf, messageOf, OperatorError } from './errors.js';
 
@@ -13,22 +13,36 @@ export function unreadable(path: string, error: unknown): OperatorError {
   return new OperatorError(`Cannot read ${path}: ${REASONS[codeOf(error) ?? ''] ?? messageOf(error)}. Check the path.`);
 }
 
+function tooLarge(path: string, maxBytes: number): OperatorError {
+  const limit = maxBytes >= 2 ** 20 ? `${Math.round(maxBytes / 2 ** 20)} MiB` : `${Math.round(maxBytes / 1024)} KiB`;
+  return new OperatorError(`${path} is larger than the limit of ${limit}. Check that it is the right file.`);
+}
+
+/** For a pipe, whose size shows only in reading. */
+export async function readAtMost(stream: AsyncIterable<Buffer>, name: string, maxBytes: number): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of stream) {
+    size += chunk.length;
+    if (size > maxBytes) throw tooLarge(name, maxBytes);
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}
+
 /** Reads a file that the operator named, which may be a pipe. */
 export async function readOperatorFile(path: string, maxBytes: number): Promise<Buffer> {
-  const chunks: Buffer[] = [];
+  let file: FileHandle | undefined;
   try {
-    const file = await open(path);
-    for await (const chunk of file.createReadStream({ end: maxBytes })) chunks.push(chunk as Buffer);
+    file = await open(path);
+    const status = await file.stat();
+    if (status.isFile() && status.size > maxBytes) throw tooLarge(path, maxBytes);
+    return await readAtMost(file.createReadStream({ autoClose: false }), path, maxBytes);
   } catch (error) {
-    throw unreadable(path, error);
+    throw error instanceof OperatorError ? error : unreadable(path, error);
+  } finally {
+    await file?.close();
   }
-  const bytes = Buffer.concat(chunks);
-  if (bytes.length > maxBytes) {
-    throw new OperatorError(
-      `${path} is larger than the limit of ${Math.round(maxBytes / 1024)} KiB. Check that it is the right file.`,
-    );
-  }
-  return bytes;
 }
 
 /** Recognises UTF-8 and UTF-16 by a byte-order mark, or UTF-16 by the zero byte beside a first ASCII character. */
