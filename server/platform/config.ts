@@ -2,6 +2,7 @@ import { isIP } from 'node:net';
 import { resolve } from 'node:path';
 import { z } from 'zod';
 import { DAY, HOUR, MINUTE } from './clock.js';
+import { withoutLineEnds, type Environment } from './environment.js';
 import { OperatorError } from './errors.js';
 
 export type Mode = 'test' | 'production';
@@ -120,8 +121,6 @@ export class ConfigError extends OperatorError {
   }
 }
 
-type Environment = Record<string, string | undefined>;
-
 /** The weakest argon2id cost that OWASP lists: 7 MiB with five iterations. */
 const MIN_HASH_COST = 7168 * 5;
 
@@ -157,7 +156,7 @@ export function withIssuer<T>(config: T, issuer: string): T & Pick<Config, 'issu
 
 /** Throws one error that names every problem. An empty variable counts as unset. */
 export function loadConfig(environment: Environment): Config {
-  const env = Object.fromEntries(Object.entries(environment).filter(([, value]) => value?.trim()));
+  const env = Object.fromEntries(Object.entries(withoutLineEnds(environment)).filter(([, value]) => value?.trim()));
   const parsed = variables.safeParse(env);
   const malformed = parsed.error?.issues.map((issue) => `${String(issue.path[0])} ${issue.message}`) ?? [];
   const problems = [...malformed, ...conflictsIn(env)];

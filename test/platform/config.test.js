@@ -26,6 +26,12 @@ test('with nothing set, it is test mode on localhost:3000', () => {
   expect(loadConfig({ PORT: '8080' }).issuer).toBe('http://localhost:8080');
 });
 
+test('a line end after a value is dropped', () => {
+  const env = { FTN_MODE: 'test', PORT: '8080', FTN_BANK_NAME: 'Pankki', FTN_MASTER_KEY_FILE: 'a.key', HOST: '' };
+  const fromWindows = Object.fromEntries(Object.entries(env).map(([name, value]) => [name, `${value}\r`]));
+  expect(loadConfig(fromWindows)).toEqual(loadConfig(env));
+});
+
 test('production names every problem at once', () => {
   expect(problemsOf({ FTN_MODE: 'production', PORT: 'http', FTN_ISSUER: 'http://bank.example' })).toEqual([
     'PORT',
