@@ -20,10 +20,20 @@ export async function hashPassword(password: string, { memoryKiB, iterations }: 
   return hash(password.normalize(), { type: argon2id, memoryCost: memoryKiB, timeCost: iterations, parallelism: 1 });
 }
 
+/** Our hashes are of the precomposed form, but an imported one is of whatever its system was sent. */
+function formsOf(password: string): Set<string> {
+  return new Set([password.normalize('NFC'), password.normalize('NFD'), password]);
+}
+
 /** Prefers the optional library, which verifies in about half the time. */
 export async function loadVerifier(loadFast = () => import('@node-rs/argon2')): Promise<Verify> {
   const { verify } = await loadFast().catch(() => import('argon2'));
-  return (hash, password) => verify(hash, Buffer.from(password.normalize()));
+  return async (hash, password) => {
+    const verdicts: boolean[] = [];
+    // Every form, also after a match: the time must not tell that a locked account's password was right.
+    for (const form of formsOf(password)) verdicts.push(await verify(hash, Buffer.from(form)));
+    return verdicts.includes(true);
+  };
 }
 
 export function isCurrentHash(hash: string, cost: HashCost): boolean {

@@ -33,6 +33,22 @@ describe('the optional library and the fallback', () => {
     expect(await verdicts(hash, 'Secret')).toEqual([false, false]);
   });
 
+  test('accept a password in any form against an imported hash of its decomposed form', async () => {
+    const hash = await argon2.hash('Äyrämö'.normalize('NFD'), { memoryCost: 256 });
+    for (const form of ['NFC', 'NFD']) expect(await verdicts(hash, 'Äyrämö'.normalize(form))).toEqual([true, true]);
+    expect(await verdicts(hash, 'Ayramo')).toEqual([false, false]);
+  });
+
+  test('do work that depends on the typed password alone', async () => {
+    async function hashesFor(password, verdict) {
+      let count = 0;
+      const verify = await loadVerifier(async () => ({ verify: async () => ++count && verdict }));
+      await verify('hash', password);
+      return count;
+    }
+    expect([await hashesFor('ä', true), await hashesFor('ä', false), await hashesFor('a', false)]).toEqual([2, 2, 1]);
+  });
+
   test('can both verify the decoy, which has the cost of a real hash', async () => {
     const decoy = decoyHash(COST);
     expect(fast.parseOptions(decoy)).toEqual(fast.parseOptions(await hashPassword('x', COST)));
