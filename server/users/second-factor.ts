@@ -27,7 +27,9 @@ export function newTotpSecret(): Buffer {
 
 export function enrolmentOf(totpSecret: Buffer, bankName: string, username: string): Enrolment {
   const secret = asSecret(totpSecret);
-  return { secret: secret.base32, uri: new TOTP({ issuer: bankName, label: username, secret }).toString() };
+  // Apps split the label at its first colon, even an escaped one.
+  const issuer = bankName.replace(/[:\s\p{Cc}]+/gu, ' ').trim();
+  return { secret: secret.base32, uri: new TOTP({ issuer, label: username, secret }).toString() };
 }
 
 /** The time step that the code belongs to, of the present one and its two neighbours. */
