@@ -23,9 +23,10 @@ interface ImportFlags {
   changeIdentifiers?: boolean;
 }
 
-function printImport(flags: ImportFlags, result: ImportResult): void {
-  const { ignoredColumns, withoutSecondFactor } = result;
+function printImport(flags: ImportFlags, result: ImportResult & { guessedEncoding?: string }): void {
+  const { ignoredColumns, nullColumns, withoutSecondFactor } = result;
   if (ignoredColumns.length > 0) printNote(`Unknown columns were ignored: ${ignoredColumns.join(', ')}.`);
+  if (nullColumns) printNote(`Null markers were read as empty cells in: ${nullColumns.join(', ')}.`);
   if (withoutSecondFactor > 0) {
     printNote(
       `Users without a TOTP secret: ${formatCount(withoutSecondFactor)}. ` +
@@ -48,8 +49,15 @@ async function runImport(file: string, flags: ImportFlags): Promise<void> {
   collectGarbageEarly();
   const { openSource } = await import('../users/import/file.js');
   const { importUsers } = await import('../users/import/import.js');
-  const { BadRows } = await import('../users/import/check.js');
+  const { BadRows } = await import('../users/import/bad-rows.js');
   const source = await openSource(file, flags.encoding);
+  const { guessedEncoding } = source;
+  if (guessedEncoding) {
+    printNote(
+      `${file} is not UTF-8, so its encoding was guessed to be Windows-1252. ` +
+        'Check a name that has accents; if it is wrong, import again with --encoding.',
+    );
+  }
   await withCore(async (core) => {
     // An old file would bring back a password or secret that was replaced because it leaked.
     async function approve({ updated }: Counts): Promise<void> {
@@ -62,10 +70,12 @@ async function runImport(file: string, flags: ImportFlags): Promise<void> {
     try {
       const { dryRun, changeIdentifiers } = flags;
       const options = { actor: operator(), dryRun, changeIdentifiers, approve, progress: showProgress() };
-      printImport(flags, await importUsers(core, source, options));
+      printImport(flags, { ...(await importUsers(core, source, options)), guessedEncoding });
     } catch (error) {
       if (flags.json && error instanceof BadRows) {
-        printResult(flags, { errors: error.faults.map(({ line, column, cause }) => ({ line, column, cause })) }, '');
+        const { first, count, rowCount } = error.faults;
+        const errors = first.map(({ line, column, cause }) => ({ line, column, cause }));
+        printResult(flags, { errors, errorCount: count, badRows: rowCount }, '');
       }
       throw error;
     }
@@ -132,7 +142,7 @@ export function addBulkCommands(users: Command): void {
     .addHelpText(
       'after',
       `
-Columns: username,password,code,hetu,family_name,first_names, then optional ones (see docs/users.md).
+Columns: username,password,code,hetu,family_name,first_names, then optional ones (see docs/import.md).
   password  a password or a ready argon2 hash
   code      a base32 TOTP secret, or in test mode a fixed code of 4 to 8 digits`,
     )

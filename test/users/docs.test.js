@@ -4,7 +4,9 @@ import { draftOf } from '../../dist/server/users/import/check.js';
 import { columnOf } from '../../dist/server/users/import/columns.js';
 import { sourceOf } from '../../dist/server/users/import/file.js';
 
-const page = readFileSync(new URL('../../docs/users.md', import.meta.url), 'utf8');
+const [usersPage, page] = ['users', 'import'].map((name) =>
+  readFileSync(new URL(`../../docs/${name}.md`, import.meta.url), 'utf8'),
+);
 
 test.each([
   ['csv', ['00123456', 'aino']],
@@ -19,12 +21,14 @@ test.each([
 
 test('the manual lists every test identity', () => {
   for (const { username, person } of TEST_IDENTITIES) {
-    expect(page).toMatch(new RegExp(`\`${username}\` +\\| ${person.HETU ?? person.SATU ?? person.PersonIdentifier}`));
+    expect(usersPage).toMatch(
+      new RegExp(`\`${username}\` +\\| ${person.HETU ?? person.SATU ?? person.PersonIdentifier}`),
+    );
   }
 });
 
 test('every heading in the manual is one that the import knows', () => {
-  const rows = page.split('### Columns')[1].match(/^\| `.*/gm);
+  const rows = page.split('## Columns')[1].match(/^\| `.*/gm);
   const headings = rows.flatMap((row) =>
     row
       .split('|')

@@ -1,19 +1,9 @@
 import fc from 'fast-check';
 import iconv from 'iconv-lite';
 import { OperatorError } from '../../dist/server/platform/errors.js';
-import { draftOf } from '../../dist/server/users/import/check.js';
-import { sourceOf } from '../../dist/server/users/import/file.js';
 import { decoyHash } from '../../dist/server/users/passwords.js';
+import { read } from './reading.js';
 import { HISTORIC_HETU } from './support.js';
-
-async function read(content, { mode = 'test', encoding } = {}) {
-  const results = [];
-  for await (const row of sourceOf(Buffer.from(content), 'file', encoding).rows()) {
-    const { draft, faults } = draftOf({ config: { mode }, clock: () => new Date('2026-06-01') }, row);
-    results.push(draft ?? faults.map(({ column = '-', cause }) => `${row.line} ${column} ${cause}`).join('\n'));
-  }
-  return results;
-}
 
 const HEADER = 'username,password,code,hetu,family_name,first_names,date_of_birth';
 const ROW = '007,sala-sanä,0042,010594Y9032,Äyrämö,Åsa Linnéa,1994-05-01';

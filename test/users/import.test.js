@@ -88,6 +88,32 @@ test('every bad row is reported without its values, and nothing is stored', asyn
   expect(await importRows([bad[1]], { changeIdentifiers: true })).toMatchObject({ updated: 1 });
 });
 
+test('a fault on every row gives the first ones and a count', async () => {
+  const rows = manyRows('many', 700).map((line) => line.replace('999R', '999S'));
+  const { message, faults } = await importRows(rows).catch((thrown) => thrown);
+  expect(message.split('\n')).toHaveLength(53);
+  expect(message).toMatch(/^users.csv has 700 bad rows:\n {2}line 2,.*the first 50 of 700 faults/s);
+  expect(faults.first).toHaveLength(100);
+});
+
+test("a username or code that differs from the same person's only in leading zeros is refused", async () => {
+  await importRows([row('00424242', { code: '01234' }), row('515151')]);
+  const before = await snapshot();
+  for (const rows of [[row('424242')], [row('0424242')], [row('0515151')], [row('0777'), row('777')]]) {
+    await expect(importRows(rows)).rejects.toThrow(/column username: is the same person's .* leading zeros/);
+  }
+  await expect(importRows([row('00424242')])).rejects.toThrow('column code: is the stored code without its leading');
+  expect(await snapshot()).toEqual(before);
+  expect(await importRows([row('424242', { hetu: '070770-905D' })])).toMatchObject({ added: 1 });
+});
+
+test('a typographic apostrophe in a username is the plain one', async () => {
+  await importRows([row('d’arc')]);
+  expect(await instance.users.get('D´ARC')).toMatchObject({ username: "d'arc" });
+  expect(await logIn(instance, 'd’arc')).toBe('accepted');
+  await expect(importRows([row('d\u02BCarc')])).rejects.toThrow('differs only in its apostrophe');
+});
+
 test('a failure after some batches were written leaves nothing behind', async () => {
   const before = await snapshot();
   function progress(step) {

@@ -6,10 +6,13 @@ import { parseSatu } from '../../ftn/satu.js';
 import { HOUR, later } from '../../platform/clock.js';
 import type { Mode } from '../../platform/config.js';
 import type { Fields } from './fields.js';
-import { parseCountry, parseDate, parseGender, parseLei, parseName, parsePostalCode, parseText } from './values.js';
+import { parseCountry, parseDate, parseGender, parseLei, parseName, parsePostalCode } from './values.js';
+import { parseFirstNames, parseStreet, parseStreetNumber, parseText } from './values.js';
 
 /** Finland is at most this far ahead of UTC. */
 const FINNISH_OFFSET_MS = 3 * HOUR;
+
+const PYTHON_NULL = "is Python's mark for a missing value; remove it, or write a real name as NONE";
 
 function withoutUndefined<T extends object>(object: T): T {
   return Object.fromEntries(Object.entries(object).filter(([, value]) => value !== undefined)) as T;
@@ -30,8 +33,8 @@ function readAddress(fields: Fields, prefix: '' | 'company_'): Address | undefin
   const parts = ['street', 'street_number', 'postal_code', 'locality'] as const;
   if (!parts.some((part) => fields.has(`${prefix}${part}`))) return undefined;
   const country = fields.has(`${prefix}country`) ? fields.optional(`${prefix}country`, parseCountry) : 'FI';
-  const line = fields.required(`${prefix}street`, parseText);
-  const givenNumber = fields.optional(`${prefix}street_number`, parseText);
+  const line = fields.required(`${prefix}street`, parseStreet);
+  const givenNumber = fields.optional(`${prefix}street_number`, parseStreetNumber);
   const postalCode = fields.required(`${prefix}postal_code`, (text) => parsePostalCode(text, country ?? ''));
   const locality = fields.required(`${prefix}locality`, parseName);
   if (!line || !postalCode || !locality || !country) return undefined;
@@ -55,15 +58,21 @@ export function readPerson(fields: Fields, mode: Mode, now: Date): Person | unde
   }
 
   const FamilyName = fields.required('family_name', parseName);
-  const FirstNames = fields.required('first_names', parseName);
+  const FirstNames = fields.required('first_names', parseFirstNames);
+  if (FamilyName === 'None' && FirstNames === 'None') fields.fault('family_name', PYTHON_NULL);
+  // None is somebody's name, but in a column that is often empty it is far more likely to be Python's null.
+  const parseOtherName = (text: string): string => {
+    if (text === 'None' && !`${FamilyName} ${FirstNames}`.includes(text)) throw new InvalidValue(PYTHON_NULL);
+    return parseName(text);
+  };
   const others = {
     HETU: hetu?.value,
     SATU: fields.optional('satu', parseSatu),
     PersonIdentifier: fields.optional('person_identifier', parseEidasIdentifier),
-    GivenName: fields.optional('given_name', parseName),
-    FamilyBirthName: fields.optional('family_birth_name', parseName),
-    FirstBirthName: fields.optional('first_birth_name', parseName),
-    PlaceOfBirth: fields.optional('place_of_birth', parseName),
+    GivenName: fields.optional('given_name', parseOtherName),
+    FamilyBirthName: fields.optional('family_birth_name', parseOtherName),
+    FirstBirthName: fields.optional('first_birth_name', parseOtherName),
+    PlaceOfBirth: fields.optional('place_of_birth', parseOtherName),
     Gender: fields.optional('gender', parseGender),
     CurrentAddress: readAddress(fields, ''),
   };

@@ -1,26 +1,13 @@
 import { OperatorError } from '../../platform/errors.js';
-import { findRows, inBatches, type UserParts } from '../rows.js';
+import { findRows, inBatches, type Row, type UserParts } from '../rows.js';
 import type { UserDraft } from '../user.js';
 import { usernameKey } from '../username.js';
+import { BadRows, FaultList } from './bad-rows.js';
 import { changesTo, isSamePerson } from './changes.js';
 import type { Fault, Source, SourceRow } from './columns.js';
 import { readDraft } from './draft.js';
-
-export interface RowFault extends Fault, Pick<SourceRow, 'place' | 'line'> {}
-
-export class BadRows extends OperatorError {
-  constructor(
-    source: string,
-    readonly faults: RowFault[],
-  ) {
-    const lines = faults.map(
-      ({ place, column, cause }) => `  ${place}${column ? `, column ${column}` : ''}: ${cause}.`,
-    );
-    const count = new Set(faults.map((fault) => fault.place)).size;
-    const rows = count === 1 ? '1 bad row' : `${count} bad rows`;
-    super(`${source} has ${rows}:\n${lines.join('\n')}\nNothing was imported. Correct the file and try again.`);
-  }
-}
+import { isNullMarker } from './leftovers.js';
+import { twinFinder } from './twins.js';
 
 export interface Counts {
   added: number;
@@ -40,6 +27,8 @@ export interface Checked {
   counts: Counts;
   withoutSecondFactor: number;
   passwords: PlainPassword[];
+  /** The headings of columns where a null marker was read as an empty cell. */
+  nullColumns: Set<string>;
 }
 
 export function draftOf({ config, clock }: UserParts, row: SourceRow): ReturnType<typeof readDraft> {
@@ -50,14 +39,35 @@ export function draftOf({ config, clock }: UserParts, row: SourceRow): ReturnTyp
   return { username: read.username, faults: [...row.faults, ...further] };
 }
 
+const ANOTHER_PERSON = 'belongs to a user with another identifier; if that has changed, give --change-identifiers';
+
+function count(parts: UserParts, checked: Checked, row: SourceRow, draft: UserDraft, stored?: Row): void {
+  const { plain, hash } = draft.password;
+  const isChanged = stored && changesTo(stored, draft, hash, parts.sealer).length > 0;
+  const countedAs = stored ? (isChanged ? 'updated' : 'unchanged') : 'added';
+  checked.counts[countedAs]++;
+  if (!draft.secondFactor && !stored?.totpSecret) checked.withoutSecondFactor++;
+  if (plain !== undefined) {
+    checked.passwords.push({ key: usernameKey(draft.username), plain, storedHash: stored?.passwordHash, countedAs });
+  }
+  for (const { column, text } of row.cells) if (isNullMarker(text)) checked.nullColumns.add(column.heading);
+}
+
+function hasCodeLostZeros({ secondFactor }: UserDraft, stored?: Row): boolean {
+  const [given, kept] = [secondFactor?.fixedCode, stored?.fixedCode];
+  return Boolean(given && kept && given.length < kept.length && Number(given) === Number(kept));
+}
+
 /** Reads the whole source and compares it with the stored users, writing nothing. Throws `BadRows`. */
 export async function checkSource(
   parts: UserParts,
   source: Source,
   { changeIdentifiers, onRows }: { changeIdentifiers?: boolean; onRows: (count: number) => void },
 ): Promise<Checked> {
-  const checked: Checked = { counts: { added: 0, updated: 0, unchanged: 0 }, withoutSecondFactor: 0, passwords: [] };
-  const faults: RowFault[] = [];
+  const counts = { added: 0, updated: 0, unchanged: 0 };
+  const checked: Checked = { counts, withoutSecondFactor: 0, passwords: [], nullColumns: new Set() };
+  const faults = new FaultList();
+  const findTwins = twinFinder(parts.db);
   const firstPlaces = new Map<string, string>();
   let rowCount = 0;
 
@@ -72,30 +82,31 @@ export async function checkSource(
 
   for await (const batch of inBatches(source.rows())) {
     const results = batch.map(read);
+    const drafts = results.flatMap(({ draft }) => draft ?? []);
     const storedRows = await findRows(
       parts.db,
-      results.flatMap(({ draft }) => draft?.username ?? []),
+      drafts.map(({ username }) => username),
     );
+    const storedOf = (draft: UserDraft): Row | undefined => storedRows.get(usernameKey(draft.username));
+    const isNewcomer = (draft: UserDraft): boolean => {
+      const stored = storedOf(draft);
+      return !stored || !isSamePerson(stored.person, draft.person);
+    };
+    const twins = await findTwins(drafts.filter(isNewcomer));
     for (const { row, draft, found } of results) {
-      const key = usernameKey(draft?.username ?? '');
-      const stored = storedRows.get(key);
-      if (draft && stored && !changeIdentifiers && !isSamePerson(stored.person, draft.person)) {
-        const cause = 'belongs to a user with another identifier; if that has changed, give --change-identifiers';
-        found.push({ column: headingOf(row, 'username'), cause });
+      const stored = draft && storedOf(draft);
+      const isTaken = draft && stored && !changeIdentifiers && isNewcomer(draft);
+      const cause = (draft && twins.get(draft)) ?? (isTaken && ANOTHER_PERSON);
+      if (cause) found.push({ column: headingOf(row, 'username'), cause });
+      if (draft && hasCodeLostZeros(draft, stored)) {
+        found.push({ column: headingOf(row, 'code'), cause: 'is the stored code without its leading zeros' });
       }
-      faults.push(...found.map((fault) => ({ place: row.place, line: row.line, ...fault })));
-      if (!draft || faults.length > 0) continue;
-
-      const { plain, hash } = draft.password;
-      const isChanged = stored && changesTo(stored, draft, hash, parts.sealer).length > 0;
-      const countedAs = stored ? (isChanged ? 'updated' : 'unchanged') : 'added';
-      checked.counts[countedAs]++;
-      if (!draft.secondFactor && !stored?.totpSecret) checked.withoutSecondFactor++;
-      if (plain !== undefined) checked.passwords.push({ key, plain, storedHash: stored?.passwordHash, countedAs });
+      faults.add(row, found);
+      if (draft && faults.count === 0) count(parts, checked, row, draft, stored);
     }
     onRows((rowCount += batch.length));
   }
-  if (faults.length > 0) throw new BadRows(source.name, faults);
+  if (faults.count > 0) throw new BadRows(source.name, faults);
   if (rowCount === 0) throw new OperatorError(`${source.name} has no users in it. Check that it is the right file.`);
   return checked;
 }

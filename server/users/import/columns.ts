@@ -61,6 +61,8 @@ export interface Column {
 export interface Cell {
   column: Column;
   text: string;
+  /** A person typed it at a prompt, so no export can have damaged it. */
+  isTyped?: boolean;
 }
 
 export interface Fault {
@@ -78,8 +80,11 @@ export interface SourceRow {
   faults: Fault[];
 }
 
+export type Content = Pick<SourceRow, 'cells' | 'faults'>;
+
 export interface Source {
   name: string;
+  guessedEncoding?: string;
   /** Reads from the beginning each time. */
   rows(): AsyncIterable<SourceRow> | Iterable<SourceRow>;
   /** Headings that name no column of ours. Complete once the rows have been read. */

@@ -6,8 +6,8 @@ import type { UserDraft } from '../user.js';
 import { parseUsername } from '../username.js';
 import { readCompany, readPerson } from './attributes.js';
 import type { Cell, Fault } from './columns.js';
-import { fieldsOf, type Fields } from './fields.js';
-import { parseFlag, parseLevel, tidyText } from './values.js';
+import { fieldsOf, textOf, type Fields } from './fields.js';
+import { parseFlag, parseLevel } from './values.js';
 
 const MAX_COMPANIES = 50;
 
@@ -31,13 +31,21 @@ function readSecondFactor(fields: Fields, mode: Mode): SecondFactor | undefined 
 }
 
 function readCompanies(cells: Cell[], faults: Fault[]): Company[] {
-  const filled = cells.filter(({ column, text }) => column.company > 0 && tidyText(text));
+  const filled = cells.filter((cell) => cell.column.company > 0 && textOf(cell));
   const numbers = [...new Set(filled.map(({ column }) => column.company))].sort((a, b) => a - b);
   if (numbers.length > MAX_COMPANIES) {
     faults.push({ cause: `has more than ${MAX_COMPANIES} companies` });
     return [];
   }
   return numbers.flatMap((number) => readCompany(fieldsOf(cells, number, faults)) ?? []);
+}
+
+/** A row that lacks nothing but one of the names is likely to be a person who has no other. */
+function adviseOnOneName(fields: Fields, faults: Fault[]): void {
+  const [fault, another] = faults;
+  if (!fault || another) return;
+  const names = [fields.text('family_name'), fields.text('first_names')].filter((name) => /\p{L}/u.test(name));
+  if (names.length === 1) fault.cause += '. For a person who has only one name, give it as both family and first name';
 }
 
 /** Checks everything in one user's cells. There is a draft only when there are no faults. */
@@ -57,6 +65,7 @@ export function readDraft(
   const usualLevel = secondFactor?.fixedCode ? 'high' : 'substantial';
   const assurance = fields.optional('level', (text) => parseLevel(text, mode)) ?? usualLevel;
   const lockedByOperator = fields.optional('locked', parseFlag) ?? false;
+  adviseOnOneName(fields, faults);
   if (faults.length > 0 || !username || !password || !person) return { username, faults };
   return {
     username,

@@ -27,6 +27,8 @@ export interface ImportResult extends Counts {
   /** These cannot log in until they are enrolled. */
   withoutSecondFactor: number;
   ignoredColumns: string[];
+  /** Where a null marker was read as an empty cell. Absent when there was none. */
+  nullColumns?: string[];
 }
 
 /** Hashes the passwords that are new or differ from the stored ones, and corrects the counts by the latter. */
@@ -102,7 +104,8 @@ export async function importUsers(parts: UserParts, source: Source, options: Imp
   const checked = await checkSource(parts, source, { changeIdentifiers, onRows });
   const hashes = await hashPasswords(parts, checked, options);
   const { counts, withoutSecondFactor } = checked;
-  const notes = { withoutSecondFactor, ignoredColumns: [...source.ignored] };
+  const nullColumns = checked.nullColumns.size > 0 ? [...checked.nullColumns] : undefined;
+  const notes = { withoutSecondFactor, ignoredColumns: [...source.ignored], nullColumns };
   if (options.dryRun || counts.added + counts.updated === 0) return { ...counts, ...notes };
 
   await options.approve?.(counts);

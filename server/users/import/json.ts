@@ -1,5 +1,6 @@
-import type { Source, SourceRow } from './columns.js';
-import { contentOf } from './objects.js';
+import { repeatedMember } from '../../platform/json.js';
+import type { Content, Source, SourceRow } from './columns.js';
+import { contentOf, holdsUser } from './objects.js';
 
 /** The parser's own message would quote the text, passwords and all. */
 function parseOrUndefined(text: string): unknown {
@@ -24,6 +25,32 @@ function endOfObject(text: string, start: number): number | undefined {
   return undefined;
 }
 
+function faultOfRepetition(json: string): string | undefined {
+  const name = repeatedMember(json);
+  return name === undefined ? undefined : `the member "${name.slice(0, 50)}" is repeated`;
+}
+
+/** Judges the JSON round the list of users, with the list emptied. */
+function faultAroundList(json: string): string | undefined {
+  const around = parseOrUndefined(json);
+  if (around === undefined)
+    return 'the JSON around it is cut short or not valid; if files were joined, import each alone';
+  const repetition = faultOfRepetition(json);
+  if (repetition) return `${repetition} around it; keep one, with all the users in one list`;
+  return holdsUser(around) ? 'there are users outside it; put them all in one list' : undefined;
+}
+
+function contentOfObject(json: string, ignored: Set<string>): Content {
+  const user = parseOrUndefined(json);
+  if (user === undefined) {
+    return { cells: [], faults: [{ cause: 'begins an object that is not valid JSON; check its quotes and commas' }] };
+  }
+  const repetition = faultOfRepetition(json);
+  if (!repetition) return contentOf(user, ignored);
+  const cause = `begins an object in which ${repetition}; give each user an object, and each member once`;
+  return { cells: [], faults: [{ cause }] };
+}
+
 /**
  * Reads an array of users, an object with that array as `users`, or one object after another. Each user is parsed
  * alone, which gives it a line number and keeps one user in memory at a time.
@@ -37,7 +64,7 @@ export function jsonSource(text: string, name: string): Source {
     const filler = /[\s,]*/y;
     let line = 1;
     let counted = 0;
-    function rowAt(index: number, content: Pick<SourceRow, 'cells' | 'faults'>): SourceRow {
+    function rowAt(index: number, content: Content): SourceRow {
       line += text.slice(counted, index).match(/\r\n?|\n/g)?.length ?? 0;
       counted = index;
       return { place: `line ${line}`, line, ...content };
@@ -49,8 +76,8 @@ export function jsonSource(text: string, name: string): Source {
       filler.test(text);
       const start = filler.lastIndex;
       if (start === text.length || (opening && text[start] === ']')) {
-        const isWhole = !opening || parseOrUndefined(text.slice(0, listStart) + text.slice(start)) !== undefined;
-        if (!isWhole) yield faultAt(start, 'ends the list, but the JSON around it is cut short or not valid');
+        const fault = opening && faultAroundList(text.slice(0, listStart) + text.slice(start));
+        if (fault) yield faultAt(start, `ends the list, but ${fault}`);
         return;
       }
       end = text[start] === '{' ? endOfObject(text, start) : undefined;
@@ -58,10 +85,7 @@ export function jsonSource(text: string, name: string): Source {
         yield faultAt(start, 'does not begin a complete object for a user; the lines after it were not read');
         return;
       }
-      const user = parseOrUndefined(text.slice(start, end));
-      yield user === undefined
-        ? faultAt(start, 'begins an object that is not valid JSON; check its quotes and commas')
-        : rowAt(start, contentOf(user, ignored));
+      yield rowAt(start, contentOfObject(text.slice(start, end), ignored));
     }
   }
 

@@ -1,11 +1,10 @@
 import { isObject } from '../../platform/json.js';
-import { columnOf, simplify, type Column, type Source, type SourceRow } from './columns.js';
-
-type Content = Pick<SourceRow, 'cells' | 'faults'>;
+import { columnOf, simplify, type Column, type Content, type Source, type SourceRow } from './columns.js';
 
 const ADDRESS_KEYS = ['address', 'currentaddress', 'legaladdress', 'osoite'];
 const COMPANY_KEYS = ['companies', 'company', 'yritykset', 'yritys'];
 const PERSON_KEYS = ['person', 'attributes'];
+const SIGNS_OF_PERSON = ['hetu', 'satu', 'person_identifier', 'family_name', ...PERSON_KEYS];
 const MAX_IGNORED = 50;
 
 function textOf(value: unknown): string | undefined {
@@ -23,6 +22,18 @@ function columnIn(company: number, key: string): Column | undefined {
     (each) => each?.company,
   );
   return column && { ...column, company };
+}
+
+/** Whether there is an object with a username and a person's identifier or family name, at any depth. */
+export function holdsUser(value: unknown): boolean {
+  const pending = [value];
+  for (const each of pending) {
+    if (typeof each !== 'object' || each === null) continue;
+    const fields = isObject(each) ? Object.keys(each).map((key) => columnOf(key)?.field ?? simplify(key)) : [];
+    if (fields.includes('username') && fields.some((field) => SIGNS_OF_PERSON.includes(field))) return true;
+    for (const inner of Object.values(each)) pending.push(inner);
+  }
+  return false;
 }
 
 /** Turns one user's object into cells. Its keys are column names; addresses and companies may be nested. */
@@ -46,6 +57,8 @@ export function contentOf(user: unknown, ignored: Set<string>): Content {
         const text = textOf(value);
         if (column && text !== undefined) content.cells.push({ column: { ...column, heading }, text });
         else if (column) content.faults.push({ column: heading, cause: 'is not text; put it in quotes' });
+        else if (holdsUser(value))
+          content.faults.push({ column: heading, cause: 'holds a user; move it to the list of users' });
         else if (ignored.size < MAX_IGNORED) ignored.add(heading);
       }
     }
