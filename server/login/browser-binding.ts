@@ -7,7 +7,7 @@ import type { Context } from '../platform/http/context.js';
 import { basePathOf } from '../platform/http/mount.js';
 import { PATHS } from '../platform/paths.js';
 import { digest, randomToken } from '../platform/random.js';
-import { AFTERLIFE_MS, type StoredLogin } from './store.js';
+import { AFTERLIFE_MS, LOGIN_ID, type StoredLogin } from './store.js';
 
 /** The browser that began a login, known by a secret that only its cookie holds. */
 export class Browser {
@@ -39,12 +39,15 @@ export interface BrowserBinding {
   /** Sets the cookie, and returns the digest to store. */
   bind(ctx: Context, loginId: string): Buffer;
   recognise(ctx: Context, login: StoredLogin): Browser | undefined;
+  /** Chromium keeps even a `no-store` page for Back, with what was typed on it, until one of its cookies changes. */
+  evictCachedPages(ctx: Context, loginId: string): void;
 }
 
 /** Each login has its own cookie on its own path, so tabs never meet and no session outlives a login. */
 export function browserBinding(config: Config): BrowserBinding {
   const isHttps = config.issuer.startsWith('https:');
-  const nameOf = (loginId: string): string => `${isHttps ? '__Secure-' : ''}ftn-${loginId.slice(0, 8)}`;
+  const namePrefix = `${isHttps ? '__Secure-' : ''}ftn-`;
+  const nameOf = (loginId: string): string => namePrefix + loginId.slice(0, 8);
   const path = basePathOf(config) + PATHS.login;
   const flags = `Max-Age=${(MAX_LIFETIME_MS + AFTERLIFE_MS) / SECOND}; HttpOnly; SameSite=Lax${isHttps ? '; Secure' : ''}`;
 
@@ -53,6 +56,10 @@ export function browserBinding(config: Config): BrowserBinding {
       const secret = randomToken();
       ctx.set('Set-Cookie', `${nameOf(loginId)}=${secret}; Path=${path}/${loginId}; ${flags}`);
       return digest(secret);
+    },
+    evictCachedPages(ctx, loginId) {
+      if (!LOGIN_ID.test(loginId)) return;
+      ctx.append('Set-Cookie', `${namePrefix}step=${randomToken()}; Path=${path}/${loginId}; ${flags}`);
     },
     recognise(ctx, login) {
       // Not `ctx.cookies`, which keeps a pattern for every name it has ever been asked for.

@@ -7,6 +7,7 @@ import { MINUTE } from '../platform/clock.js';
 import { Refusal } from '../platform/errors.js';
 import type { Events } from '../platform/events.js';
 import type { Platform } from '../platform/platform.js';
+import { isEpochCurrent } from '../users/login-epoch.js';
 import type { Authenticator } from '../users/user.js';
 import type { Browser } from './browser-binding.js';
 import type { LoginExtension } from './extension.js';
@@ -14,7 +15,7 @@ import type { Answer, FrontDoor, IdentificationResult } from './identification.j
 import { identificationEvent } from './journal.js';
 import { outcomeProblems } from './problems.js';
 import { approvedAttributes, releaseFor } from './release.js';
-import { advance, type LoginAt, type Outcome, type StoredLogin } from './store.js';
+import { advance, epochOf, type LoginAt, type Outcome, type StoredLogin } from './store.js';
 
 /** A step that ends the login gives this. Any other gives nothing, and the login's page shows where it stands. */
 export interface Exit {
@@ -49,7 +50,7 @@ export class Flow {
     const { db, authenticator } = this.parts;
     const verdict = await authenticator.checkPassword(username, password);
     if (verdict.accepted) {
-      await advance(db, login, { step: 'code', userId: verdict.userId });
+      await advance(db, login, { step: 'code', userId: verdict.userId, loginEpoch: verdict.loginEpoch });
     } else {
       await this.recordFailedAttempt(login, 'wrong-credentials', verdict.userId);
       await advance(db, login, {
@@ -63,28 +64,32 @@ export class Flow {
   async proveCode(login: LoginAt<'code'>, code: string): Promise<{ accepted: boolean; exit?: Exit }> {
     const { db, authenticator, audit, clock } = this.parts;
     const { userId } = login.progress;
-    const verdict = await authenticator.checkCode(userId, code);
+    const loginEpoch = epochOf(login);
+    const verdict = await authenticator.checkCode(userId, code, loginEpoch);
+    if (verdict.outcome === 'revoked') return { accepted: false, exit: await this.endForUserChange(login) };
     if (verdict.outcome !== 'accepted') {
       const lockedUntil = verdict.outcome === 'locked' ? verdict.until?.toISOString() : undefined;
       await this.recordFailedAttempt(login, verdict.outcome === 'locked' ? 'locked' : 'wrong-code', userId);
-      await advance(db, login, { step: 'code', userId, failure: verdict.outcome, lockedUntil });
+      await advance(db, login, { step: 'code', userId, loginEpoch, failure: verdict.outcome, lockedUntil });
       return { accepted: false };
     }
 
     const subject = audit.subjectOf(verdict.user.person);
     const release = releaseFor(login.request, verdict.user);
     if (release instanceof Refusal) return { accepted: true, exit: await this.end(login, release, { subject }) };
-    await advance(db, login, { step: 'approval', userId, subject, release, authenticatedAt: clock().toISOString() });
+    const authenticatedAt = clock().toISOString();
+    await advance(db, login, { step: 'approval', userId, loginEpoch, subject, release, authenticatedAt });
     return { accepted: true };
   }
 
   async approve(login: LoginAt<'approval'>, browser: Browser, form: URLSearchParams): Promise<Exit | undefined> {
-    const { db, authenticator, audit, clock, events, extension } = this.parts;
+    const { db, audit, clock, events, extension } = this.parts;
     const { userId, subject, release, authenticatedAt } = login.progress;
     const attributes = approvedAttributes(release, form.get('company'));
     if (!attributes) return void (await advance(db, login, { ...login.progress, needsChoice: true }));
 
     const { protocol, chainLevel } = login.request;
+    const loginEpoch = epochOf(login);
     const facts = {
       userId,
       subject,
@@ -99,19 +104,15 @@ export class Flow {
       authenticatedAt: new Date(authenticatedAt),
       attributes,
       chainLevel,
+      loginEpoch,
       deliveredEvent: identificationEvent('delivered', login, facts),
     };
     const { answer, writes, isComplete } = await extension.approve(this.doorOf(login), login, result, form);
-    const progress = { step: 'approved', at: clock().toISOString(), sealedAnswer: browser.seal(answer) } as const;
-    if (
-      !(await advance(db, login, progress, {
-        writes: [...writes, approved],
-        condition: authenticator.enabledCondition(userId),
-      }))
-    ) {
-      // If it was another request that moved the login, this changes nothing either.
-      return this.end(login, new Refusal(outcomeProblems['user-disabled']));
-    }
+    const sealedAnswer = browser.seal(answer);
+    const progress = { step: 'approved', userId, loginEpoch, at: clock().toISOString(), sealedAnswer } as const;
+    const commit = { writes: [...writes, approved], condition: isEpochCurrent(userId, loginEpoch) };
+    // If it was another request that moved the login, ending it changes nothing either.
+    if (!(await advance(db, login, progress, commit))) return this.endForUserChange(login);
     events.emit('identification', { outcome: 'approved', protocol });
     if (isComplete) events.emit('identification', { outcome: 'delivered', protocol });
     return { answer };
@@ -130,17 +131,46 @@ export class Flow {
     return this.refuse(login, refusal);
   }
 
-  /** The approved answer, while it may still be on its way. */
+  endForUserChange(login: StoredLogin): Promise<Exit | undefined> {
+    return this.end(login, new Refusal(outcomeProblems['user-disabled']));
+  }
+
+  /** The approved answer, while the browser may have dropped it. */
   async undeliveredAnswer(login: LoginAt<'approved'>, browser: Browser): Promise<Answer | undefined> {
-    if (this.parts.clock().getTime() - Date.parse(login.progress.at) > RESEND_WINDOW_MS) return undefined;
-    const answer = browser.open<Answer>(login.progress.sealedAnswer);
+    const answer = this.recentAnswer(login, browser);
+    if (!answer || login.progress.clickedAgain) return answer;
     return (await this.doorOf(login).hasArrived(answer)) ? undefined : answer;
+  }
+
+  /**
+   * A second click on Approve shows that the browser never left the page, whatever the broker has received. A broker
+   * that has the answer is waiting for the person. Any other may yet get it, so the next page must not ask again.
+   */
+  async approveAgain(login: LoginAt<'approved'>, browser: Browser): Promise<Exit | undefined> {
+    const answer = this.recentAnswer(login, browser);
+    if (!answer) return undefined;
+    if (await this.doorOf(login).hasArrived(answer)) return { answer };
+    await advance(this.parts.db, login, { ...login.progress, clickedAgain: true });
+    return undefined;
+  }
+
+  /** The button back to the service, after an approval. */
+  async returnAfterApproval(login: LoginAt<'approved'>, browser: Browser): Promise<Exit> {
+    const answer = await this.undeliveredAnswer(login, browser);
+    if (!answer) return this.refuse(login, new Refusal(outcomeProblems['login-finished']));
+    await advance(this.parts.db, login, { ...login.progress, clickedAgain: undefined });
+    return { answer };
   }
 
   /** The error answer alone: it changes nothing. */
   async refuse(login: StoredLogin, refusal: Refusal): Promise<Exit> {
     const destination = { returnUrl: login.request.returnUrl, reply: login.reply };
     return { answer: await this.doorOf(login).refuse(destination, refusal, login.traceId), refusal };
+  }
+
+  private recentAnswer({ progress, userChanged }: LoginAt<'approved'>, browser: Browser): Answer | undefined {
+    if (userChanged || this.parts.clock().getTime() - Date.parse(progress.at) > RESEND_WINDOW_MS) return undefined;
+    return browser.open<Answer>(progress.sealedAnswer);
   }
 
   private doorOf(login: StoredLogin): FrontDoor {

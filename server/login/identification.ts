@@ -3,7 +3,7 @@ import type { AttributeName, Attributes } from '../ftn/attributes.js';
 import type { Level } from '../ftn/levels.js';
 import type { Protocol, Purpose, ServiceType } from '../ftn/profile.js';
 import type { Sql } from '../platform/database.js';
-import type { Refusal } from '../platform/errors.js';
+import type { Problem, Refusal } from '../platform/errors.js';
 import type { Language } from './language.js';
 
 /** What a broker asks for, whatever protocol it spoke. */
@@ -45,6 +45,8 @@ export interface IdentificationResult {
   /** Exactly what the person approved. */
   attributes: Attributes;
   chainLevel?: Level;
+  /** For `isEpochCurrent`, to which the front door holds whatever it hands out later. */
+  loginEpoch: string;
   /** The front door records this when the answer, or the token for it, leaves. */
   deliveredEvent: AuditEvent;
 }
@@ -64,6 +66,8 @@ export interface FrontDoor<Reply = unknown> {
   /** Has no effect of its own: an approval that loses its race is thrown away. */
   approve(identification: Identification<Reply>, result: IdentificationResult): Promise<Delivery>;
   refuse(destination: { returnUrl: string; reply: Reply }, refusal: Refusal, traceId: string): Promise<Answer>;
-  /** Whether the broker is known to have received the answer. If not, a double click may send it again. */
+  /** Whether the broker is known to have received the answer. */
   hasArrived(answer: Answer): Promise<boolean>;
+  /** For a single-use request that another browser opens again. */
+  replayProblem: Problem;
 }

@@ -13,6 +13,7 @@ import type { LoginExtension } from './extension.js';
 import type { Answer } from './identification.js';
 import type { Language } from './language.js';
 import type { NoticeBoard } from './notice.js';
+import { PAGE_SCRIPTS } from './page-scripts.js';
 import type { Page, Pages, ServiceContext } from './pages.js';
 import { isAt, type LoginAt, type StoredLogin } from './store.js';
 import { TEXTS, type Texts } from './texts/index.js';
@@ -72,7 +73,7 @@ export function createLoginPages(parts: {
 }): LoginPages {
   const { pages, notices, extension, clock } = parts;
 
-  function send(visit: Visit, page: Pick<Page, 'view' | 'title' | 'data' | 'width'>): void {
+  function send(visit: Visit, page: Pick<Page, 'view' | 'title' | 'data' | 'answer' | 'script'>): void {
     pages.send(visit.ctx, {
       ...page,
       language: visit.language,
@@ -83,9 +84,14 @@ export function createLoginPages(parts: {
     });
   }
 
-  function sendMessage(visit: Visit, message: keyof Texts['messages'], data: object): void {
+  function sendMessage(
+    visit: Visit,
+    message: keyof Texts['messages'],
+    data: object,
+    more: Pick<Page, 'answer' | 'script'> = {},
+  ): void {
     const { title, text } = TEXTS[visit.language].messages[message];
-    send(visit, { view: 'message', title, data: { text, ...data } });
+    send(visit, { view: 'message', title, data: { text, ...data }, ...more });
   }
 
   function credentials({ progress, request }: LoginAt<'credentials'>, language: Language, browser: Browser): Step {
@@ -139,10 +145,14 @@ export function createLoginPages(parts: {
       const form = { url: visit.url, csrf: browser.csrfToken, step: view };
       // A screen reader says the title first, so that is where an error is announced after a page load.
       const title = error ? `${t.errorPrefix} ${t[view].title}` : t[view].title;
-      send(visit, { view, title, data: { ...data, ...typed, form, error, isInvalid: error && !obstacle } });
+      const script = view === 'approval' ? PAGE_SCRIPTS.holdSecondClick : undefined;
+      send(visit, { view, title, script, data: { ...data, ...typed, form, error, isInvalid: error && !obstacle } });
     },
-    over: (visit, browser, reason) => sendMessage(visit, reason, { form: { url: visit.url, csrf: browser.csrfToken } }),
-    withoutCookie: (visit, technical, wayBack) => sendMessage(visit, 'cookies', { technical, answer: wayBack }),
+    over(visit, browser, reason) {
+      const script = reason === 'approved' ? PAGE_SCRIPTS.holdSecondClick : undefined;
+      sendMessage(visit, reason, { form: { url: visit.url, csrf: browser.csrfToken } }, { script });
+    },
+    withoutCookie: (visit, technical, wayBack) => sendMessage(visit, 'cookies', { technical }, { answer: wayBack }),
     forged: (visit, technical) => sendMessage(visit, 'forged', { technical, retryUrl: visit.url }),
   };
 }

@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto';
 import { extname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { Eta } from 'eta';
@@ -8,11 +7,13 @@ import { PATHS } from '../platform/paths.js';
 import { loadBranding, VIEWS, type Asset } from './assets.js';
 import type { Answer } from './identification.js';
 import { LANGUAGES, type Language } from './language.js';
+import { PAGE_SCRIPTS, type PageScript } from './page-scripts.js';
 import { TEXTS } from './texts/index.js';
 
 /** Who is asking, shown on every page of a login. */
 export interface ServiceContext {
-  serviceName: string;
+  /** Absent when the broker did not send it. The broker's own name never stands in. */
+  serviceName?: string;
   brokerName: string;
 }
 
@@ -31,7 +32,9 @@ export interface Page {
   width?: 'narrow' | 'wide';
   /** Whether a form on the page can lead to another origin. */
   leavesSite?: boolean;
-  submitsItself?: boolean;
+  /** What the page's button carries to the broker. The template gets it too. */
+  answer?: Answer;
+  script?: PageScript;
 }
 
 export interface Pages {
@@ -42,17 +45,11 @@ export interface Pages {
   assets: Asset[];
 }
 
-/** The one script, a convenience: without it the person presses the button. */
-const SUBMIT_SCRIPT = 'document.forms[0].submit()';
-const SUBMIT_SCRIPT_SOURCE = `'sha256-${createHash('sha256').update(SUBMIT_SCRIPT).digest('base64')}'`;
-
-function contentSecurityPolicy({ leavesSite, submitsItself }: Page): string {
+function contentSecurityPolicy({ leavesSite, script }: Page): string {
   const base = "default-src 'none'; style-src 'self'; img-src 'self'; base-uri 'none'; frame-ancestors 'none'";
   // Browsers apply form-action to every redirect that follows, and a broker redirects on to services and apps
   // that we cannot list.
-  return (
-    base + (leavesSite ? '' : "; form-action 'self'") + (submitsItself ? `; script-src ${SUBMIT_SCRIPT_SOURCE}` : '')
-  );
+  return base + (leavesSite ? '' : "; form-action 'self'") + (script ? `; script-src ${script.source}` : '');
 }
 
 /** The language is in the address, so that a page has it even when the login cannot be read. */
@@ -81,21 +78,23 @@ export async function createPages({ config }: { config: Config }): Promise<Pages
   const site = { bankName: config.bank.name, logoUrl: logo.url, isTest: config.mode === 'test' };
 
   function send(ctx: Context, page: Page): void {
-    const { language, languageUrl } = page;
+    const { language, languageUrl, answer } = page;
     const t = TEXTS[language];
     ctx.set('Content-Security-Policy', contentSecurityPolicy(page));
+    // Under `no-referrer` the post would carry `Origin: null`, which a broker may take for a forgery.
+    if (answer?.method === 'POST') ctx.set('Referrer-Policy', 'origin');
     ctx.set('Content-Type', 'text/html; charset=utf-8');
     ctx.body = eta.render('layout', {
       t,
       site,
       page,
-      content: eta.render(page.view, { ...page.data, t, language, baseUrl, title: page.title }),
+      content: eta.render(page.view, { answer, ...page.data, t, language, baseUrl, title: page.title }),
       stylesheetUrl: stylesheet.url,
       languages: languageUrl
         ? LANGUAGES.map((code) => ({ code, name: TEXTS[code].languageName, url: languageUrl(code) }))
         : [],
       reference: page.hasReference && ctx.state.traceId.slice(0, 8).toUpperCase(),
-      script: page.submitsItself && SUBMIT_SCRIPT,
+      script: page.script?.text,
     });
   }
 
@@ -106,16 +105,16 @@ export async function createPages({ config }: { config: Config }): Promise<Pages
     sendAnswer(ctx, answer, language, service) {
       if (answer.method === 'GET') return redirect(ctx, answer.url);
       const { title, text } = TEXTS[language].messages.returning;
-      const data = { text, answer };
       send(ctx, {
         view: 'message',
-        data,
+        data: { text },
+        answer,
         title,
         language,
         service,
         hasReference: true,
         leavesSite: true,
-        submitsItself: true,
+        script: PAGE_SCRIPTS.submitAtOnce,
       });
     },
   };

@@ -144,8 +144,8 @@ export const outcomeProblems = defineProblems({
   },
   'user-disabled': {
     error: 'access_denied',
-    cause: 'The user was locked or removed during the identification.',
-    remedy: 'The person should contact the bank.',
+    cause: 'The user was locked or removed, or their factors, identifiers or level changed, during the identification.',
+    remedy: 'Start a new identification. A person who cannot log in should contact the bank.',
   },
 });
 

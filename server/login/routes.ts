@@ -16,7 +16,8 @@ import { createLoginPages, type Visit } from './login-pages.js';
 import type { NoticeBoard } from './notice.js';
 import { loginUrl, redirect, type Pages } from './pages.js';
 import { outcomeProblems, pageProblems } from './problems.js';
-import { findLogin, isAt, LOGIN_ID, type LoginAt } from './store.js';
+import { addReopeningRoute } from './reopening.js';
+import { findLogin, isAt, LOGIN_ID, type LoginAt, type StoredLogin } from './store.js';
 
 type Parts = FlowParts &
   Pick<Platform, 'config'> & {
@@ -25,6 +26,11 @@ type Parts = FlowParts &
     notices: NoticeBoard;
     failureLimit: FailureLimit;
   };
+
+/** At the code's page the check of the code decides, because it can tell the person how long a lockout lasts. */
+function isRevoked(login: StoredLogin): boolean {
+  return login.userChanged && !isAt(login, 'code');
+}
 
 /**
  * One address serves all pages of a login: GET shows where it stands, and POST moves it and redirects. So back,
@@ -35,6 +41,7 @@ export function addLoginRoutes(router: Router, parts: Parts): void {
   const flow = new Flow(parts);
   const binding = browserBinding(config);
   const show = createLoginPages(parts);
+  addReopeningRoute(router, parts);
 
   async function openVisit(ctx: Context, id: string): Promise<Visit> {
     const urlIn = (language: Language): string => loginUrl(config, id, language);
@@ -46,8 +53,7 @@ export function addLoginRoutes(router: Router, parts: Parts): void {
     Object.assign(ctx.state, { traceId: login.traceId, brokerId, locales: language });
 
     const broker = await directory.find(brokerId);
-    const brokerName = broker?.name ?? brokerId;
-    const service = { serviceName: serviceName ?? brokerName, brokerName };
+    const service = { serviceName, brokerName: broker?.name ?? brokerId };
     setErrorPageContext(ctx, { languageUrl: urlIn, service });
     checkStillAdmitted(login.request, trustedBroker(broker, brokerId, clock()), config);
     return { ctx, login, language, service, urlIn, url: urlIn(language) };
@@ -69,6 +75,8 @@ export function addLoginRoutes(router: Router, parts: Parts): void {
       show.over(visit, browser, login.progress.outcome === 'login-expired' ? 'expired' : 'ended');
     } else if (login.endsAt <= clock()) {
       show.over(visit, browser, 'expired');
+    } else if (isRevoked(login)) {
+      show.over(visit, browser, 'ended');
     } else {
       show.step(visit, browser);
     }
@@ -104,9 +112,8 @@ export function addLoginRoutes(router: Router, parts: Parts): void {
     // A form sent without pressing a button means its default one.
     const action = form.get('action') ?? 'continue';
     if (isAt(login, 'approved')) {
-      if (action !== 'return') return undefined;
-      const answer = await flow.undeliveredAnswer(login, browser);
-      return answer ? { answer } : flow.refuse(login, new Refusal(outcomeProblems['login-finished']));
+      if (action === 'return') return flow.returnAfterApproval(login, browser);
+      return action === 'continue' && form.get('step') === 'approval' ? flow.approveAgain(login, browser) : undefined;
     }
     if (isAt(login, 'ended')) {
       return action === 'continue'
@@ -117,6 +124,7 @@ export function addLoginRoutes(router: Router, parts: Parts): void {
       const exit = await flow.end(login, new Refusal(outcomeProblems['login-expired']));
       return action === 'continue' ? undefined : exit;
     }
+    if (isRevoked(login)) return flow.endForUserChange(login);
     if (action === 'cancel') return flow.end(login, new Refusal(outcomeProblems.cancelled));
 
     // An earlier page's form must not count as an answer to this one, least of all as an approval.
@@ -140,6 +148,7 @@ export function addLoginRoutes(router: Router, parts: Parts): void {
   });
 
   router.post(`${PATHS.login}/:id`, async (ctx) => {
+    binding.evictCachedPages(ctx, ctx.params.id ?? '');
     const form = await readForm(ctx);
     const visit = await openVisit(ctx, ctx.params.id ?? '');
     const browser = binding.recognise(ctx, visit.login);

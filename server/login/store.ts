@@ -1,17 +1,25 @@
+import { MAX_LIFETIME_MS } from '../ftn/profile.js';
 import { HOUR, later } from '../platform/clock.js';
 import { onlyIf, sql, type Queryable, type Sql } from '../platform/database.js';
+import { isEpochCurrent } from '../users/login-epoch.js';
 import type { Identification } from './identification.js';
 import type { outcomeProblems } from './problems.js';
 import type { Release } from './release.js';
 
 export type Outcome = keyof typeof outcomeProblems;
 
+/** Who has given the password. Schema 007's program writes no epoch, and no user once the login is approved. */
+interface Claimant {
+  userId: string;
+  loginEpoch?: string;
+}
+
 /** Where a login stands. Times are ISO 8601. */
 export type Progress =
   | { step: 'credentials'; /** Of the last failed attempt. */ sealedUsername?: string }
-  | { step: 'code'; userId: string; failure?: 'wrong' | 'locked'; lockedUntil?: string }
-  | { step: 'approval'; userId: string; subject: string; authenticatedAt: string; release: Release; needsChoice?: true }
-  | { step: 'approved'; at: string; sealedAnswer: string }
+  | (Claimant & { step: 'code'; failure?: 'wrong' | 'locked'; lockedUntil?: string })
+  | (Claimant & { step: 'approval'; subject: string; authenticatedAt: string; release: Release; needsChoice?: true })
+  | (Partial<Claimant> & { step: 'approved'; at: string; sealedAnswer: string; clickedAgain?: true })
   | { step: 'ended'; outcome: Outcome };
 
 export interface StoredLogin<P extends Progress = Progress> extends Identification {
@@ -19,6 +27,8 @@ export interface StoredLogin<P extends Progress = Progress> extends Identificati
   /** Of the secret in the browser's cookie. */
   browserDigest: Buffer;
   progress: P;
+  /** The user has been locked, removed or given another factor since the password. */
+  userChanged: boolean;
 }
 
 export type LoginAt<Step extends Progress['step']> = StoredLogin<Extract<Progress, { step: Step }>>;
@@ -28,20 +38,42 @@ export const AFTERLIFE_MS = HOUR;
 
 export const LOGIN_ID = /^[\w-]{22}$/;
 
+type NewLogin = Omit<StoredLogin, 'progress' | 'userChanged'> & { messageDigest?: Buffer };
+
+const USER_STANDS = isEpochCurrent(
+  sql`progress->>'userId'`,
+  sql`coalesce((progress->>'loginEpoch')::timestamptz, ends_at - ${MAX_LIFETIME_MS} * interval '1 millisecond')`,
+);
+
+/** What `USER_STANDS` takes for the login's epoch. */
+export function epochOf({ progress, endsAt }: LoginAt<'code' | 'approval'>): string {
+  return progress.loginEpoch ?? later(endsAt, -MAX_LIFETIME_MS).toISOString();
+}
+
 /** An `onlyIf` follower. */
-export function insertLogin({ id, traceId, browserDigest, request, reply, progress, endsAt }: StoredLogin): Sql {
+export function insertLogin({ id, traceId, browserDigest, messageDigest, request, reply, endsAt }: NewLogin): Sql {
+  const progress: Progress = { step: 'credentials' };
   return sql`
-    INSERT INTO logins (id, trace_id, browser_digest, request, reply, step, progress, ends_at, expires_at)
-    SELECT ${id}, ${traceId}, ${browserDigest}, ${JSON.stringify(request)}, ${JSON.stringify(reply)},
+    INSERT INTO logins (id, trace_id, browser_digest, message_digest, request, reply, step, progress, ends_at, expires_at)
+    SELECT ${id}, ${traceId}, ${browserDigest}, ${messageDigest}, ${JSON.stringify(request)}, ${JSON.stringify(reply)},
       ${progress.step}, ${JSON.stringify(progress)}, ${endsAt}, ${later(endsAt, AFTERLIFE_MS)}`;
 }
 
 export async function findLogin(db: Queryable, id: string): Promise<StoredLogin | undefined> {
   if (!LOGIN_ID.test(id)) return undefined;
   const [login] = await db.query<StoredLogin>(sql`
-    SELECT id, trace_id AS "traceId", browser_digest AS "browserDigest", request, reply, progress, ends_at AS "endsAt"
+    SELECT id, trace_id AS "traceId", browser_digest AS "browserDigest", request, reply, progress, ends_at AS "endsAt",
+      progress->>'userId' IS NOT NULL AND NOT ${USER_STANDS} AS "userChanged"
     FROM logins WHERE id = ${id}`);
   return login;
+}
+
+/** The ID of the login that a single-use request began. */
+export async function findLoginOfMessage(db: Queryable, messageDigest: Buffer): Promise<string | undefined> {
+  const [login] = await db.query<{ id: string }>(
+    sql`SELECT id FROM logins WHERE message_digest = ${messageDigest} ORDER BY ends_at DESC LIMIT 1`,
+  );
+  return login?.id;
 }
 
 /** Moves the login on, with the writes, unless another request has already moved it from the step that was read. */

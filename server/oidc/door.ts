@@ -6,6 +6,7 @@ import { grantedScope, personClaims } from './claims.js';
 import { oauthError } from './oauth-error.js';
 import { findByCode, insertGrant } from './grants.js';
 import type { RESPONSE_MODES } from './metadata.js';
+import { authorizationProblems } from './problems.js';
 
 /** `state` and `nonce` are absent only from a request that is being refused. */
 export interface OidcReply {
@@ -25,6 +26,8 @@ export function createOidcDoor({ config, db, clock }: Pick<Platform, 'config' | 
   }
 
   return {
+    replayProblem: authorizationProblems['request-replayed'],
+
     approve({ request, reply, endsAt }, result) {
       const code = randomToken();
       const grant = insertGrant(code, {
@@ -38,6 +41,7 @@ export function createOidcDoor({ config, db, clock }: Pick<Platform, 'config' | 
         acr: result.level,
         amr: result.methods,
         authenticatedAt: result.authenticatedAt.getTime(),
+        loginEpoch: result.loginEpoch,
         issuedAt: clock().getTime(),
         endsAt: endsAt.getTime(),
         claims: personClaims(result),

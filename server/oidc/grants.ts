@@ -2,6 +2,7 @@ import type { AuditEvent } from '../audit/event.js';
 import { later, MINUTE } from '../platform/clock.js';
 import { onlyIf, sql, type Queryable, type Sql } from '../platform/database.js';
 import { digest } from '../platform/random.js';
+import { isEpochCurrent } from '../users/login-epoch.js';
 
 /** One approved identification: what its code, and then its access token, stand for. Times are epoch milliseconds. */
 export interface Grant {
@@ -15,6 +16,8 @@ export interface Grant {
   acr: string;
   amr: string[];
   authenticatedAt: number;
+  /** Absent from a grant that schema 007's program wrote. */
+  loginEpoch?: string;
   issuedAt: number;
   /** The end of the whole exchange. */
   endsAt: number;
@@ -25,11 +28,18 @@ export interface Grant {
 export interface StoredGrant {
   content: Grant;
   redeemed: boolean;
+  /** The user has been locked, removed or given another factor since the login. */
+  userChanged: boolean;
   /** Of the code or the access token, whichever was looked up. */
   expiresAt: Date;
 }
 
 const CODE_LIFETIME_MS = MINUTE;
+
+const USER_STANDS = isEpochCurrent(
+  sql`content->'deliveredEvent'->>'userId'`,
+  sql`coalesce((content->>'loginEpoch')::timestamptz, to_timestamp((content->>'authenticatedAt')::float8 / 1000))`,
+);
 
 /** An `onlyIf` follower. Only digests of the code and the access token are ever stored. */
 export function insertGrant(code: string, grant: Grant): Sql {
@@ -41,7 +51,9 @@ export function insertGrant(code: string, grant: Grant): Sql {
 }
 
 function selectByCode(code: string): Sql {
-  return sql`SELECT content, redeemed, code_expires_at AS "expiresAt" FROM oidc_grants WHERE code_digest = ${digest(code)}`;
+  return sql`
+    SELECT content, redeemed, NOT ${USER_STANDS} AS "userChanged", code_expires_at AS "expiresAt"
+    FROM oidc_grants WHERE code_digest = ${digest(code)}`;
 }
 
 export async function findByCode(db: Queryable, code: string): Promise<StoredGrant | undefined> {
@@ -61,12 +73,12 @@ export async function claimAndFindByCode(
 
 export async function findByAccessToken(db: Queryable, token: string): Promise<StoredGrant | undefined> {
   const [row] = await db.query<StoredGrant>(sql`
-    SELECT content, redeemed, access_token_expires_at AS "expiresAt" FROM oidc_grants
-    WHERE access_token_digest = ${digest(token)}`);
+    SELECT content, redeemed, false AS "userChanged", access_token_expires_at AS "expiresAt" FROM oidc_grants
+    WHERE access_token_digest = ${digest(token)} AND ${USER_STANDS}`);
   return row;
 }
 
-/** Spends the code, stores the access token and records the delivery, all or nothing. False for a spent code. */
+/** Spends the code, stores the access token and records the delivery, all or nothing. False for a spent or revoked code. */
 export async function redeem(
   db: Queryable,
   code: string,
@@ -76,7 +88,7 @@ export async function redeem(
   const change = sql`
     UPDATE oidc_grants
     SET redeemed = true, access_token_digest = ${digest(accessToken.value)}, access_token_expires_at = ${accessToken.expiresAt}
-    WHERE code_digest = ${digest(code)} AND NOT redeemed RETURNING 1`;
+    WHERE code_digest = ${digest(code)} AND NOT redeemed AND ${USER_STANDS} RETURNING 1`;
   return (await db.query(onlyIf(change, record))).length > 0;
 }
 

@@ -3,6 +3,7 @@ import type { Context, Router } from '../platform/http/context.js';
 import { PATHS } from '../platform/paths.js';
 import type { SamlReply } from './answers.js';
 import type { Endpoints, SamlParts } from './endpoints.js';
+import { samlProblems } from './problems.js';
 
 export interface SamlDoor extends FrontDoor<SamlReply> {
   addRoutes(router: Router): void;
@@ -19,6 +20,7 @@ export function createSamlDoor(parts: SamlParts): SamlDoor {
     refuse: async (destination, refusal, traceId) => (await endpoints()).refuse(destination, refusal, traceId),
     // The browser carries the response, and the broker never calls back.
     hasArrived: () => Promise.resolve(false),
+    replayProblem: samlProblems['saml-request-replayed'],
 
     addRoutes(router) {
       const receiveRequest = async (ctx: Context): Promise<void> => (await endpoints()).receiveRequest(ctx);

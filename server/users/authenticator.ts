@@ -14,6 +14,7 @@ interface PasswordRow {
   id: string;
   passwordHash: string;
   factorsVersion: number;
+  loginEpoch: Date;
   person: Pick<Person, 'HETU' | 'SATU' | 'PersonIdentifier'>;
 }
 
@@ -21,6 +22,9 @@ interface CodeRow extends User {
   fixedCode: string | null;
   totpSecret: string | null;
   factorsVersion: number;
+  loginEpoch: Date;
+  /** Null when an operator has locked the user too. */
+  lockedUntil: Date | null;
 }
 
 export async function createAuthenticator(
@@ -33,7 +37,8 @@ export async function createAuthenticator(
 
   /** Stands in for an unknown user, whose attempt then takes the same steps as any other. */
   function standIn(key: string): PasswordRow {
-    return { id: digest(key).toString('hex', 0, 16), passwordHash: decoy, factorsVersion: 0, person: {} };
+    const id = digest(key).toString('hex', 0, 16);
+    return { id, passwordHash: decoy, factorsVersion: 0, loginEpoch: new Date(0), person: {} };
   }
 
   async function upgradeHash({ id, passwordHash, person }: PasswordRow, password: string): Promise<void> {
@@ -65,7 +70,7 @@ export async function createAuthenticator(
       queue.refuseIfFull();
       const key = usernameKey(username);
       const [known] = await db.query<PasswordRow>(sql`
-        SELECT id, password_hash AS "passwordHash", factors_version AS "factorsVersion", person
+        SELECT id, password_hash AS "passwordHash", factors_version AS "factorsVersion", login_epoch AS "loginEpoch", person
         FROM users WHERE username_key = ${key}`);
       const row = known ?? standIn(key);
       const { accepted } = await settleAttempt(parts, {
@@ -82,15 +87,20 @@ export async function createAuthenticator(
           log.warn({ err, userId: row.id }, 'the upgrade of a password hash is left to the next login'),
         );
       }
-      return { accepted, userId: row.id };
+      return { accepted, userId: row.id, loginEpoch: row.loginEpoch.toISOString() };
     },
 
-    async checkCode(userId, code) {
+    async checkCode(userId, code, loginEpoch) {
       const [row] = await db.query<CodeRow>(sql`
         SELECT id, username, assurance, person, companies,
-          fixed_code AS "fixedCode", totp_secret AS "totpSecret", factors_version AS "factorsVersion"
+          fixed_code AS "fixedCode", totp_secret AS "totpSecret", factors_version AS "factorsVersion",
+          login_epoch AS "loginEpoch", CASE WHEN NOT locked_by_operator THEN locked_until END AS "lockedUntil"
         FROM users WHERE id = ${userId}`);
-      if (!row) return { outcome: 'locked' };
+      if (!row) return { outcome: loginEpoch ? 'revoked' : 'locked' };
+      if (loginEpoch && row.loginEpoch > new Date(loginEpoch)) {
+        const until = row.lockedUntil;
+        return until && until > clock() ? { outcome: 'locked', until } : { outcome: 'revoked' };
+      }
       const { accepted, locked, until } = await settleAttempt(parts, {
         userId,
         subject: audit.subjectOf(row.person),
@@ -112,7 +122,5 @@ export async function createAuthenticator(
       };
       return { outcome: 'accepted', user };
     },
-
-    enabledCondition: (userId) => sql`EXISTS (SELECT FROM users WHERE id = ${userId} AND NOT locked_by_operator)`,
   };
 }

@@ -1,6 +1,5 @@
 import type { Company, Person } from '../ftn/attributes.js';
 import type { Assurance } from '../ftn/levels.js';
-import type { Sql } from '../platform/database.js';
 import type { SecondFactor } from './second-factor.js';
 
 export interface User {
@@ -36,11 +35,14 @@ export interface Account extends User, Profile {
 }
 
 /** `userId` is for the audit trail alone: pages must show every failure alike. */
-export type PasswordVerdict = { accepted: true; userId: string } | { accepted: false; userId?: string };
+export type PasswordVerdict =
+  { accepted: true; userId: string; loginEpoch: string } | { accepted: false; userId?: string };
 
 export type CodeVerdict =
   | { outcome: 'accepted'; user: User }
   | { outcome: 'wrong' }
+  /** The user's epoch has changed since the password, so the code was not looked at. */
+  | { outcome: 'revoked' }
   /** `until` is absent when an operator locked or removed the user. */
   | { outcome: 'locked'; until?: Date };
 
@@ -48,8 +50,6 @@ export type CodeVerdict =
 export interface Authenticator {
   /** Throws the `overloaded` refusal when the hash queue is full. */
   checkPassword(username: string, password: string): Promise<PasswordVerdict>;
-  checkCode(userId: string, code: string): Promise<CodeVerdict>;
-  /** An SQL condition that turns false once an operator has locked or removed the user. */
-  enabledCondition(userId: string): Sql;
+  checkCode(userId: string, code: string, loginEpoch?: string): Promise<CodeVerdict>;
   hashQueue(): { running: number; waiting: number };
 }

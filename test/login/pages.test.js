@@ -1,3 +1,4 @@
+import { PAGE_SCRIPTS } from '../../dist/server/login/page-scripts.js';
 import { addBroker, HETU, LOATEST2, problemOf } from '../support/broker.js';
 import { TERO } from '../support/person.js';
 import { eventually, startSite } from '../support/site.js';
@@ -32,10 +33,14 @@ describe('each page', () => {
       expect(text).toContain('identifying yourself to <script>Kauppa</script> & "Co"');
       expect(text).toContain('Broker: Välittäjä <b>Oy</b>');
       expect(text).toContain(`Reference: ${reference}`);
-      expect(html).not.toMatch(/<script|<b>/);
+      expect(html.replace(`<script>${PAGE_SCRIPTS.holdSecondClick.text}</script>`, '')).not.toMatch(/<script|<b>/);
     }
-    for (const ftn_spname of [undefined, ' \u200B'])
-      expect((await walk({ ftn_spname }, 1)).page.text).toContain('identifying yourself to Välittäjä');
+  });
+
+  test.each([undefined, ' \u200B'])('never presents the broker as the service (ftn_spname: %j)', async (ftn_spname) => {
+    const { text } = (await walk({ ftn_spname }, 1)).page;
+    expect(text).toContain('The name of the service was not given. Broker: Välittäjä');
+    expect(text).not.toContain('identifying yourself to');
   });
 
   test('has a strict policy and is not cached', async () => {
@@ -258,6 +263,41 @@ describe('mishaps', () => {
     expect((await person.open(page.url)).text).toContain('This identification is complete');
     const { params } = (await person.submit(second, { action: 'return' })).answer;
     expect([problemOf(params), params.state, params.code]).toEqual(['login-finished', state, undefined]);
+  });
+
+  test('a second click on Approve leads to the service, whenever the broker redeems the code', async () => {
+    const early = await walk();
+    const { answer } = await early.person.submit(early.page);
+    await broker.redeem(answer.params.code);
+    expect((await early.person.submit(early.page)).answer).toEqual(answer);
+
+    const { person, page } = await walk();
+    const { code } = (await person.submit(page)).answer.params;
+    const second = await person.submit(page);
+    await broker.redeem(code);
+    expect((await person.open(page.url)).text).toContain('You have been identified');
+    expect((await person.submit(second, { action: 'return' })).answer.params.code).toBe(code);
+  });
+
+  test('a request that is opened again goes on in its own browser, and in no other', async () => {
+    const [person, jti] = [broker.person(), 'opened-twice'];
+    const { url, claims } = await broker.request({ jti });
+    const page = await person.submit(await person.open(url), TERO);
+    expect(await person.open(url)).toMatchObject({ step: 'code', loginId: page.loginId });
+
+    const { params } = (await broker.person().open(url)).answer;
+    expect([problemOf(params), params.state]).toEqual(['request-replayed', claims.state]);
+    expect((await broker.person().open(`${site.issuer}/login/${page.loginId}/again/guess`)).status).toBe(404);
+    const sameJti = await person.open((await broker.request({ jti })).url);
+    expect(problemOf(sameJti.answer.params)).toBe('request-replayed');
+
+    expect(await hetuFor((await person.submit(await person.submit(page, TERO))).answer.params.code)).toBe(
+      '010170-999R',
+    );
+    const recorded = await site.sql('SELECT type FROM audit_events WHERE trace_id = $1 ORDER BY id', [
+      page.headers.get('x-trace-id'),
+    ]);
+    expect(recorded.map(({ type }) => type.split('.')[1])).toEqual(['started', 'approved', 'delivered']);
   });
 
   test('an exchange expires ten minutes after its first message', async () => {

@@ -2,14 +2,16 @@ import fc from 'fast-check';
 import pg from 'pg';
 import { MINUTE, SECOND } from '../../dist/server/platform/clock.js';
 import { settleAttempt } from '../../dist/server/users/lockout.js';
+import { isEpochCurrent } from '../../dist/server/users/login-epoch.js';
 import { enrolmentOf, newTotpSecret, totpStepOf } from '../../dist/server/users/second-factor.js';
 import { seedUsers } from '../../dist/server/users/seed.js';
 import { createPreparedSite, createSite, eventually } from '../support/site.js';
 import { addUser, eventsOf, logIn, openInstance, OPERATOR, PASSWORD, PRODUCTION, times, totpCode } from './support.js';
 import { sql } from '../../dist/server/platform/database.js';
 
-const isEnabled = async ({ db, authenticator }, id) =>
-  (await db.query(sql`SELECT WHERE ${authenticator.enabledCondition(id)}`)).length > 0;
+const FIRST_EPOCH = new Date(0).toISOString();
+const isEnabled = async ({ db }, id) =>
+  (await db.query(sql`SELECT WHERE ${isEpochCurrent(id, FIRST_EPOCH)}`)).length > 0;
 
 let site, one, other, productionSite, production;
 
@@ -49,6 +51,7 @@ describe('a login', () => {
     expect(await one.authenticator.checkPassword(' VÄINÖ '.normalize('NFD'), PASSWORD)).toEqual({
       accepted: true,
       userId: id,
+      loginEpoch: FIRST_EPOCH,
     });
     expect(await other.authenticator.checkCode(id, '1234')).toEqual({
       outcome: 'accepted',

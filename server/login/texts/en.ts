@@ -6,6 +6,7 @@ export const en = {
   languageLabel: 'Language',
   testBanner: 'This is a test service. The identities are artificial. Do not enter real credentials.',
   service: 'You are identifying yourself to',
+  unnamedService: 'The name of the service was not given.',
   broker: 'Broker',
   reference: 'Reference',
   step: (number: number): string => `Step ${number} of 3`,

@@ -5,6 +5,7 @@ export const fi: Texts = {
   languageLabel: 'Kieli',
   testBanner: 'Tämä on testipalvelu. Henkilöllisyydet ovat keinotekoisia. Älä käytä oikeita tunnuksia.',
   service: 'Tunnistaudut palveluun',
+  unnamedService: 'Palvelun nimeä ei ole ilmoitettu.',
   broker: 'Välittäjä',
   reference: 'Viite',
   step: (number) => `Vaihe ${number}/3`,

@@ -5,6 +5,7 @@ export const sv: Texts = {
   languageLabel: 'Språk',
   testBanner: 'Det här är en testtjänst. Identiteterna är fiktiva. Använd inte riktiga koder.',
   service: 'Du identifierar dig i tjänsten',
+  unnamedService: 'Tjänstens namn har inte angetts.',
   broker: 'Förmedlare',
   reference: 'Referens',
   step: (number) => `Steg ${number} av 3`,

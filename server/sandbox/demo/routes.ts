@@ -4,6 +4,7 @@ import type { Report } from '../../client/inspection.js';
 import { beginIdentification, discover, finishIdentification, type OidcClient } from '../../client/oidc.js';
 import { senderToListener } from '../../client/own-address.js';
 import type { SamlClient } from '../../client/saml.js';
+import { PAGE_SCRIPTS } from '../../login/page-scripts.js';
 import { redirect, type Page, type Pages } from '../../login/pages.js';
 import { Refusal } from '../../platform/errors.js';
 import type { Context, Router } from '../../platform/http/context.js';
@@ -67,7 +68,7 @@ export function addDemoRoutes(router: Router, parts: DemoBrokerParts & { pages: 
         : { protocol, ...(await loadSaml()).beginSamlIdentification(await samlClient(), choices) };
     await runs.add(ctx, run);
     if (!start.form) return redirect(ctx, start.url);
-    show(ctx, { view: 'sandbox/demo-post', title: 'On to the bank', data: start, submitsItself: true });
+    show(ctx, { view: 'sandbox/demo-post', title: 'On to the bank', data: start, script: PAGE_SCRIPTS.submitAtOnce });
   });
 
   router.get(CALLBACK_PATH, (ctx) => finish(ctx, new URLSearchParams(ctx.querystring)));

@@ -1,0 +1,32 @@
+import { createHash } from 'node:crypto';
+
+/**
+ * A second click cancels the navigation under way, also while the broker is redeeming the code, and few brokers take
+ * the same answer twice. So the second click waits five seconds, and counts only if the page is still there.
+ */
+const HOLD_SECOND_CLICK = `const form = document.forms[0];
+let heldUntil = 0, timer;
+const hold = () => { heldUntil = Date.now() + 5000; };
+form.addEventListener('submit', (event) => {
+  const wait = heldUntil - Date.now();
+  if (wait <= 0) return hold();
+  event.preventDefault();
+  clearTimeout(timer);
+  timer = setTimeout(() => form.requestSubmit(event.submitter), wait);
+});`;
+
+export interface PageScript {
+  text: string;
+  /** For the content security policy. */
+  source: string;
+}
+
+function script(text: string): PageScript {
+  return { text, source: `'sha256-${createHash('sha256').update(text).digest('base64')}'` };
+}
+
+/** Conveniences: every page works without them. */
+export const PAGE_SCRIPTS = {
+  holdSecondClick: script(HOLD_SECOND_CLICK),
+  submitAtOnce: script(`${HOLD_SECOND_CLICK}\nhold();\nform.submit();`),
+};

@@ -1,0 +1,14 @@
+import { sql, type Sql } from '../platform/database.js';
+
+/**
+ * An SQL condition that turns false for good once the user is locked or removed, or a factor is replaced. A login
+ * notes the user's `login_epoch` with the first factor, and whatever follows from it is held to this condition.
+ *
+ * A trigger on `users` begins a new epoch, so a writer has nothing to remember but this: a factor that is kept in
+ * another table must raise `factors_version` when it changes.
+ *
+ * `epoch` is a time. Rows that schema 007's program wrote have none, and give the time when they began.
+ */
+export function isEpochCurrent(userId: string | Sql, epoch: string | Sql): Sql {
+  return sql`EXISTS (SELECT FROM users WHERE id = (${userId})::uuid AND login_epoch <= (${epoch})::timestamptz)`;
+}
