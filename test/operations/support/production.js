@@ -24,7 +24,7 @@ export async function createProductionSite(env = {}, path = '') {
 const PASSWORD = randomBytes(12).toString('base64url');
 
 /** Production refuses artificial HETUs, so these people were born in the early 1800s. */
-function makeCustomer(index) {
+export function makeCustomer(index) {
   const DateOfBirth = new Date(Date.UTC(1801, 0, 1) + index * DAY).toISOString().slice(0, 10);
   const secret = new Secret();
   return {
