@@ -16,11 +16,11 @@ export interface Core extends Platform, Clocks {
   users: Users;
 }
 
-export async function openCore(options: PlatformOptions): Promise<Core> {
+export async function openCore(options: PlatformOptions & { reason?: string }): Promise<Core> {
   const platform = await openPlatform(options);
   try {
     const clockSkew = skewMeter(platform.db, platform.clock);
-    const parts = { ...platform, clockSkew, audit: await createRecorder(platform) };
+    const parts = { ...platform, clockSkew, audit: await createRecorder(platform, options.reason) };
     const auditTrail = createAuditTrail(parts);
     const users = createUsers(parts);
     if (platform.config.mode === 'test') await seedUsers(users);

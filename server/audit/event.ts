@@ -24,6 +24,10 @@ export interface AuditEvent {
   userId?: string;
   /** From `Recorder.subjectOf`. */
   subject?: string;
+  /** The person's network address, in the records of an identification. */
+  address?: string;
+  /** What the operator gave as `--reason`. */
+  reason?: string;
   /** For example `{ reason: 'wrong-password' }` or `{ kid }`. */
   detail?: Record<string, string | number | boolean | string[]>;
 }

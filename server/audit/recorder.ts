@@ -26,7 +26,11 @@ function storable(_key: string, value: unknown): unknown {
   return typeof value === 'string' ? value.replace(/[\0\p{Surrogate}]/gu, '\uFFFD') : value;
 }
 
-export async function createRecorder({ sealer, clock }: Pick<Platform, 'sealer' | 'clock'>): Promise<Recorder> {
+/** `reason` goes into each record whose actor is an operator. */
+export async function createRecorder(
+  { sealer, clock }: Pick<Platform, 'sealer' | 'clock'>,
+  reason?: string,
+): Promise<Recorder> {
   const macOf = await openMac(sealer);
   const subjectKey = await sealer.secret('audit-subject');
   const pseudonym = (text: string): string =>
@@ -34,7 +38,8 @@ export async function createRecorder({ sealer, clock }: Pick<Platform, 'sealer' 
 
   function rowOf(event: AuditEvent): AuditRecord & { body: string; mac: Buffer } {
     const added = { traceId: event.traceId ?? randomUUID(), time: clock(), nonce: randomUUID().slice(-12) };
-    const body = JSON.stringify({ ...event, ...added }, storable);
+    const why = reason !== undefined && event.actor.startsWith('operator:') ? { reason } : undefined;
+    const body = JSON.stringify({ ...event, ...why, ...added }, storable);
     return { ...(JSON.parse(body) as AuditRecord), body, mac: macOf(body) };
   }
 

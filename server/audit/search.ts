@@ -24,6 +24,16 @@ export interface Search {
 
 export type FoundRecord = Omit<AuditRecord, 'nonce'> & { id: number };
 
+export interface StoredRecord {
+  id: string;
+  body: Partial<AuditRecord> & Omit<FoundRecord, 'id'>;
+}
+
+export function foundRecord({ id, body }: StoredRecord): FoundRecord {
+  delete body.nonce;
+  return Object.assign({ id: Number(id), time: body.time }, body);
+}
+
 const IS_CHANGE = sql`type NOT LIKE 'identification.%'`;
 
 async function userIdsOf(db: Queryable, { userIds = [], subject, account }: Whom): Promise<string[]> {
@@ -38,9 +48,12 @@ async function userIdsOf(db: Queryable, { userIds = [], subject, account }: Whom
 async function eventsOf(db: Queryable, whom: Whom): Promise<Sql> {
   const { subject } = whom;
   const sameSubject = subject ? sql`coalesce(subject, ${subject}) = ${subject}` : sql`true`;
-  const own = sql`(subject = ${subject} OR (user_id = ANY(${await userIdsOf(db, whom)}) AND ${sameSubject}))`;
+  const userIds = await userIdsOf(db, whom);
+  const own = sql`(subject = ${subject} OR (user_id = ANY(${userIds}) AND ${sameSubject}))`;
   return sql`id = ANY(ARRAY(
     SELECT id FROM audit_events WHERE ${own}
+    UNION SELECT id FROM audit_events
+      WHERE ${ofType('user.revealed')} AND (body #> '{detail,userIds}')::jsonb ?| ${userIds}::text[]
     UNION SELECT id FROM audit_events
       WHERE trace_id = ANY(ARRAY(SELECT trace_id FROM audit_events WHERE ${own} AND NOT (${IS_CHANGE})))))`;
 }
@@ -60,16 +73,15 @@ export async function searchRecords(db: Queryable, search: Search): Promise<{ re
     brokerId !== undefined && sql`broker_id = ${brokerId}`,
     whom && (await eventsOf(db, whom)),
     type !== undefined && ofType(type),
+    // Otherwise each search for a person would find itself, and repeated ones would crowd out the person's events.
+    whom && type === undefined && sql`type <> 'audit.searched'`,
     start && sql`time >= ${start}`,
     end && sql`time < ${end}`,
   ].filter((condition) => typeof condition === 'object');
 
-  const rows = await db.query<{ id: string; body: Partial<AuditRecord> & FoundRecord }>(sql`
+  const rows = await db.query<StoredRecord>(sql`
     SELECT id, body FROM audit_events WHERE ${join([sql`true`, ...conditions], ' AND ')}
     ORDER BY time DESC, id DESC LIMIT ${limit + 1}`);
-  const records = rows.slice(0, limit).map(({ id, body }) => {
-    delete body.nonce;
-    return Object.assign({ id: Number(id), time: body.time }, body);
-  });
+  const records = rows.slice(0, limit).map(foundRecord);
   return { records: records.reverse(), more: rows.length > limit };
 }

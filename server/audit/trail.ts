@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { later } from '../platform/clock.js';
 import { requireAgreedClocks, type Clocks } from '../platform/clock-skew.js';
 import { lockFor, sql, type Queryable } from '../platform/database.js';
@@ -20,6 +19,7 @@ import {
 } from './chain.js';
 import { openMac, type Mac } from './mac.js';
 import type { Recorder } from './recorder.js';
+import { newestId, outwaitWriters } from './settled.js';
 
 /** The upkeep of the hash chain. Both are safe to run at any time, on any number of instances at once. */
 export interface AuditTrail {
@@ -31,34 +31,7 @@ export interface AuditTrail {
 
 type Parts = Pick<Platform, 'db' | 'sealer' | 'config' | 'log'> & Clocks & { audit: Recorder };
 
-const WRITER_POLLS = 50;
-const WRITER_POLL_MS = 20;
 const PRUNE_BATCH = { seals: 1000, records: 5000 };
-
-/**
- * IDs are drawn before commit, so a gap is either a rollback or a record still on its way. A transaction locks the
- * table before it draws an ID: once those that hold the lock now have ended, every gap seen so far is final.
- */
-async function outwaitWriters(db: Queryable): Promise<boolean> {
-  let writers: string[] | undefined;
-  for (let polls = 0; polls < WRITER_POLLS; polls++) {
-    const rows = await db.query<{ writer: string }>(sql`
-      SELECT virtualtransaction AS writer FROM pg_locks
-      WHERE relation = 'audit_events'::regclass AND mode = 'RowExclusiveLock'
-        AND database = (SELECT oid FROM pg_database WHERE datname = current_database())`);
-    writers = rows.map((row) => row.writer).filter((writer) => writers?.includes(writer) ?? true);
-    if (writers.length === 0) return true;
-    await sleep(WRITER_POLL_MS);
-  }
-  return false;
-}
-
-/** An ID that the sequence has not given out belongs to a forged record, and must not carry the chain past real ones. */
-async function newestId(db: Queryable): Promise<number> {
-  const [row] = await db.query<{ id: number | null }>(sql`
-    SELECT max(id)::float8 AS id FROM audit_events WHERE id <= (SELECT last_value FROM audit_events_id_seq)`);
-  return row?.id ?? 0;
-}
 
 export function createAuditTrail({ db, sealer, clock, clockSkew, config, log, audit }: Parts): AuditTrail {
   async function genuineEnds(source: Queryable, mac: Mac): Promise<ChainEnds> {
@@ -125,10 +98,13 @@ export function createAuditTrail({ db, sealer, clock, clockSkew, config, log, au
       if (records === 0) return 0;
 
       await tx.query(sql`SET LOCAL ftn.pruning = 'on'`);
-      await tx.query(sql`DELETE FROM audit_events WHERE id > ${ends.start.lastId} AND id <= ${start.lastId}`);
+      const [deleted] = await tx.query<{ newest: Date | null }>(sql`
+        WITH deleted AS (DELETE FROM audit_events WHERE id > ${ends.start.lastId} AND id <= ${start.lastId} RETURNING time)
+        SELECT max(time) AS newest FROM deleted`);
       await tx.query(sql`DELETE FROM audit_seals WHERE number > ${ends.start.number} AND number <= ${start.number}`);
       await writeEnds(tx, mac, { ...ends, start });
-      const detail = { records, lastId: start.lastId, before: cutoff.toISOString() };
+      const newest = (deleted?.newest ?? cutoff).toISOString();
+      const detail = { records, lastId: start.lastId, before: cutoff.toISOString(), newest };
       await tx.query(audit.record({ type: 'audit.pruned', actor: 'system', detail }));
       return records;
     });

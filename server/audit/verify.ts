@@ -28,6 +28,8 @@ export interface Verdict {
   unsealed: number;
   /** To keep outside the database, and give to a later verification. */
   head: string | null;
+  /** Only when a kept head was given: its records have been pruned, so it vouches for none that remain. */
+  keptHeadPruned?: boolean;
   findingCount: number;
   /** The first `MAX_FINDINGS`. */
   findings: Finding[];
@@ -178,6 +180,8 @@ export async function verifyTrail(
     const counts = await checkRecords(tx, mac, ends, report);
     await checkCopies(tx, report);
     const ok = findingCount === 0;
-    return { ok, ...counts, head: ok && ends?.head.number ? formatHead(ends.head) : null, findingCount, findings };
+    const head = ok && ends?.head.number ? formatHead(ends.head) : null;
+    const keptHeadPruned = ends && keptHead && keptHead.number <= ends.start.number;
+    return { ok, ...counts, head, keptHeadPruned, findingCount, findings };
   });
 }

@@ -1,5 +1,8 @@
-import { parsePeriod, type Period } from '../audit/finnish-time.js';
+import { formatFinnishTime, parsePeriod, type Period } from '../audit/finnish-time.js';
+import { prunedThrough } from '../audit/pruned.js';
+import type { Queryable } from '../platform/database.js';
 import { OperatorError } from '../platform/errors.js';
+import { printNote } from './output.js';
 
 export interface PeriodOptions {
   month?: string;
@@ -26,4 +29,14 @@ export function boundsOf({ month, from, to }: PeriodOptions): Partial<Period> {
   const [start, end] = [periodOf('--from', from)?.start, periodOf('--to', to)?.end];
   if (start && end && start >= end) throw new OperatorError('--from is later than --to. Swap them.');
   return { start, end };
+}
+
+/** Says so when the period reaches back to pruned records, and returns whether it does. */
+export async function notePruned(db: Queryable, { start }: Partial<Period>): Promise<boolean> {
+  const through = await prunedThrough(db);
+  if (!through || (start && start > through)) return false;
+  printNote(
+    `Records up to ${formatFinnishTime(through)}, Finnish time, have been pruned, so this period is incomplete. Use an earlier report, an export or a backup.`,
+  );
+  return true;
 }

@@ -3,12 +3,10 @@ import type { Core } from '../app.js';
 import { formatFinnishTime } from '../audit/finnish-time.js';
 import { searchRecords, type FoundRecord, type Whom } from '../audit/search.js';
 import type { Person } from '../ftn/attributes.js';
-import { parseHetu } from '../ftn/hetu.js';
-import { parseEidasIdentifier } from '../ftn/identifier.js';
-import { parseSatu } from '../ftn/satu.js';
 import { messageOf, OperatorError } from '../platform/errors.js';
 import { createUsers } from '../users/users.js';
-import { boundsOf, type PeriodOptions } from './audit-period.js';
+import { boundsOf, notePruned, type PeriodOptions } from './audit-period.js';
+import { parseIdentifier, recordSearch } from './disclosure.js';
 import { printNote, printResult, table } from './output.js';
 import { withCore } from './run.js';
 
@@ -35,16 +33,16 @@ async function whomOfUser(core: Core, user: string): Promise<Whom> {
 /** A typing error must not look like a person without events. */
 function personOf(identifier: string): Pick<Person, 'HETU' | 'SATU' | 'PersonIdentifier'> {
   try {
-    if (identifier.includes('/')) return { PersonIdentifier: parseEidasIdentifier(identifier) };
-    return /^\d{8}\w$/.test(identifier) ? { SATU: parseSatu(identifier) } : { HETU: parseHetu(identifier).value };
+    return parseIdentifier(identifier);
   } catch (error) {
     throw new OperatorError(`The identifier ${messageOf(error)}. Check it for a typing error.`);
   }
 }
 
-function summaryOf({ serviceName, serviceType, level, purpose, attributes, detail }: FoundRecord): string {
+function summaryOf(record: FoundRecord): string {
+  const { serviceName, serviceType, level, purpose, attributes, address, reason, detail } = record;
   const facts = { service: serviceName, type: serviceType, level: level?.replace(/.*\//, ''), purpose, attributes };
-  return Object.entries({ ...facts, ...detail })
+  return Object.entries({ ...facts, address, ...detail, userIds: undefined, '--reason': reason })
     .filter(([, value]) => value !== undefined)
     .map(([name, value]) => `${name}=${/[\s"]/.test(String(value)) ? JSON.stringify(value) : String(value)}`)
     .join(' ');
@@ -74,6 +72,8 @@ export async function search(options: SearchOptions): Promise<void> {
 
   const { records, more } = await withCore(async (core) => {
     const whom = person ? { subject: core.audit.subjectOf(person) } : user ? await whomOfUser(core, user) : undefined;
+    await recordSearch(core, 'audit.searched', identifier ?? user);
+    if (bounds.start || bounds.end) await notePruned(core.db, bounds);
     const { trace, broker: brokerId, type } = options;
     return searchRecords(core.db, { trace, brokerId, whom, type, limit, ...bounds });
   });

@@ -5,21 +5,23 @@ import { countDelivered } from '../audit/report.js';
 import { verifyTrail, type Verdict } from '../audit/verify.js';
 import { later } from '../platform/clock.js';
 import { OperatorError } from '../platform/errors.js';
-import { boundsOf, type PeriodOptions } from './audit-period.js';
+import { addExportCommand } from './audit-export.js';
+import { boundsOf, notePruned, type PeriodOptions } from './audit-period.js';
 import { MAX_SEARCH_LIMIT, search } from './audit-search.js';
-import { details, printable, printResult, table } from './output.js';
+import { details, printable, printNote, printResult, table } from './output.js';
 import { requireExistingDatabase, withCore } from './run.js';
 
 async function report(options: PeriodOptions & { broker?: string; json?: boolean; csv?: boolean }): Promise<void> {
   const bounds = boundsOf(options);
-  const { start, end, counts } = await withCore(async ({ db, clock }) => {
+  const { start, end, counts, pruned } = await withCore(async ({ db, clock }) => {
     const month = finnishMonthOf(bounds.end ? later(bounds.end, -1) : clock());
     const period = { start: bounds.start ?? month.start, end: bounds.end ?? month.end };
     if (period.start >= period.end) throw new OperatorError('--from is after this month. Give --to as well.');
-    return { ...period, counts: await countDelivered(db, period, options.broker) };
+    const counts = await countDelivered(db, period, options.broker);
+    return { ...period, counts, pruned: await notePruned(db, period) };
   });
   const [from, to] = [formatFinnishTime(start), formatFinnishTime(later(end, -1))];
-  const rows = counts.map((row) => ({ ...row, from, to }));
+  const rows = counts.map((row) => ({ ...row, from, to, pruned: pruned || undefined }));
   if (options.csv) {
     process.stdout.write(toCsv(['broker', 'serviceType', 'purpose', 'identifications', 'from', 'to'], rows));
     return;
@@ -33,13 +35,20 @@ async function report(options: PeriodOptions & { broker?: string; json?: boolean
       purpose: (row) => row.purpose,
       identifications: (row) => row.identifications,
     },
-    'Nothing was delivered.',
+    pruned ? 'No record of a delivery remains.' : 'Nothing was delivered.',
   );
-  printResult(options, rows, `Delivered from ${from} to ${to}, Finnish time\n\n${lines}\n\nTotal: ${total}`);
+  const caveat = pruned ? ', not counting pruned records' : '';
+  printResult(options, rows, `Delivered from ${from} to ${to}, Finnish time\n\n${lines}\n\nTotal: ${total}${caveat}`);
 }
 
-function describe({ ok, records, unsealed, head, findings, findingCount }: Verdict): string {
-  if (ok) return `The audit trail is intact.\n${details({ Records: records, 'Not yet sealed': unsealed, Head: head })}`;
+const HEAD_PRUNED =
+  'The given head has been pruned, so it vouches for nothing that remains. If it is younger than the retention, records were deleted early: run ftn-idp audit search --type audit.pruned';
+
+function describe({ ok, records, unsealed, head, keptHeadPruned, findings, findingCount }: Verdict): string {
+  const intact = keptHeadPruned
+    ? 'The given head has been pruned. What remains is intact.'
+    : 'The audit trail is intact.';
+  if (ok) return `${intact}\n${details({ Records: records, 'Not yet sealed': unsealed, Head: head })}`;
   const omitted = findingCount - findings.length;
   const lines = findings.map((finding) => printable(finding.message));
   return [...lines, ...(omitted > 0 ? [`... and ${omitted} more.`] : [])].join('\n');
@@ -56,6 +65,7 @@ async function verify(options: { head?: string; json?: boolean }): Promise<void>
   await withCore(async (core) => {
     const verdict = await verifyTrail(core, kept);
     printResult(options, verdict, describe(verdict));
+    if (verdict.keptHeadPruned) printNote(HEAD_PRUNED);
     if (verdict.ok) return;
     throw new OperatorError(
       'The audit trail has been tampered with. Take a copy of the database as it is, and compare it with a backup.',
@@ -71,7 +81,9 @@ function withPeriod(command: Command): Command {
 }
 
 export function addAuditCommands(program: Command): void {
-  const audit = program.command('audit').description('search and verify the audit trail, and count for billing');
+  const audit = program
+    .command('audit')
+    .description('search, export and verify the audit trail, and count for billing');
   audit.hook('preAction', requireExistingDatabase);
 
   withPeriod(audit.command('search'))
@@ -89,6 +101,8 @@ export function addAuditCommands(program: Command): void {
     .option('--limit <count>', `how many of the newest matches to list, up to ${MAX_SEARCH_LIMIT}`, '100')
     .option('--json', 'print JSON, with every field')
     .action(search);
+
+  addExportCommand(audit);
 
   audit
     .command('verify')

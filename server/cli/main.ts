@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { Command, Option } from 'commander';
 import { codeOf, messageOf, OperatorError } from '../platform/errors.js';
 import { printNote } from './output.js';
+import { acceptReasonEverywhere } from './reason.js';
 
 /** Only the command that is run gets loaded, so that it starts sooner. */
 const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
@@ -37,6 +38,7 @@ async function buildProgram(command: string | undefined): Promise<Command> {
   const loaders = named.length > 0 ? named : Object.entries(COMMANDS);
   for (const addTo of await Promise.all(loaders.map(([, load]) => load()))) addTo(program);
   acceptYesEverywhere(program);
+  acceptReasonEverywhere(program);
   return program;
 }
 

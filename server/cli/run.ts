@@ -1,7 +1,9 @@
 import { openCore, type Core } from '../app.js';
+import { clocksAgree, describeSkew } from '../platform/clock-skew.js';
 import { loadConfig } from '../platform/config.js';
 import { createLogger } from '../platform/logger.js';
 import { printNote } from './output.js';
+import { givenReason } from './reason.js';
 
 export const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
@@ -21,6 +23,7 @@ export async function withCore<T>(work: (core: Core) => Promise<T>): Promise<T> 
     log: createLogger('error', 'stderr'),
     inheritIssuer: !process.env.FTN_ISSUER && !process.env.PORT,
     mustExist,
+    reason: givenReason(),
     onCreate: printNote,
   });
   const interrupt = (): void =>
@@ -28,6 +31,8 @@ export async function withCore<T>(work: (core: Core) => Promise<T>): Promise<T> 
   for (const signal of STOP_SIGNALS) process.once(signal, interrupt);
   const core = await opening;
   try {
+    const skewMs = await core.clockSkew();
+    if (!clocksAgree(skewMs)) printNote(`Warning: ${describeSkew(skewMs)}`);
     return await work(core);
   } finally {
     await core.close();

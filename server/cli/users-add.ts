@@ -5,6 +5,7 @@ import { COMPANY_FIELDS, USER_FIELDS, type Cell, type Field } from '../users/imp
 import { readDraft } from '../users/import/draft.js';
 import { enrolmentOf, newTotpSecret } from '../users/second-factor.js';
 import type { UserDraft } from '../users/user.js';
+import { recordReveal } from './disclosure.js';
 import { operator } from './operator.js';
 import { printResult } from './output.js';
 import { ask, readNewPassword } from './password-prompt.js';
@@ -72,7 +73,11 @@ async function add(given: Values, flags: { json?: boolean; reveal?: boolean }): 
   check({ ...values, password: 'not asked yet' }, mode);
   const draft = check({ ...values, password: await readNewPassword() }, mode);
 
-  const account = await withCore((core) => core.users.add(draft, operator()));
+  const account = await withCore(async (core) => {
+    const added = await core.users.add(draft, operator());
+    if (flags.reveal) await recordReveal(core, [added]);
+    return added;
+  });
   const data = { ...accountJson(shown(account, flags.reveal ?? mode === 'test')), ...enrolment };
   const next = enrolment ? await enrolmentText(enrolment) : `The fixed code is ${account.fixedCode}.`;
   printResult(flags, data, `Added the user ${account.username}. ${next}`);

@@ -7,6 +7,7 @@ import { parsePassword } from '../users/passwords.js';
 import { enrolmentOf, newTotpSecret } from '../users/second-factor.js';
 import type { Account } from '../users/user.js';
 import { confirm } from './confirm.js';
+import { recordReveal, recordSearch } from './disclosure.js';
 import { operator } from './operator.js';
 import { printNote, printResult } from './output.js';
 import { readNewPassword } from './password-prompt.js';
@@ -42,14 +43,21 @@ const visible = ({ config }: Core, flags: Flags, account: Account): Account =>
 async function list(core: Core, flags: ListFlags): Promise<void> {
   const { search, locked, json, limit = json ? Infinity : TABLE_ROWS } = flags;
   let hasMore = false;
+  async function disclosed(batch: Account[]): Promise<Account[]> {
+    if (flags.reveal) await recordReveal(core, batch);
+    return batch.map((account) => visible(core, flags, account));
+  }
   async function* accounts(): AsyncGenerator<Account> {
+    const batch: Account[] = [];
     let count = 0;
     for await (const account of core.users.list({ search, lockedOnly: locked })) {
       hasMore = ++count > limit;
-      if (hasMore) return;
-      yield visible(core, flags, account);
+      if (hasMore) break;
+      if (batch.push(account) === TABLE_ROWS) yield* await disclosed(batch.splice(0));
     }
+    yield* await disclosed(batch);
   }
+  await recordSearch(core, 'user.searched', search);
   if (json) return printJsonArray(accounts(), accountJson);
 
   const rows: Account[] = [];
@@ -105,6 +113,7 @@ export function addUsersCommands(program: Command): void {
       .action((username: string, flags: Flags) =>
         withCore(async (core) => {
           const { account, text, extra } = await work(core, username, flags);
+          if (flags.reveal) await recordReveal(core, [account]);
           printResult(flags, { ...accountJson(visible(core, flags, account)), ...extra }, text);
         }),
       );

@@ -1,0 +1,37 @@
+import { Option, type Command } from 'commander';
+import { OperatorError } from '../platform/errors.js';
+
+const MAX_LENGTH = 500;
+const HETU_SHAPE = /(?<![0-9a-z])[0-3]\d[01]\d{3}[-+a-fu-y]\d{3}[0-9a-y](?![0-9a-z])/i;
+
+let reason: string | undefined;
+
+/** Why the operator runs this command, for its audit records. */
+export const givenReason = (): string | undefined => reason;
+
+/** Not commander's own error, which would repeat the text. */
+function checked(text: string): string {
+  const trimmed = text.trim();
+  if (trimmed === '') throw new OperatorError('--reason is empty. Give it a value, or leave it out.');
+  if (trimmed.startsWith('--')) throw new OperatorError('--reason is followed by another option. Give it a value.');
+  if (trimmed.length > MAX_LENGTH) throw new OperatorError(`--reason is over ${MAX_LENGTH} characters. Shorten it.`);
+  if (HETU_SHAPE.test(trimmed))
+    throw new OperatorError("--reason holds a HETU, which no audit record may. Give a case's number in its place.");
+  return trimmed;
+}
+
+function addOption(command: Command): void {
+  command.commands.forEach(addOption);
+  command.addOption(new Option('--reason <text>', 'why; kept in the audit records that the command writes'));
+}
+
+/** Takes `--reason` before, between or after the command's words. */
+export function acceptReasonEverywhere(program: Command): void {
+  addOption(program);
+  program.hook('preAction', (_program, command) => {
+    const given = command.optsWithGlobals<{ reason?: string }>().reason;
+    if (given !== undefined) reason = checked(given);
+    // Commands take all their options as settings.
+    delete command.opts().reason;
+  });
+}
