@@ -103,6 +103,8 @@ export class Pool extends pg.Pool {
   private retireOnFailure(client: pg.PoolClient): pg.PoolClient {
     const release = client.release.bind(client);
     client.release = (failure) => {
+      // BullMQ takes every listener off a connection that it gives back.
+      if (client.listenerCount('error') === 0) client.on('error', () => undefined);
       if (failure || this.readOnly.has(client)) void this.retireOnce(client).then(() => release(true));
       else release();
     };
