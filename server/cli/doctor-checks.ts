@@ -164,8 +164,14 @@ export async function checkBrokers(platform: Platform): Promise<Diagnosis[]> {
     const failing = `Refreshes have failed since ${alert && formatTime(alert.since)}. ${alert?.message}`;
     const ofMetadata = broker.protocol === 'saml' ? metadataWarnings(broker.metadata, now) : [];
     const rules = [...brokerWarnings(record, now), ...ofMetadata].map((warning): Rule => [true, status, warning]);
+    const mayOmitService: Rule = [
+      platform.config.mode === 'production' && !broker.requireSpname,
+      'warning',
+      'The broker need not send the name of the service, so a person may approve without seeing who asks. Once it ' +
+        `sends the name and the type, run: ftn-idp brokers update ${broker.id} --require-spname`,
+    ];
     const trusted = broker.trustedUntil ? `Trusted until ${formatTime(broker.trustedUntil)}.` : 'Trusted.';
-    return diagnose([...rules, [alert, status, failing]], trusted).map((each) => ({
+    return diagnose([...rules, [alert, status, failing], mayOmitService], trusted).map((each) => ({
       ...each,
       message: `${broker.id}: ${each.message}`,
     }));

@@ -142,7 +142,7 @@ export function createAdapters(parts: AdapterParts): (model: string) => Adapter 
         adopt(grant);
         if (redeemed) await refuseSpentCode(code);
         if (expiresAt <= clock()) throw new Refusal(problems['code-expired']);
-        if (isRevoked(grant, broker)) throw new Refusal(problems['code-revoked']);
+        if (stored.userChanged || isRevoked(grant, broker)) throw new Refusal(problems['code-revoked']);
         const { redirectUri, codeChallenge } = grant;
         return {
           ...tokenPayload(grant, code, expiresAt),

@@ -123,7 +123,7 @@ export const tokenProblems = defineProblems({
   },
   'code-revoked': {
     error: 'invalid_grant',
-    cause: 'The code was issued before the broker was suspended or registered anew.',
+    cause: 'Since the login, the broker was suspended or registered anew, or the user was locked, removed or changed.',
     remedy: 'Start a new identification.',
   },
   'code-redirect-uri': {
