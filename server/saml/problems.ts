@@ -134,8 +134,9 @@ const answered = defineProblems({
   },
   'saml-subject-unsupported': {
     error: 'Requester/RequestUnsupported',
-    cause: 'The request names a Subject, which a transient identifier can never match.',
-    remedy: 'Leave the Subject out, and compare the attributes of the response with the person that you expect.',
+    cause: 'The request names a Subject, or a person in an extension, which a transient identifier can never match.',
+    remedy:
+      'Leave out Subject, PrincipalSelection and the values of requested attributes, and compare the attributes of the response with the person that you expect.',
   },
   'saml-comparison-inexact': {
     error: 'Requester/NoAuthnContext',

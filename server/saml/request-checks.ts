@@ -76,8 +76,15 @@ const wantsTransientName: Check = ({ request }) => {
   }
 };
 
+/** Extensions can name a person too: Sweden's PrincipalSelection, or a requested attribute with a value. */
 const namesNoSubject: Check = ({ request }) => {
-  if (child(request, NS.assertion, 'Subject')) throw new Refusal(problems['saml-subject-unsupported']);
+  const within = (parent: Element, name: string): Element[] => [...parent.getElementsByTagNameNS('*', name)];
+  const naming = [
+    ...within(request, 'Subject'),
+    ...within(request, 'PrincipalSelection'),
+    ...within(request, 'RequestedAttribute').flatMap((requested) => within(requested, 'AttributeValue')),
+  ];
+  if (naming.length > 0) throw new Refusal(problems['saml-subject-unsupported']);
 };
 
 const comparesExactly: Check = ({ request }) => {

@@ -391,6 +391,14 @@ describe('a trusted request that cannot be served gets a signed status', () => {
     [{ ForceAuthn: 'yes' }, 'Requester/RequestUnsupported', '(ForceAuthn)'],
     [{ ProtocolBinding: `${SAML}:bindings:HTTP-Artifact` }, 'Requester/UnsupportedBinding', 'not HTTP-POST'],
     [{ extensions: '<saml:Subject/>' }, 'Requester/RequestUnsupported', 'names a Subject'],
+    ...[
+      '<x:PrincipalSelection xmlns:x="urn:x"><x:MatchValue>010170-999R</x:MatchValue></x:PrincipalSelection>',
+      '<x:RequestedAttribute xmlns:x="urn:x"><saml:AttributeValue>010170-999R</saml:AttributeValue></x:RequestedAttribute>',
+    ].map((naming) => [
+      { extensions: `<samlp:Extensions>${naming}</samlp:Extensions>` },
+      'Requester/RequestUnsupported',
+      'a person in an extension',
+    ]),
     [{ context: requestedLevels([LOATEST2]).repeat(2) }, 'Requester', '(RequestedAuthnContext)'],
     [{ ftn: { sptype: 'other' } }, 'Requester/RequestUnsupported', 'neither public nor private'],
     [{ ftn: { clientid: 'x'.repeat(257) } }, 'Requester/RequestUnsupported', '(clientid)'],
