@@ -15,6 +15,7 @@ import { admissionProblems, brokerProblems, outcomeProblems, pageProblems } from
 import { addLoginRoutes } from './login/routes.js';
 import { startManagement, type Management } from './management/server.js';
 import { createOidcDoor } from './oidc/door.js';
+import { expectationProblems } from './oidc/expectation-problems.js';
 import { addFederationRoutes } from './oidc/federation.js';
 import { authorizationProblems, untrustedRequestProblems } from './oidc/problems.js';
 import { addOidcRoutes } from './oidc/routes.js';
@@ -36,7 +37,7 @@ import { createAuthenticator } from './users/authenticator.js';
 const CATALOGUE: Catalogue = {
   'The broker: shown as a page, or returned by the token endpoint': brokerProblems,
   'OpenID Connect requests that cannot be trusted: shown as a page': untrustedRequestProblems,
-  'OpenID Connect requests: returned to the redirect_uri': authorizationProblems,
+  'OpenID Connect requests: returned to the redirect_uri': { ...authorizationProblems, ...expectationProblems },
   'What a request asks for, in either protocol: returned to the broker': admissionProblems,
   'Logins that end without an identification: returned to the broker': outcomeProblems,
   'The token and userinfo endpoints': tokenProblems,

@@ -12,6 +12,7 @@ import { assuranceOf, LEVELS, meets, offeredLevels, TEST_LEVELS, type Level } fr
 import { SERVICE_TYPES, type Purpose } from '../ftn/profile.js';
 import type { Config } from '../platform/config.js';
 import { Refusal } from '../platform/errors.js';
+import { isPersonIdentifier, type Expectation } from './expectation.js';
 import type { IdentificationRequest } from './identification.js';
 import { chooseLanguage } from './language.js';
 import { admissionProblems as problems, brokerProblems } from './problems.js';
@@ -21,6 +22,7 @@ export interface Wish {
   returnUrl: string;
   levels: string[];
   attributes: readonly AttributeName[];
+  expected?: Expectation[];
   /** `prompt=login`, or `ForceAuthn`. */
   forcesLogin: boolean;
   locales?: string;
@@ -124,6 +126,16 @@ function releasableAttributes(wish: Wish, broker: Broker): AttributeName[] {
   return allowed;
 }
 
+/** Whether a login succeeds would tell the broker an identifier that it may not receive. */
+function expectations({ expected = [] }: Wish, { allowedAttributes }: Broker): Expectation[] | undefined {
+  const hidden = expected.find(
+    ({ attribute }) => isPersonIdentifier(attribute) && !allowedAttributes.includes(attribute),
+  );
+  if (hidden)
+    throw new Refusal(problems['identifier-not-allowed'], { note: hidden.attribute, expected: allowedAttributes });
+  return expected.length > 0 ? expected : undefined;
+}
+
 /** Without a chain level a strong-chaining broker may not issue credentials, so it is an ordinary identification. */
 function purposeOf({ purpose }: Broker, chainLevel: string | undefined): Purpose {
   return purpose === 'strong-chaining' && !chainLevel ? 'identification' : purpose;
@@ -145,6 +157,7 @@ export function admit(wish: Wish, broker: Broker, config: Config): Identificatio
     ...(wish.chainLevel ? chained(wish, broker, offered, levels) : { levels }),
     ...service(wish, broker),
     attributes: releasableAttributes(wish, broker),
+    expected: expectations(wish, broker),
     loginHint:
       loginHint.length > MAX_LOGIN_HINT_LENGTH || UNPRINTABLE.test(loginHint) ? undefined : loginHint || undefined,
   };

@@ -4,6 +4,7 @@ import type { Level } from '../ftn/levels.js';
 import type { Protocol, Purpose, ServiceType } from '../ftn/profile.js';
 import type { Sql } from '../platform/database.js';
 import type { Problem, Refusal } from '../platform/errors.js';
+import type { Expectation } from './expectation.js';
 import type { Language } from './language.js';
 
 /** What a broker asks for, whatever protocol it spoke. */
@@ -21,6 +22,8 @@ export interface IdentificationRequest {
   /** The acceptable levels, most preferred first. */
   levels: Level[];
   attributes: AttributeName[];
+  /** Every one must hold. Personal data: never for a log or the audit trail. */
+  expected?: Expectation[];
   chainLevel?: Level;
   loginHint?: string;
 }

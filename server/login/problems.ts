@@ -16,7 +16,7 @@ export const brokerProblems = defineProblems({
     error: 'invalid_client',
     cause: "The broker's keys have expired, or could not be refreshed for too long.",
     remedy:
-      'Publish a valid entity statement and key set, or send new metadata. ftn-idp brokers show gives the reason.',
+      'Publish a valid entity statement and key set, or send new metadata. ftn-idp brokers show gives the reason, and brokers update takes a new --fingerprint, --entity-statement or --saml-metadata.',
   },
   'broker-changed': {
     error: 'invalid_client',
@@ -26,7 +26,8 @@ export const brokerProblems = defineProblems({
   'return-address-unregistered': {
     error: 'invalid_request',
     cause: 'The redirect_uri or assertion consumer URL is not registered for this broker.',
-    remedy: 'Send a registered address exactly: scheme, host, port, path and query are compared as text.',
+    remedy:
+      'Send a registered address exactly: scheme, host, port, path and query are compared as text. Operators list the addresses with --redirect-uri, or pin new metadata with --saml-metadata.',
   },
 });
 
@@ -35,7 +36,8 @@ export const admissionProblems = defineProblems({
   'level-missing': {
     error: 'invalid_request',
     cause: 'The request names no level of assurance in acr_values or RequestedAuthnContext.',
-    remedy: 'Ask for a level from acr_values_supported in discovery, or have the broker registered with --default-acr.',
+    remedy:
+      'Ask for a level from acr_values_supported in discovery, or have the broker registered with --default-acr. Beside a request object, acr_values counts only with --allow-unsigned-requests.',
   },
   'level-not-offered': {
     error: 'invalid_request',
@@ -60,7 +62,8 @@ export const admissionProblems = defineProblems({
   'service-required': {
     error: 'invalid_request',
     cause: 'This broker must send both ftn_spname and ftn_sptype.',
-    remedy: 'Send the name and the type of the service that the person is logging in to.',
+    remedy:
+      'Send the name and the type of the service that the person is logging in to, or have the broker updated with --no-require-spname.',
   },
   'idp-id-invalid': {
     error: 'invalid_request',
@@ -80,7 +83,8 @@ export const admissionProblems = defineProblems({
   'chain-level-invalid': {
     error: 'invalid_request',
     cause: 'The chain level (ftn_chain_level) is not one Finnish level that is offered to this broker.',
-    remedy: 'Send one URI that begins with http://ftn.ficora.fi/. In test mode, use loatest2 or loatest3.',
+    remedy:
+      'Send one URI that begins with http://ftn.ficora.fi/. In test mode, use loatest2 or loatest3, or a level from --grant-level.',
   },
   'chain-level-too-high': {
     error: 'invalid_request',
@@ -94,18 +98,22 @@ export const admissionProblems = defineProblems({
   },
   'identifier-not-allowed': {
     error: 'invalid_scope',
-    cause: 'This broker may receive none of the person identifiers that it asked for.',
-    remedy: 'Ask for the agreed identifier. ftn-idp brokers show lists the allowed attributes.',
+    cause:
+      'This broker may receive none of the person identifiers that it asked for, or not the one whose value it named.',
+    remedy:
+      'Ask for the agreed identifier. ftn-idp brokers show lists the allowed attributes, and --allow-attribute sets them.',
   },
   'company-without-person': {
     error: 'invalid_scope',
     cause: 'Legal person attributes were asked for without the required attributes of the natural person.',
-    remedy: 'Add the scope ftn_hetu, ftn_satu or ftn_personidentifier.',
+    remedy:
+      'Add the scope ftn_hetu, ftn_satu or ftn_personidentifier. The broker must also be allowed it, with --allow-attribute.',
   },
   'company-incomplete': {
     error: 'invalid_scope',
     cause: 'Legal person attributes need LegalName and an identifier of the company to be asked for and allowed too.',
-    remedy: 'Add urn:oid:2.5.4.10 (LegalName), and urn:oid:1.2.246.575.1.7 (VATRegistration) or LegalPersonIdentifier.',
+    remedy:
+      'Add urn:oid:2.5.4.10 (LegalName), and urn:oid:1.2.246.575.1.7 (VATRegistration) or LegalPersonIdentifier. The broker must also be allowed them, with --allow-attribute.',
   },
 });
 
@@ -137,10 +145,16 @@ export const outcomeProblems = defineProblems({
     cause: "The person's means of identification meets none of the requested levels of assurance.",
     remedy: 'Add a lower level as a later choice, if the service accepts it.',
   },
+  'person-other': {
+    error: 'access_denied',
+    cause: 'The person who logged in is not the one that the request is about.',
+    remedy: 'Let the right person log in. To identify anyone, send no id_token_hint and no value for an identifier.',
+  },
   'identifier-unavailable': {
     error: 'access_denied',
     cause: 'The person has none of the identifiers that were asked for.',
-    remedy: 'Ask for several of ftn_hetu, ftn_satu and ftn_personidentifier to receive whichever the person has.',
+    remedy:
+      'Ask for several of ftn_hetu, ftn_satu and ftn_personidentifier to receive whichever the person has. The broker must be allowed each, with --allow-attribute. In SAML, --default-scope chooses the identifier.',
   },
   'user-disabled': {
     error: 'access_denied',

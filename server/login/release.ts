@@ -2,6 +2,7 @@ import { COMPANY_IDENTIFIERS, PERSON_IDENTIFIERS, type AttributeName, type Attri
 import { meets, type Level } from '../ftn/levels.js';
 import { Refusal } from '../platform/errors.js';
 import type { User } from '../users/user.js';
+import { isExpectedCompany, isExpectedPerson, withoutUnexpected } from './expectation.js';
 import type { IdentificationRequest } from './identification.js';
 import { outcomeProblems } from './problems.js';
 
@@ -18,7 +19,12 @@ function pick(source: Attributes, names: AttributeName[]): Attributes {
 }
 
 /** Returns the refusal when this person cannot give what the broker needs. */
-export function releaseFor({ levels, attributes }: IdentificationRequest, user: User): Release | Refusal {
+export function releaseFor(
+  { levels, attributes, expected = [] }: IdentificationRequest,
+  user: User,
+): Release | Refusal {
+  if (!isExpectedPerson(expected, user.person)) return new Refusal(outcomeProblems['person-other']);
+
   const level = levels.find((candidate) => meets(user.assurance, candidate));
   if (!level) return new Refusal(outcomeProblems['level-not-met'], { expected: levels, received: user.assurance });
 
@@ -28,10 +34,12 @@ export function releaseFor({ levels, attributes }: IdentificationRequest, user: 
   }
 
   const companyIdentifiers = COMPANY_IDENTIFIERS.filter((name) => attributes.includes(name));
-  const companies = user.companies.filter((company) => companyIdentifiers.some((name) => company[name]));
+  const companies = user.companies
+    .filter((company) => companyIdentifiers.some((name) => company[name]))
+    .filter((company) => isExpectedCompany(expected, company));
   return {
     level,
-    person: pick(user.person, attributes),
+    person: withoutUnexpected(expected, pick(user.person, attributes)),
     companies: companies.map((company) => ({ name: company.LegalName, attributes: pick(company, attributes) })),
   };
 }

@@ -1,6 +1,7 @@
 import { CLOCK_TOLERANCE_MS } from '../ftn/profile.js';
 import { admit } from '../login/admission.js';
 import type { Admission, Login } from '../login/entrance.js';
+import type { Expectation } from '../login/expectation.js';
 import type { FrontDoor } from '../login/identification.js';
 import { DAY, later, SECOND } from '../platform/clock.js';
 import type { Config } from '../platform/config.js';
@@ -8,11 +9,13 @@ import { Refusal } from '../platform/errors.js';
 import type { Context } from '../platform/http/context.js';
 import { readForm } from '../platform/http/form.js';
 import { firstUse } from '../platform/single-use.js';
+import { claimRequests, expectedValues, requestedAttributes, requestedLevels } from './claims-parameter.js';
 import type { OidcReply } from './door.js';
+import { hintedPerson } from './id-token-hint.js';
 import { authorizationProblems } from './problems.js';
 import { REQUEST_CHECKS } from './request-checks.js';
 import { establishTrust, type TrustedRequest, type TrustParts } from './request-trust.js';
-import { isPlainText, list, requestedAttributes, text } from './request-values.js';
+import { isPlainText, list, text } from './request-values.js';
 
 export type AuthorizationParts = TrustParts & { config: Config; login: Login };
 
@@ -40,13 +43,16 @@ function singleUseOf({ jwt, broker, values }: TrustedRequest, now: Date): Admiss
   };
 }
 
-function check(trusted: TrustedRequest, config: Config, now: Date): Admission {
+function check(trusted: TrustedRequest, hinted: Expectation[] | Refusal, config: Config, now: Date): Admission {
   for (const step of REQUEST_CHECKS) step(trusted, { issuer: config.issuer, now });
+  if (hinted instanceof Refusal) throw hinted;
   const { values, broker } = trusted;
+  const claims = claimRequests(values);
   const wish = {
     returnUrl: trusted.redirectUri,
-    levels: list(values, 'acr_values'),
-    attributes: requestedAttributes(values),
+    levels: requestedLevels(values, claims, broker.defaultAcr),
+    attributes: requestedAttributes(values, claims),
+    expected: [...hinted, ...expectedValues(claims)],
     forcesLogin: list(values, 'prompt').includes('login'),
     locales: list(values, 'ui_locales').join(' '),
     serviceName: text(values, 'ftn_spname'),
@@ -67,6 +73,7 @@ export function authorizationEndpoint(
     const trusted = await establishTrust(parts, ctx, parameters);
     const message = JSON.stringify(trusted.values);
     const caller = { door, message, broker: trusted.broker, returnUrl: trusted.redirectUri, reply: replyTo(trusted) };
-    await parts.login.begin(ctx, caller, () => check(trusted, parts.config, parts.clock()));
+    const hinted = await hintedPerson(parts, trusted);
+    await parts.login.begin(ctx, caller, () => check(trusted, hinted, parts.config, parts.clock()));
   };
 }

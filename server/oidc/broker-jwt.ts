@@ -23,7 +23,7 @@ export function isNestedTooDeep(value: unknown, depthLeft = MAX_JSON_DEPTH): boo
 }
 
 /** Some serialisers write null, an empty text or an empty list for what is absent. */
-function isAbsent(value: unknown): boolean {
+export function isAbsent(value: unknown): boolean {
   return value === null || value === '' || (Array.isArray(value) && value.length === 0);
 }
 

@@ -7,6 +7,7 @@ import { oauthError } from './oauth-error.js';
 import { findByCode, insertGrant } from './grants.js';
 import type { RESPONSE_MODES } from './metadata.js';
 import { authorizationProblems } from './problems.js';
+import { responseUrl } from './response-url.js';
 
 /** `state` and `nonce` are absent only from a request that is being refused. */
 export interface OidcReply {
@@ -20,9 +21,7 @@ export function createOidcDoor({ config, db, clock }: Pick<Platform, 'config' | 
   function answer(redirectUri: string, { responseMode, state }: OidcReply, result: Record<string, string>): Answer {
     const fields = { ...result, ...(state && { state }), iss: config.issuer };
     if (responseMode === 'form_post') return { method: 'POST', url: redirectUri, fields };
-    // Appended as text, so that the registered query stays as it was written.
-    const { href } = new URL(redirectUri);
-    return { method: 'GET', url: `${href}${href.includes('?') ? '&' : '?'}${new URLSearchParams(fields).toString()}` };
+    return { method: 'GET', url: responseUrl(redirectUri, fields) };
   }
 
   return {

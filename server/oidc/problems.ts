@@ -1,5 +1,7 @@
 import { defineProblems } from '../platform/errors.js';
 
+const INSIDE = 'Beside a request object, a value counts only for a broker registered with --allow-unsigned-requests.';
+
 /** Raised before the broker's signature is verified, so shown as a page and never redirected. */
 export const untrustedRequestProblems = defineProblems({
   'client-id-missing': {
@@ -15,7 +17,8 @@ export const untrustedRequestProblems = defineProblems({
   'request-unsigned': {
     error: 'invalid_request',
     cause: 'The request has no signed request object.',
-    remedy: 'Send the parameters as a signed JWT in the request parameter.',
+    remedy:
+      'Send the parameters as a signed JWT in the request parameter, or have the broker registered with --allow-unsigned-requests.',
   },
   'request-uri-unsupported': {
     error: 'request_uri_not_supported',
@@ -42,17 +45,19 @@ export const untrustedRequestProblems = defineProblems({
     error: 'invalid_request_object',
     cause:
       'The kid and alg of the request object match no registered signing key, so its signature cannot be verified.',
-    remedy: 'Sign with a registered key and name its kid, or leave kid out. ftn-idp brokers show lists the keys.',
+    remedy:
+      'Sign with a registered key and name its kid, or leave kid out. ftn-idp brokers show lists the keys, and brokers update pins others with --jwks or --signing-key.',
   },
   'request-signature': {
     error: 'invalid_request_object',
     cause: "The signature of the request object does not verify with the broker's registered keys.",
-    remedy: 'Sign with the private half of a registered signing key, and change nothing afterwards.',
+    remedy:
+      'Sign with the private half of a registered signing key, and change nothing afterwards. Operators pin another with --jwks or --signing-key.',
   },
   'redirect-uri-missing': {
     error: 'invalid_request',
     cause: 'The request has no redirect_uri.',
-    remedy: 'Send a registered redirect_uri. With a request object, only the value inside it counts.',
+    remedy: `Send a registered redirect_uri. ${INSIDE}`,
   },
 });
 
@@ -106,7 +111,7 @@ export const authorizationProblems = defineProblems({
   'parameter-malformed': {
     error: 'invalid_request',
     cause: 'A parameter has the wrong type, holds control characters, or is longer than 2048 characters.',
-    remedy: 'Send times as JSON numbers, claims as a JSON object, and all else as strings.',
+    remedy: 'Send times as JSON numbers, claims as a JSON object with id_token or userinfo, and all else as strings.',
   },
   'response-type': {
     error: 'unsupported_response_type',
@@ -116,7 +121,27 @@ export const authorizationProblems = defineProblems({
   'response-type-missing': {
     error: 'invalid_request',
     cause: 'The request has no response_type.',
-    remedy: 'Send response_type=code. With a request object, only the value inside it counts.',
+    remedy: `Send response_type=code. ${INSIDE}`,
+  },
+  'response-type-mismatch': {
+    error: 'invalid_request_object',
+    cause: 'The response_type parameter differs from the one in the request object.',
+    remedy: 'Send code in both places, or only in the request object.',
+  },
+  'registration-unsupported': {
+    error: 'registration_not_supported',
+    cause: 'The registration parameter is not supported.',
+    remedy: 'Leave it out. Operators register a broker with ftn-idp brokers add.',
+  },
+  'max-age-invalid': {
+    error: 'invalid_request',
+    cause: 'The max_age is not a whole number of seconds, zero or more.',
+    remedy: 'Send such a number, or leave it out: every request authenticates anew.',
+  },
+  'scope-malformed': {
+    error: 'invalid_scope',
+    cause: 'The scope holds a backslash or a character that is not ASCII.',
+    remedy: 'Send scope names with spaces between them.',
   },
   'response-mode': {
     error: 'invalid_request',
@@ -126,17 +151,17 @@ export const authorizationProblems = defineProblems({
   'scope-without-openid': {
     error: 'invalid_scope',
     cause: 'The scope does not include openid.',
-    remedy: 'Send, for example, scope=openid ftn_hetu. With a request object, only the value inside it counts.',
+    remedy: `Send, for example, scope=openid ftn_hetu. ${INSIDE}`,
   },
   'state-too-short': {
     error: 'invalid_request',
     cause: 'The state is missing or shorter than 22 characters.',
-    remedy: 'Send at least 128 random bits. With a request object, only the value inside it counts.',
+    remedy: `Send at least 128 random bits. ${INSIDE}`,
   },
   'nonce-too-short': {
     error: 'invalid_request',
     cause: 'The nonce is missing or shorter than 22 characters.',
-    remedy: 'Send at least 128 random bits. With a request object, only the value inside it counts.',
+    remedy: `Send at least 128 random bits. ${INSIDE}`,
   },
   'pkce-method': {
     error: 'invalid_request',

@@ -1,6 +1,8 @@
 import { Refusal } from '../platform/errors.js';
+import { single } from '../platform/http/form.js';
 import { checkTimes, hasAudience } from './broker-jwt.js';
 import { RESPONSE_MODES } from './metadata.js';
+import { AUTHORIZATION_PARAMETERS } from './parameters.js';
 import { authorizationProblems as problems } from './problems.js';
 import type { TrustedRequest } from './request-trust.js';
 import { list, text } from './request-values.js';
@@ -10,13 +12,19 @@ type Check = (request: TrustedRequest, setting: { issuer: string; now: Date }) =
 const REQUEST_OBJECT_TYPE = /^(application\/)?(jwt|oauth-authz-req\+jwt)$/i;
 const MIN_RANDOM_LENGTH = 22;
 const PROMPTS = ['none', 'login', 'consent', 'select_account'];
+const SCOPE_TOKEN = /^[!#-[\]-~]+$/;
+
+/** Also where the outer parameters are otherwise ignored: two readers of the URL could take different ones. */
+const repeatsNoParameter: Check = ({ outer }) => {
+  for (const name of AUTHORIZATION_PARAMETERS) single(outer, name);
+};
 
 const isARequestObject: Check = ({ jwt }) => {
   if (!jwt) return;
   const { typ = 'JWT' } = jwt.header;
   if (typeof typ !== 'string' || !REQUEST_OBJECT_TYPE.test(typ))
     throw new Refusal(problems['request-type'], { received: typ });
-  if (jwt.claims.request || jwt.claims.request_uri) throw new Refusal(problems['request-nested']);
+  if ('request' in jwt.claims || 'request_uri' in jwt.claims) throw new Refusal(problems['request-nested']);
 };
 
 const isFromTheBrokerToUs: Check = ({ jwt, broker }, { issuer }) => {
@@ -39,8 +47,15 @@ const isFresh: Check = ({ jwt, broker }, { now }) => {
   });
 };
 
-const asksForACode: Check = ({ values }) => {
+const registersNothing: Check = ({ values }) => {
+  if ('registration' in values) throw new Refusal(problems['registration-unsupported']);
+};
+
+const asksForACode: Check = ({ values, outer }) => {
   const type = text(values, 'response_type');
+  const outerType = outer.get('response_type');
+  if (type && outerType && outerType !== type)
+    throw new Refusal(problems['response-type-mismatch'], { expected: type, received: outerType });
   if (type !== 'code')
     throw new Refusal(problems[type ? 'response-type' : 'response-type-missing'], { expected: 'code', received: type });
   const mode = text(values, 'response_mode') ?? 'query';
@@ -49,7 +64,10 @@ const asksForACode: Check = ({ values }) => {
 };
 
 const asksForOpenid: Check = ({ values }) => {
-  if (!list(values, 'scope').includes('openid'))
+  const scopes = list(values, 'scope');
+  if (!scopes.every((scope) => SCOPE_TOKEN.test(scope)))
+    throw new Refusal(problems['scope-malformed'], { received: values.scope });
+  if (!scopes.includes('openid'))
     throw new Refusal(problems['scope-without-openid'], { expected: 'openid', received: values.scope });
 };
 
@@ -80,19 +98,34 @@ const allowsALogin: Check = ({ values }) => {
   if (prompts.includes('none')) throw new Refusal(problems['prompt-none'], { expected: 'login', received: 'none' });
 };
 
+/** Every login is new, so any age is met. */
+const hasAValidMaxAge: Check = ({ values: { max_age: received = 0 } }) => {
+  const seconds = typeof received === 'string' || typeof received === 'number' ? Number(received) : NaN;
+  if (!Number.isSafeInteger(seconds) || seconds < 0) throw new Refusal(problems['max-age-invalid'], { received });
+};
+
+const hasWellFormedPreferences: Check = ({ values }) => {
+  text(values, 'display');
+  list(values, 'claims_locales');
+};
+
 const isSignedIfChained: Check = ({ values, jwt }) => {
   if (!jwt && text(values, 'ftn_chain_level')) throw new Refusal(problems['chain-unsigned']);
 };
 
 /** What OpenID Connect and the profile ask of a request, in order. The checks that SAML shares follow in `admit`. */
 export const REQUEST_CHECKS: Check[] = [
+  repeatsNoParameter,
   isARequestObject,
   isFromTheBrokerToUs,
   isFresh,
+  registersNothing,
   asksForACode,
   asksForOpenid,
   hasStateAndNonce,
   usesS256OrNoPkce,
   allowsALogin,
+  hasAValidMaxAge,
+  hasWellFormedPreferences,
   isSignedIfChained,
 ];

@@ -6,6 +6,7 @@ import type { Context } from '../platform/http/context.js';
 import { single } from '../platform/http/form.js';
 import type { Platform } from '../platform/platform.js';
 import { decodeBrokerJwt, findOidcBroker, verifyWithCurrentKeys, type BrokerJwt } from './broker-jwt.js';
+import { AUTHORIZATION_PARAMETERS } from './parameters.js';
 import { untrustedRequestProblems as problems } from './problems.js';
 import { decryptIfEncrypted } from './request-decryption.js';
 
@@ -13,7 +14,9 @@ import { decryptIfEncrypted } from './request-decryption.js';
 export interface TrustedRequest {
   broker: OidcBroker;
   redirectUri: string;
-  /** The request object's claims alone. For a broker that may send unsigned requests and did, the plain parameters. */
+  /** The query or the form. */
+  outer: URLSearchParams;
+  /** The request object's claims. For a broker that may send unsigned requests, `outer` fills their gaps. */
   values: Record<string, unknown>;
   jwt?: BrokerJwt;
 }
@@ -41,6 +44,14 @@ function plainValues(parameters: URLSearchParams): Record<string, unknown> {
   );
 }
 
+/** Core 6.3.3. A repeated parameter is left out here, and refused by the checks. */
+function unsignedValues(outer: URLSearchParams, jwt: BrokerJwt | undefined): Record<string, unknown> {
+  // Beside a request object, an unsigned chain level would pass for a signed one.
+  const names = AUTHORIZATION_PARAMETERS.filter((name) => !jwt || name !== 'ftn_chain_level');
+  const sentOnce = names.filter((name) => outer.getAll(name).length === 1 && outer.get(name));
+  return Object.fromEntries(sentOnce.map((name) => [name, outer.get(name)]));
+}
+
 /** Whatever this throws is shown as a page. */
 export async function establishTrust(
   parts: TrustParts,
@@ -51,22 +62,23 @@ export async function establishTrust(
   state.locales = parameters.get('ui_locales') ?? undefined;
   const plain = plainValues(parameters);
   state.decoded = { parameters: plain };
-  if (parameters.get('request_uri')) throw new Refusal(problems['request-uri-unsupported']);
+  if (single(parameters, 'request_uri')) throw new Refusal(problems['request-uri-unsupported']);
 
   const request = single(parameters, 'request');
   const jwt = request
     ? decodeBrokerJwt(await decryptIfEncrypted(parts, request), problems['request-malformed'])
     : undefined;
-  const values = jwt?.claims ?? plain;
   if (jwt) state.decoded.requestObject = { header: jwt.header, claims: jwt.claims };
   // Unverified, but it chooses nothing more than the language of an error page.
-  if (typeof values.ui_locales === 'string') state.locales = values.ui_locales;
+  if (typeof jwt?.claims.ui_locales === 'string') state.locales = jwt.claims.ui_locales;
 
   let broker = await findOidcBroker(parts.directory, clientIdOf(parameters, jwt), parts.clock());
   state.brokerId = broker.id;
   if (jwt) broker = await verifyWithCurrentKeys(parts.directory, jwt, broker, SIGNATURE_PROBLEMS);
   else if (!broker.allowUnsignedRequests) throw new Refusal(problems['request-unsigned']);
 
-  if (!values.redirect_uri) throw new Refusal(problems['redirect-uri-missing'], { expected: broker.redirectUris });
-  return { broker, redirectUri: registeredReturnUrl(broker, values.redirect_uri), values, jwt };
+  const values = { ...(broker.allowUnsignedRequests && unsignedValues(parameters, jwt)), ...jwt?.claims };
+  const redirectUri = values.redirect_uri ?? (broker.allowUnsignedRequests && single(parameters, 'redirect_uri'));
+  if (!redirectUri) throw new Refusal(problems['redirect-uri-missing'], { expected: broker.redirectUris });
+  return { broker, redirectUri: registeredReturnUrl(broker, redirectUri), outer: parameters, values, jwt };
 }

@@ -1,3 +1,4 @@
+import * as jose from 'jose';
 import { ATTRIBUTES } from '../../dist/server/ftn/attributes.js';
 import { addBroker, HETU, problemOf } from '../support/broker.js';
 import { TERO } from '../support/person.js';
@@ -101,6 +102,12 @@ describe('a company', () => {
     expect(Object.keys(await released({ scope: byEidas }, 'companies'))).toHaveLength(4);
   });
 
+  test('with another value than the requested one is not offered', async () => {
+    const claims = JSON.stringify({ id_token: { [VAT]: { value: 'FI99999407' } } });
+    expect((await released({ scope, claims }, 'companies'))[LEGAL_NAME]).toBe('Ab Testbolaget Öst Oy');
+    expect(Object.keys(await released({ scope, claims }, 'company'))).toHaveLength(4);
+  });
+
   test('is chosen by a person who represents several', async () => {
     const person = broker.person();
     const approval = await person.authenticate(
@@ -117,5 +124,91 @@ describe('a company', () => {
       [LEGAL_NAME]: 'Ab Testbolaget Öst Oy',
       [VAT]: 'FI99999407',
     });
+  });
+});
+
+describe('a request about a known person', () => {
+  const [TEROS, ANOTHERS] = ['010170-999R', '070770-905D'];
+  const about = (claim, request, member = 'id_token') => ({ claims: { [member]: { [claim]: request } } });
+  const refusalOf = async (values, sender = broker) => problemOf((await sender.open(values)).answer.params);
+
+  async function expectOnly(username, values) {
+    expect((await broker.authorize(values, user(username))).code).toBeDefined();
+    const answer = await broker.authorize(values, user('11111111'));
+    expect([answer.error, problemOf(answer), answer.code]).toEqual(['access_denied', 'person-other', undefined]);
+  }
+
+  async function signedIdToken(sender, values) {
+    const { id_token } = (await sender.identify(values)).tokens;
+    return Buffer.from((await jose.compactDecrypt(id_token, sender.encryptionKey.privateKey)).plaintext).toString();
+  }
+
+  test.each([
+    [TERO.username, about(HETU, { value: TEROS })],
+    [TERO.username, about(HETU, { values: ['120575-951T', TEROS.toLowerCase()] }, 'userinfo')],
+    ['satu', about(SATU, { value: '99999999D', essential: false })],
+    ['eidas', { claims: JSON.stringify(about(EIDAS, { value: 'SE/FI/TEST0000001' }).claims) }],
+  ])('identifies %s and nobody else: %j', expectOnly);
+
+  test('by id_token_hint identifies nobody else, whatever it asks for', async () => {
+    const id_token_hint = await signedIdToken(broker);
+    await expectOnly(TERO.username, { id_token_hint, scope: 'openid' });
+    expect(problemOf(await broker.authorize({ id_token_hint, ...about(HETU, { value: ANOTHERS }) }))).toBe(
+      'person-other',
+    );
+
+    const { keys } = await (await fetch(`${site.issuer}/jwks`)).json();
+    const encrypted = await new jose.CompactEncrypt(Buffer.from(id_token_hint))
+      .setProtectedHeader({ alg: 'RSA-OAEP', enc: 'A128GCM' })
+      .encrypt(keys.find(({ use, kty }) => use === 'enc' && kty === 'RSA'));
+    await expectOnly(TERO.username, { id_token_hint: encrypted });
+  });
+
+  test('is refused when its hint is not ours, not for this broker, or about nobody', async () => {
+    const anothers = await signedIdToken(limited);
+    const forged = await broker.sign(
+      { ...jose.decodeJwt(anothers), aud: broker.id },
+      { header: jose.decodeProtectedHeader(anothers) },
+    );
+    for (const id_token_hint of [anothers, forged, 'text', 'a.b.c.d.e', 7])
+      expect(await refusalOf({ id_token_hint })).toBe('hint-invalid');
+    expect(await refusalOf({ id_token_hint: await signedIdToken(broker, { scope: 'openid' }) })).toBe('hint-anonymous');
+  });
+
+  test('is refused when it names a sub, an identifier that the broker may not have, or nobody', async () => {
+    expect(await refusalOf(about('sub', { value: (await broker.identify()).claims.sub }))).toBe('sub-transient');
+    expect(await refusalOf(about(SATU, { value: '99999999D' }), limited)).toBe('identifier-not-allowed');
+    for (const request of [
+      TEROS,
+      [TEROS],
+      { value: '' },
+      { value: 7 },
+      { values: [] },
+      { values: TEROS },
+      { value: TEROS, values: [TEROS] },
+    ])
+      expect(await refusalOf(about(HETU, request))).toBe('claim-value-malformed');
+    expect((await broker.open(about(HETU, { value: null, values: null }))).step).toBe('credentials');
+  });
+
+  test('leaves out any other claim whose value is not the requested one', async () => {
+    const id_token = {
+      [FAMILY_NAME]: { value: 'Äyrämö'.normalize('NFD') },
+      [FIRST_NAMES]: { values: ['Other', '\0'] },
+    };
+    expect(Object.keys(await released({ claims: JSON.stringify({ id_token }) })).sort()).toEqual(
+      [FAMILY_NAME, BIRTH, HETU].sort(),
+    );
+  });
+
+  test('leaves the expected identifier out of the answer, the log, the audit trail and the traces', async () => {
+    const value = '150385-9871';
+    const { claims } = about(HETU, { value });
+    const answers = [await broker.authorize({ claims })];
+    for (const values of [{ claims }, { claims: JSON.stringify(claims) }])
+      answers.push((await broker.open({ ...values, prompt: 'none' })).answer.params);
+    const rows = await site.sql('SELECT t::text FROM audit_events t UNION ALL SELECT t::text FROM sandbox_traces t');
+    expect(JSON.stringify(rows)).toContain('person-other');
+    expect(JSON.stringify([answers, rows, site.server.output])).not.toContain(value);
   });
 });

@@ -4,6 +4,7 @@ import { TERO } from '../support/person.js';
 import { eventually, startSite } from '../support/site.js';
 
 const CHAIN_CLAIM = 'urn:oid:1.2.246.575.1.17';
+const OWN_STATE = 'https://broker.example/cb?state=own&a=%7E&%69ss=x';
 const SUBSTANTIAL = { ...TERO, username: 'substantial' };
 
 let site, broker, relaxed, chaining, strict;
@@ -18,7 +19,9 @@ beforeAll(async () => {
     'ftn_hetu',
   ];
   [broker, relaxed, chaining, strict] = await Promise.all([
-    addBroker(site, ['--redirect-uri', 'https://broker.example/cb?tenant=a%20b'], { id: '@!F361.4580!0001!93BF.F58E' }),
+    addBroker(site, ['--redirect-uri', 'https://broker.example/cb?tenant=a%20b', '--redirect-uri', OWN_STATE], {
+      id: '@!F361.4580!0001!93BF.F58E',
+    }),
     addBroker(site, [...relaxations, '--grant-level', LOA2]),
     addBroker(site, ['--purpose', 'strong-chaining', '--allow-unsigned-requests', '--grant-level', LOA2]),
     addBroker(site, ['--require-spname']),
@@ -63,7 +66,11 @@ describe('what real parties send', () => {
       { ftn_spname: '', ui_locales: '[fi]', acr_values: `[${LOA3}, ${LOATEST2}]` },
       {},
     ],
-    ['null for what is absent', { iat: null, nbf: null, jti: null, ftn_spname: null }, {}],
+    [
+      'null for what is absent',
+      { iat: null, nbf: '', jti: null, ftn_spname: null, client_id: '', max_age: null, claims: [] },
+      { header: { typ: null, kid: null } },
+    ],
     ['lists as arrays', { scope: ['openid', 'ftn_hetu'], acr_values: [LOATEST2] }, {}],
     [
       'max_age, an unknown scope and an unknown parameter',
@@ -224,6 +231,10 @@ describe('other errors return to the broker with state', () => {
     ['parameter-malformed', 'invalid_request', () => ({ claims: { id_token: [] } })],
     ['response-type', 'unsupported_response_type', () => ({ response_type: 'code id_token' })],
     ['response-type-missing', 'invalid_request', () => ({ response_type: undefined })],
+    ['registration-unsupported', 'registration_not_supported', () => ({ registration: {} })],
+    ...[-1, 1.5, 'soon', true, [1]].map((max_age) => ['max-age-invalid', 'invalid_request', () => ({ max_age })]),
+    ['scope-malformed', 'invalid_scope', () => ({ scope: 'openid hetü' })],
+    ['parameter-malformed', 'invalid_request', () => ({ claims: { [HETU]: { value: '010170-999R' } } })],
     ['response-mode', 'invalid_request', () => ({ response_mode: 'fragment' })],
     ['scope-without-openid', 'invalid_scope', () => ({ scope: 'ftn_hetu' })],
     ['state-too-short', 'invalid_request', () => ({ state: 's'.repeat(21) })],
@@ -249,6 +260,18 @@ describe('other errors return to the broker with state', () => {
 
   test('a JWT of another type is no request object', () =>
     expectReturned(broker, {}, 'invalid_request_object', 'request-type', { header: { typ: 'entity-statement+jwt' } }));
+
+  test('an outer response_type must be the signed one', () =>
+    expectReturned(broker, {}, 'invalid_request_object', 'response-type-mismatch', {
+      query: { response_type: 'token' },
+    }));
+
+  test('no parameter is repeated, even beside a request object', async () => {
+    for (const name of ['state', 'redirect_uri', 'display', 'ftn_spname']) {
+      const { answer } = await broker.person().open(`${(await broker.request()).url}&${name}=a&${name}=a`);
+      expect(problemOf(answer.params)).toBe('parameter-repeated');
+    }
+  });
 
   test('a jti is accepted once', async () => {
     expect((await broker.open({ jti: 'once' })).step).toBe('credentials');
@@ -316,6 +339,13 @@ describe('the answer', () => {
     const { answer } = await broker.open({ redirect_uri: 'https://broker.example/cb?tenant=a%20b', prompt: 'none' });
     expect(answer.url).toMatch(/^https:\/\/broker\.example\/cb\?tenant=a%20b&error=/);
   });
+
+  test('replaces the parameters that the registered redirect_uri has too', async () => {
+    const { url, claims } = await broker.request({ redirect_uri: OWN_STATE });
+    const answer = await broker.person().identify(url);
+    const fields = new URLSearchParams({ code: answer.params.code, state: claims.state, iss: site.issuer });
+    expect(answer.url).toBe(`https://broker.example/cb?a=%7E&${fields}`);
+  });
 });
 
 describe('levels', () => {
@@ -332,6 +362,42 @@ describe('levels', () => {
   test('a person who meets no requested level gives an error and no code', async () => {
     const answer = await broker.authorize({ acr_values: LOATEST3 }, SUBSTANTIAL);
     expect([problemOf(answer), answer.code]).toEqual(['level-not-met', undefined]);
+  });
+
+  describe('an acr in the claims parameter', () => {
+    const asking = (acr, acr_values) => ({ acr_values, claims: { id_token: { acr } } });
+
+    test.each([
+      [{ values: [LOATEST3] }, `${LOATEST2} ${LOATEST3}`],
+      [{ value: LOATEST3 }, LOATEST2],
+      [{ values: [LOATEST2, LOATEST3] }, LOATEST3],
+      [{ value: LOATEST3 }, undefined],
+    ])('is met when essential, or the login fails: %j beside %s', async (acr, acrValues) => {
+      const values = asking({ essential: true, ...acr }, acrValues);
+      const { body } = await relaxed.redeem((await relaxed.authorize(values)).code);
+      expect((await relaxed.openToken(body.id_token)).claims.acr).toBe(LOATEST3);
+      expect(problemOf(await relaxed.authorize(values, SUBSTANTIAL))).toBe('level-not-met');
+    });
+
+    test.each([
+      ['level-not-offered', { value: LOA3 }, LOATEST2],
+      ['level-not-offered', { values: ['other'] }, undefined],
+      ['level-conflict', { value: LOATEST2 }, LOATEST3],
+      ['claim-value-malformed', { values: LOATEST3 }, LOATEST2],
+    ])('is refused at once as %s: %j', async (problem, acr, acrValues) => {
+      const { answer } = await relaxed.open(asking({ essential: true, ...acr }, acrValues));
+      expect(problemOf(answer.params)).toBe(problem);
+    });
+
+    test('when voluntary, yields to acr_values and goes before the default level', async () => {
+      const levelOf = async (values) => {
+        const { loginId } = await relaxed.open(values);
+        return (await site.sql('SELECT request FROM logins WHERE id = $1', [loginId]))[0].request.levels;
+      };
+      expect(await levelOf(asking({ value: LOATEST3 }, LOATEST2))).toEqual([LOATEST2]);
+      expect(await levelOf(asking({ value: LOATEST3 }))).toEqual([LOATEST3, LOATEST2]);
+      expect(await levelOf(asking({ essential: true }, LOATEST3))).toEqual([LOATEST3]);
+    });
   });
 
   test('a real level is offered in test mode only to a broker that was granted it', async () => {
@@ -372,6 +438,39 @@ describe('relaxations', () => {
     expect(problemOf((await openPlain(relaxed, { nonce: 'short' })).answer.params)).toBe('nonce-too-short');
     const twice = `${site.issuer}/authorize?${new URLSearchParams(relaxed.parameters())}&scope=openid`;
     expect(problemOf((await relaxed.person().open(twice)).answer.params)).toBe('parameter-repeated');
+  });
+
+  async function claimsOfChained(signed, query) {
+    const { url } = await chaining.request(
+      { redirect_uri: undefined, response_type: undefined, ...signed },
+      {
+        query: { client_id: chaining.id, redirect_uri: chaining.redirectUri, response_type: 'code', ...query },
+      },
+    );
+    const { params } = await chaining.person().identify(url);
+    return (await chaining.openToken((await chaining.redeem(params.code)).body.id_token)).claims;
+  }
+
+  test('outer parameters fill the gaps of a request object, as in the chained request of Danske Bank', async () => {
+    const nonce = 'n'.repeat(30);
+    const claims = await claimsOfChained({ ftn_chain_level: LOATEST2, nonce: null }, { nonce, acr_values: LOATEST3 });
+    expect(claims).toMatchObject({ nonce, acr: LOATEST2, [CHAIN_CLAIM]: LOATEST2 });
+  });
+
+  test('an outer ftn_chain_level, exp or jti counts for nothing', async () => {
+    expect(await claimsOfChained({}, { ftn_chain_level: LOATEST2 })).not.toHaveProperty([CHAIN_CLAIM]);
+    const { answer } = await chaining.open({ exp: undefined }, { query: { exp: now() + 60 } });
+    expect(problemOf(answer.params)).toBe('request-exp-missing');
+    for (let turn = 0; turn < 2; turn++)
+      expect((await chaining.open({ jti: undefined }, { query: { jti: 'outer' } })).step).toBe('credentials');
+  });
+
+  test('an outer redirect_uri must be registered, and sent once', async () => {
+    const { url } = await relaxed.request({ redirect_uri: undefined });
+    const open = (uris) =>
+      relaxed.person().open(`${url}&${new URLSearchParams(uris.map((uri) => ['redirect_uri', uri]))}`);
+    expectErrorPage(await open(['https://other.example/']), 'return-address-unregistered');
+    expectErrorPage(await open([relaxed.redirectUri, relaxed.redirectUri]), 'parameter-repeated');
   });
 
   test('an exp that is sent is still checked', async () => {
