@@ -1,8 +1,18 @@
+import type { Broker } from '../brokers/broker.js';
+import type { Context } from '../platform/http/context.js';
 import type { Delivery, FrontDoor, Identification, IdentificationResult } from './identification.js';
 import type { Language } from './language.js';
 
+/** Begins a `login_hint` that is meant for the sandbox. It is never a username, which has no colon. */
+export const AUTO_HINT = 'auto:';
+
+/** Answers the broker's request in place of the pages, once the login has begun. */
+export type Shortcut = (door: FrontDoor, loginId: string) => Promise<void>;
+
 /** The places where the sandbox joins the login. Production runs with `NO_EXTENSION`. */
 export interface LoginExtension {
+  /** Asked for each admitted request before its login begins. A refusal returns to the broker. */
+  shortcutFor(ctx: Context, broker: Broker, identification: Identification): Promise<Shortcut | undefined>;
   /** HTML beside the credentials form. Its buttons submit that form with `form="login"` and their own `action`. */
   credentialsAside(language: Language): string;
   /** The factors that such a button stands for. They are checked like typed ones. */
@@ -18,6 +28,7 @@ export interface LoginExtension {
 }
 
 export const NO_EXTENSION: LoginExtension = {
+  shortcutFor: () => Promise.resolve(undefined),
   credentialsAside: () => '',
   factorsFor: () => undefined,
   approvalFields: () => '',

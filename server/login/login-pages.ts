@@ -9,7 +9,7 @@ import { MINUTE, type Clock } from '../platform/clock.js';
 import type { Context } from '../platform/http/context.js';
 import type { Browser } from './browser-binding.js';
 import type { TechnicalDetails } from './error-pages.js';
-import type { LoginExtension } from './extension.js';
+import { AUTO_HINT, type LoginExtension } from './extension.js';
 import type { Answer } from './identification.js';
 import type { Language } from './language.js';
 import type { NoticeBoard } from './notice.js';
@@ -96,11 +96,12 @@ export function createLoginPages(parts: {
 
   function credentials({ progress, request }: LoginAt<'credentials'>, language: Language, browser: Browser): Step {
     const { sealedUsername } = progress;
+    const hinted = request.loginHint?.startsWith(AUTO_HINT) ? '' : (request.loginHint ?? '');
     return {
       view: 'credentials',
       error: sealedUsername && TEXTS[language].errors.wrongCredentials,
       data: {
-        username: sealedUsername ? browser.open<string>(sealedUsername) : (request.loginHint ?? ''),
+        username: sealedUsername ? browser.open<string>(sealedUsername) : hinted,
         notice: notices.current()?.[language],
         aside: extension.credentialsAside(language),
       },

@@ -1,4 +1,5 @@
 import type { BrokerDirectory, OidcBroker } from '../brokers/broker.js';
+import type { Config } from '../platform/config.js';
 import { Refusal } from '../platform/errors.js';
 import type { Context } from '../platform/http/context.js';
 import { PATHS } from '../platform/paths.js';
@@ -76,11 +77,16 @@ function isRequestObject(jwt: BrokerJwt, broker: OidcBroker): boolean {
   return isTypedAsRequestObject(jwt) || marks.some((name) => name in jwt.claims);
 }
 
+/** The one of our base URLs under which the assertion names the token endpoint, by default the issuer's. */
+export function addressedBaseUrl({ baseUrl, backChannelUrl }: Config, jwt?: BrokerJwt): string {
+  return backChannelUrl && jwt && hasAudience(jwt, [backChannelUrl + PATHS.token]) ? backChannelUrl : baseUrl;
+}
+
 export function checkAssertionClaims({ config, clock }: AssertionParts, jwt: BrokerJwt, broker: OidcBroker): void {
   const { claims } = jwt;
   // A request object with `sub` would otherwise pass, and anyone who saw its URL could redeem the code.
   if (isRequestObject(jwt, broker)) throw new Refusal(problems['assertion-is-request']);
-  const audiences = [config.baseUrl + PATHS.token, config.issuer];
+  const audiences = [addressedBaseUrl(config, jwt) + PATHS.token, config.issuer];
   if (!hasAudience(jwt, audiences))
     throw new Refusal(problems['assertion-audience'], { expected: audiences, received: claims.aud });
   if (typeof claims.jti !== 'string') throw new Refusal(problems['assertion-jti-missing'], { received: claims.jti });

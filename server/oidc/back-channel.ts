@@ -8,7 +8,7 @@ import { checkFormHeaders } from '../platform/http/form.js';
 import { basePathOf } from '../platform/http/mount.js';
 import { generalProblems } from '../platform/problems.js';
 import { exchangeOf, required, type AdapterParts } from './adapter.js';
-import { explainAssertion, type TokenForm } from './assertion.js';
+import { addressedBaseUrl, explainAssertion, type TokenForm } from './assertion.js';
 import { hasBearerHeader } from './challenges.js';
 import { encryptIdToken, idTokenClaims, signIdToken } from './id-token.js';
 import { tokenProblems as problems } from './token-problems.js';
@@ -66,9 +66,11 @@ export function createBackChannel(parts: BackChannelParts): { token: Endpoint; u
   /** Returns the library's own refusal, if it made one. Ours and unexpected errors are thrown. */
   async function delegate(ctx: Context): Promise<errors.OIDCProviderError | undefined> {
     if (ctx.get('origin')) throw new Refusal(problems['origin-header']);
-    // The library derives its accepted audiences from these two, so they come from the issuer and not from headers.
+    // The library derives its accepted audiences from these two, so they come from the configuration and not from headers.
     ctx.mountPath = mountPath;
-    Object.defineProperty(ctx.request, 'href', { value: config.baseUrl + ctx.path });
+    Object.defineProperty(ctx.request, 'href', {
+      get: () => addressedBaseUrl(config, exchangeOf(ctx).assertion) + ctx.path,
+    });
     const stack = currentProvider().middleware;
     const run = async (index: number): Promise<unknown> => await stack[index]?.(ctx, () => run(index + 1));
     await run(0).catch((error: unknown) => (exchangeOf(ctx).error = error));

@@ -15,6 +15,8 @@ export interface Config {
   issuer: string;
   /** The issuer without a final slash: the base of every published URL. */
   baseUrl: string;
+  /** Test mode: `baseUrl` as brokers' servers reach it, if that differs. */
+  backChannelUrl?: string;
   home: string;
   logLevel: string;
   database: { url?: string; poolSize: number; autoMigrate: boolean };
@@ -57,6 +59,10 @@ const variables = z.object({
   FTN_ISSUER: z
     .string()
     .refine(isIssuer, 'must be an http or https URL with a lower-case host and no default port, query or fragment')
+    .optional(),
+  FTN_BACK_CHANNEL_URL: z
+    .string()
+    .refine(isIssuer, 'must be a URL such as http://ftn-idp:3000, with a lower-case host and no default port')
     .optional(),
   FTN_HOME: z.string().default('.'),
   FTN_LOG_LEVEL: z
@@ -124,12 +130,19 @@ export class ConfigError extends OperatorError {
 /** The weakest argon2id cost that OWASP lists: 7 MiB with five iterations. */
 const MIN_HASH_COST = 7168 * 5;
 
+const pathOf = (url = ''): string => url.replace(/^\w+:\/\/[^/]*|\/$/g, '');
+
 /** Reads the raw values, so that these are reported together with any malformed one. */
 function conflictsIn(env: Environment): string[] {
   const production = env.FTN_MODE === 'production';
   const hashCost = Number(env.FTN_ARGON2_MEMORY_KIB ?? 19_456) * Number(env.FTN_ARGON2_ITERATIONS ?? 2);
   const rules: [broken: unknown, message: string][] = [
     [production && !env.FTN_ISSUER?.startsWith('https://'), 'FTN_ISSUER must be an https URL in production'],
+    [production && env.FTN_BACK_CHANNEL_URL, 'FTN_BACK_CHANNEL_URL exists in test mode only'],
+    [
+      env.FTN_BACK_CHANNEL_URL && pathOf(env.FTN_BACK_CHANNEL_URL) !== pathOf(env.FTN_ISSUER),
+      'FTN_BACK_CHANNEL_URL must have the same path as FTN_ISSUER',
+    ],
     [production && !env.DATABASE_URL, 'DATABASE_URL is required in production'],
     [
       production && !env.FTN_MASTER_KEY && !env.FTN_MASTER_KEY_FILE,
@@ -175,6 +188,7 @@ export function loadConfig(environment: Environment): Config {
       mode: v.FTN_MODE,
       port: v.PORT,
       host: v.HOST,
+      backChannelUrl: v.FTN_BACK_CHANNEL_URL?.replace(/\/$/, ''),
       home: resolve(v.FTN_HOME),
       logLevel: v.FTN_LOG_LEVEL,
       database: { url: v.DATABASE_URL, poolSize: v.FTN_DATABASE_POOL_SIZE, autoMigrate: v.FTN_AUTO_MIGRATE },

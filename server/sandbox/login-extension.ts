@@ -1,21 +1,23 @@
 import { TEST_CODE, TEST_IDENTITIES, TEST_PASSWORD } from '../../seeds/identities.js';
 import type { LoginExtension } from '../login/extension.js';
 import type { Language } from '../login/language.js';
-import type { Pages } from '../login/pages.js';
 import type { AnswerParts } from '../saml/answers.js';
+import { createAutoLogin, type AutoLoginParts } from './auto-login.js';
 import { approveWithScenario } from './scenarios/approval.js';
 import { obstacleTo, SCENARIO_NAMES } from './scenarios/catalogue.js';
 import type { StrangerKey } from './scenarios/forgery.js';
 import { SANDBOX_TEXTS } from './texts.js';
 
-type Parts = AnswerParts & { pages: Pages; strangerKey: StrangerKey };
+type Parts = AnswerParts & AutoLoginParts & { strangerKey: StrangerKey };
 
 const PICKABLE = TEST_IDENTITIES.map((identity) => ({ ...identity, action: `pick:${identity.username}` }));
 
 export function createLoginExtension(parts: Parts): LoginExtension {
   const { pages } = parts;
   const pickers: Partial<Record<Language, string>> = {};
-  return {
+  const extension: LoginExtension = {
+    shortcutFor: (...request) => autoLogin(...request),
+
     credentialsAside: (language) =>
       (pickers[language] ??= pages.render('sandbox/picker', {
         texts: SANDBOX_TEXTS[language],
@@ -35,4 +37,6 @@ export function createLoginExtension(parts: Parts): LoginExtension {
 
     approve: approveWithScenario(parts),
   };
+  const autoLogin = createAutoLogin(parts, extension);
+  return extension;
 }

@@ -3,8 +3,8 @@ import { defineProblems } from '../platform/errors.js';
 export const sandboxProblems = defineProblems({
   'scenario-unknown': {
     error: 'invalid_request',
-    cause: 'The scenario field of the approval form names no fault scenario.',
-    remedy: 'Send one of the names on the front page, or leave the field empty for a correct answer.',
+    cause: 'The fault scenario is unknown.',
+    remedy: 'Send one of the names on the front page, or leave the scenario out for a correct answer.',
   },
   'scenario-not-applicable': {
     error: 'invalid_request',
@@ -16,6 +16,32 @@ export const sandboxProblems = defineProblems({
     status: 500,
     cause: 'The token endpoint failed on purpose, because the token-error scenario was chosen.',
     remedy: 'A broker ends the login without an identification. The code is spent, so it cannot be sent again.',
+  },
+  'auto-login-malformed': {
+    error: 'invalid_request',
+    cause: 'The login_hint is not auto:USERNAME, auto:USERNAME:SCENARIO or auto:USERNAME:SCENARIO:COMPANY.',
+    remedy: 'Name a user. The scenario may be empty, and the company is a number from 1.',
+  },
+  'auto-login-user-unknown': {
+    error: 'invalid_request',
+    cause: 'The user of the automatic login does not exist.',
+    remedy:
+      "Correct the login_hint or the broker's --auto-login, or add the user. The front page lists test identities.",
+  },
+  'auto-login-code-not-fixed': {
+    error: 'invalid_request',
+    cause: 'The user of the automatic login has no fixed code. A user with TOTP must log in by the pages.',
+    remedy: 'Name a test identity, or add a user with: ftn-idp users add --code 1234',
+  },
+  'auto-login-company-unknown': {
+    error: 'invalid_request',
+    cause: 'The user of the automatic login has no company of that number that this request could release.',
+    remedy: "Count the user's companies from 1, and ask for a company's attributes.",
+  },
+  'auto-login-user-locked': {
+    error: 'access_denied',
+    cause: 'The user of the automatic login is locked.',
+    remedy: 'Name another user, or run: ftn-idp users unlock USERNAME',
   },
   'demo-choice-invalid': {
     error: 'invalid_request',

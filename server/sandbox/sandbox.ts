@@ -1,12 +1,13 @@
 import type { Keys } from '../keys/keys.js';
 import type { Catalogue, TraceViewer } from '../login/error-pages.js';
 import type { LoginExtension } from '../login/extension.js';
-import type { Pages } from '../login/pages.js';
 import { exchangeOf } from '../oidc/adapter.js';
 import type { Middleware, Router } from '../platform/http/context.js';
 import { PATHS } from '../platform/paths.js';
 import type { Platform } from '../platform/platform.js';
 import type { AnswerParts } from '../saml/answers.js';
+import type { AutoLoginParts } from './auto-login.js';
+import { adaptDiscovery } from './back-channel-name.js';
 import type { DemoBrokerParts } from './demo/broker.js';
 import { addDemoRoutes } from './demo/routes.js';
 import { addFrontPage } from './front-page.js';
@@ -28,7 +29,7 @@ export interface Sandbox {
   hurry(): void;
 }
 
-type Parts = Pick<Platform, 'db' | 'log'> & AnswerParts & DemoBrokerParts & { keys: Keys; pages: Pages };
+type Parts = Pick<Platform, 'db' | 'log'> & AnswerParts & AutoLoginParts & DemoBrokerParts & { keys: Keys };
 
 export function createSandbox(given: Parts): Sandbox {
   const parts = { ...given, strangerKey: createStrangerKey(given) };
@@ -37,11 +38,12 @@ export function createSandbox(given: Parts): Sandbox {
   return {
     extension: createLoginExtension(parts),
     traceViewer: traces.viewer,
-    catalogue: { 'Fault scenarios and the demo: test mode only': sandboxProblems },
+    catalogue: { 'Fault scenarios, automatic logins and the demo: test mode only': sandboxProblems },
     hurry: () => tokenFaults.hurry(),
 
     async middleware(ctx, next) {
       await next();
+      if (ctx.routerPath === PATHS.discovery && !ctx.state.refusal) adaptDiscovery(ctx, parts.config);
       if (ctx.routerPath === PATHS.token && !ctx.state.refusal) await tokenFaults.apply(ctx, exchangeOf(ctx));
       // Before the response leaves, so that its error_uri works at once.
       if (ctx.state.refusal) await traces.record(ctx, ctx.state.refusal);

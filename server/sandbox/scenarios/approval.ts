@@ -54,7 +54,7 @@ function bendResult(
   return { ...result, level, attributes, deliveredEvent: { ...event, level, ...outcome } };
 }
 
-function chosenScenario(form: URLSearchParams, identification: Identification): Scenario | undefined {
+export function chosenScenario(form: URLSearchParams, identification: Identification): Scenario | undefined {
   const received = single(form, 'scenario');
   if (!received) return undefined;
   const scenario = SCENARIO_NAMES.find((name) => name === received);

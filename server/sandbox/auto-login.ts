@@ -1,0 +1,102 @@
+import type { Broker } from '../brokers/broker.js';
+import { Browser } from '../login/browser-binding.js';
+import { AUTO_HINT, type LoginExtension, type Shortcut } from '../login/extension.js';
+import { Flow, type Exit, type FlowParts } from '../login/flow.js';
+import type { Identification } from '../login/identification.js';
+import type { Pages } from '../login/pages.js';
+import { approvedAttributes } from '../login/release.js';
+import { advance, findLogin, isAt, type StoredLogin } from '../login/store.js';
+import { sql } from '../platform/database.js';
+import { Refusal } from '../platform/errors.js';
+import type { Context } from '../platform/http/context.js';
+import { single } from '../platform/http/form.js';
+import { randomToken } from '../platform/random.js';
+import { usernameKey } from '../users/username.js';
+import { sandboxProblems as problems } from './problems.js';
+import { chosenScenario } from './scenarios/approval.js';
+
+export type AutoLoginParts = Omit<FlowParts, 'doors' | 'extension'> & { pages: Pages };
+
+/** Who logs in, and the approval form that they would send. */
+interface Plan {
+  userId: string;
+  loginEpoch: Date;
+  fixedCode: string;
+  approval: URLSearchParams;
+}
+
+const ORDER = /^([^:]+)(?::([^:]*)(?::([1-9]\d?))?)?$/;
+
+/** `USERNAME[:SCENARIO[:COMPANY]]`, if the request or its broker asks for an automatic login. */
+function orderOf(ctx: Context, broker: Broker, { request }: Identification): string | undefined {
+  // The profile's SAML request has no place for a hint, so it may stand in the address.
+  const hint =
+    request.protocol === 'saml' ? single(new URLSearchParams(ctx.querystring), 'login_hint') : request.loginHint;
+  return hint?.startsWith(AUTO_HINT) ? hint.slice(AUTO_HINT.length) : broker.autoLogin;
+}
+
+/** Takes the steps that the pages take, within the broker's request. Only the password is taken as proved. */
+export function createAutoLogin(
+  parts: AutoLoginParts,
+  extension: FlowParts['extension'],
+): LoginExtension['shortcutFor'] {
+  const { db, pages } = parts;
+
+  async function planOf(order: string, identification: Identification): Promise<Plan> {
+    const [, username, scenario = '', company = '1'] = ORDER.exec(order) ?? [];
+    if (!username) throw new Refusal(problems['auto-login-malformed'], { received: order });
+    const approval = new URLSearchParams({ scenario, company: String(Number(company) - 1) });
+    chosenScenario(approval, identification);
+
+    const [user] = await db.query<Pick<Plan, 'userId' | 'loginEpoch'> & { fixedCode: string | null }>(sql`
+      SELECT id AS "userId", login_epoch AS "loginEpoch", fixed_code AS "fixedCode"
+      FROM users WHERE username_key = ${usernameKey(username)}`);
+    if (!user) throw new Refusal(problems['auto-login-user-unknown'], { received: username });
+    if (!user.fixedCode) throw new Refusal(problems['auto-login-code-not-fixed'], { received: username });
+    return { ...user, fixedCode: user.fixedCode, approval };
+  }
+
+  async function read(id: string): Promise<StoredLogin> {
+    const login = await findLogin(db, id);
+    if (!login) throw new Error('A login vanished within its first request.');
+    return login;
+  }
+
+  async function walk(
+    flow: Flow,
+    id: string,
+    { userId, loginEpoch, fixedCode, approval }: Plan,
+  ): Promise<Exit | undefined> {
+    await advance(db, await read(id), { step: 'code', userId, loginEpoch: loginEpoch.toISOString() });
+    const atCode = await read(id);
+    const exit = isAt(atCode, 'code') ? (await flow.proveCode(atCode, fixedCode)).exit : undefined;
+    if (exit) return exit;
+
+    const login = await read(id);
+    // A right code is refused only for a user who is locked.
+    if (!isAt(login, 'approval')) return flow.end(login, new Refusal(problems['auto-login-user-locked']));
+    const { release } = login.progress;
+    const company = approval.get('company');
+    if (!approvedAttributes(release, company) || (company !== '0' && release.companies.length < 2)) {
+      return flow.end(
+        login,
+        new Refusal(problems['auto-login-company-unknown'], { expected: release.companies.length }),
+      );
+    }
+    return flow.approve(login, new Browser(randomToken()), approval);
+  }
+
+  return async (ctx, broker, identification): Promise<Shortcut | undefined> => {
+    const order = orderOf(ctx, broker, identification);
+    if (order === undefined) return undefined;
+    const plan = await planOf(order, identification);
+
+    return async (door, loginId) => {
+      const doors = { [broker.protocol]: door } as FlowParts['doors'];
+      const exit = await walk(new Flow({ ...parts, extension, doors }), loginId, plan);
+      if (!exit) throw new Error('Something else moved a login that no browser knows.');
+      ctx.state.refusal = exit.refusal;
+      pages.sendAnswer(ctx, exit.answer, identification.request.language);
+    };
+  };
+}
