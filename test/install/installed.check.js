@@ -1,7 +1,7 @@
 // Slow, and needs the npm registry, so `npm test` leaves it out. Run it with `npm run test:install`.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chmodSync, chownSync, existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, chownSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { postgresAccount } from '../../dist/server/platform/embedded/programs.js';
 import { HETU, TestBroker } from '../support/broker.js';
@@ -18,9 +18,16 @@ async function run(file, args, options) {
   return stdout;
 }
 
-async function install(folder, ...args) {
+const QUICK_NPM = { npm_config_prefer_offline: 'true', npm_config_audit: 'false', npm_config_fund: 'false' };
+
+/** Runs the README's block of commands that uses the variable, in a new project. */
+async function installAsDocumented(folder, variable, value) {
+  const blocks = [...readFileSync('README.md', 'utf8').matchAll(/^```sh\n(.*?)^```/gms)].map(([, code]) => code);
+  const script = blocks.find((code) => code.includes(`$${variable}`));
   writeFileSync(join(folder, 'package.json'), '{}');
-  await run('npm', ['install', '--prefer-offline', '--no-audit', '--no-fund', ...args], { cwd: folder });
+  const options = { cwd: folder, env: { ...process.env, ...QUICK_NPM, [variable]: value } };
+  await run('sh', ['-ec', script], options);
+  expect(await run('npx', ['--no', 'ftn-idp', 'help'], options)).toContain('serve');
   return join(folder, 'node_modules/ftn-idp/bin/ftn-idp.js');
 }
 
@@ -64,8 +71,10 @@ const by = (node, bin) => ({ serve: [node, bin, 'serve'], cli: [node, bin] });
 describe('from npm pack', () => {
   let bin, node24;
   beforeAll(async () => {
-    await run('npm', ['pack', '--ignore-scripts', '--pack-destination', open]);
-    bin = await install(open, join(open, readdirSync(open)[0]), 'node@24');
+    const checkout = scratchFolder();
+    await run('git', ['clone', '--quiet', process.cwd(), checkout]);
+    bin = await installAsDocumented(open, 'CHECKOUT', checkout);
+    await run('npm', ['install', 'node@24'], { cwd: open, env: { ...process.env, ...QUICK_NPM } });
     node24 = join(open, 'node_modules/node/bin/node');
   }, TIMEOUT);
 
@@ -89,7 +98,8 @@ test(
   'installed from a local git URL, it does the main job',
   async () => {
     const cwd = scratchFolder();
-    await expectMainJob({ ...by(process.execPath, await install(cwd, `git+file://${process.cwd()}`)), cwd });
+    const bin = await installAsDocumented(cwd, 'REPOSITORY_URL', `file://${process.cwd()}`);
+    await expectMainJob({ ...by(process.execPath, bin), cwd });
   },
   TIMEOUT,
 );
