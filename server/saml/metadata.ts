@@ -6,7 +6,7 @@ import { digest } from '../platform/random.js';
 import { signerOf } from './answers.js';
 import { certificateBody } from './certificates.js';
 import { BINDINGS, NS, ourEntityId, singleSignOnUrl, TRANSIENT_FORMAT } from './names.js';
-import { signXml } from './signature.js';
+import { DIGESTS, SIGNATURES, signXml } from './signature.js';
 import { element, type Markup } from './xml-writing.js';
 
 /** Long enough for a broker that pins the file by hand. */
@@ -18,6 +18,16 @@ const CACHE_DURATION = 'PT1H';
 function keyDescriptor(certificate: string): Markup {
   const data = element('ds:X509Data', {}, element('ds:X509Certificate', {}, certificateBody(certificate)));
   return element('md:KeyDescriptor', { use: 'signing' }, element('ds:KeyInfo', {}, data));
+}
+
+/** Without these, Shibboleth signs with SHA-1. */
+function algorithms(): Markup {
+  return element(
+    'md:Extensions',
+    { 'xmlns:alg': NS.algorithms },
+    ...DIGESTS.map((Algorithm) => element('alg:DigestMethod', { Algorithm })),
+    ...SIGNATURES.map((Algorithm) => element('alg:SigningMethod', { Algorithm })),
+  );
 }
 
 function organization({ bank, baseUrl }: Config): Markup {
@@ -48,6 +58,7 @@ function renderMetadata(config: Config, keys: KeySet, validUntil: Date): string 
       validUntil,
       cacheDuration: CACHE_DURATION,
     },
+    algorithms(),
     element(
       'md:IDPSSODescriptor',
       { WantAuthnRequestsSigned: 'true', protocolSupportEnumeration: NS.protocol },

@@ -5,6 +5,7 @@ export const NS = {
   protocol: 'urn:oasis:names:tc:SAML:2.0:protocol',
   assertion: 'urn:oasis:names:tc:SAML:2.0:assertion',
   metadata: 'urn:oasis:names:tc:SAML:2.0:metadata',
+  algorithms: 'urn:oasis:names:tc:SAML:metadata:algsupport',
   signature: 'http://www.w3.org/2000/09/xmldsig#',
   ftn: 'http://ftn.ficora.fi/2017/req_ext',
 } as const;

@@ -71,7 +71,8 @@ export function renderAssertion(assertion: Assertion): string {
     ),
     element(
       'saml:AuthnStatement',
-      { AuthnInstant: authenticatedAt },
+      // There is no session, but some clients refuse an assertion without the index of one.
+      { AuthnInstant: authenticatedAt, SessionIndex: newId() },
       element('saml:AuthnContext', {}, element('saml:AuthnContextClassRef', {}, level)),
     ),
     attributes.length > 0 && element('saml:AttributeStatement', {}, ...attributes.map(attributeElement)),

@@ -1,6 +1,14 @@
 import { createHash, verify, type KeyObject, type X509Certificate } from 'node:crypto';
 import { SignedXml, type HashAlgorithm, type SignatureAlgorithm } from 'xml-crypto';
 import { Refusal } from '../platform/errors.js';
+import {
+  EXCLUSIVE_C14N,
+  hasPrefixSortedOtherwise,
+  INCLUSIVE_C14N,
+  STANDARD_CANONICALISERS,
+  withSeparatorsEscaped,
+  type Canonicalisers,
+} from './canonicalisation.js';
 import { certificateBody } from './certificates.js';
 import { NS } from './names.js';
 import { samlProblems as problems } from './problems.js';
@@ -32,17 +40,16 @@ const SHA256 = 'http://www.w3.org/2001/04/xmlenc#sha256';
 const SHA384 = 'http://www.w3.org/2001/04/xmldsig-more#sha384';
 const SHA512 = 'http://www.w3.org/2001/04/xmlenc#sha512';
 const ENVELOPED = 'http://www.w3.org/2000/09/xmldsig#enveloped-signature';
-const EXCLUSIVE_C14N = 'http://www.w3.org/2001/10/xml-exc-c14n#';
-const INCLUSIVE_C14N = 'http://www.w3.org/TR/2001/REC-xml-c14n-20010315';
 
 const HASH_OF_SIGNATURE: Record<string, string> = {
   [RSA_SHA256]: 'sha256',
   [RSA_SHA384]: 'sha384',
   [RSA_SHA512]: 'sha512',
 };
-const SIGNATURES = Object.keys(HASH_OF_SIGNATURE);
-const DIGESTS = [SHA256, SHA384, SHA512];
-const CANONICALISATIONS = [EXCLUSIVE_C14N, `${EXCLUSIVE_C14N}WithComments`, INCLUSIVE_C14N];
+/** What we verify, the preferred first. */
+export const SIGNATURES = Object.keys(HASH_OF_SIGNATURE);
+export const DIGESTS = [SHA256, SHA384, SHA512];
+const CANONICALISATIONS = Object.keys(STANDARD_CANONICALISERS);
 
 // xml-crypto has no SHA-384 of its own, and takes further algorithms in this form.
 class Sha384 implements HashAlgorithm {
@@ -85,7 +92,7 @@ export function signXml(xml: string, signer: Signer, { position, prefixesInValue
     prefix: 'ds',
     location: position === 'first' ? { reference: '/*', action: 'prepend' } : { reference: '/*/*[1]', action: 'after' },
   });
-  return signing.getSignedXml();
+  return withSeparatorsEscaped(signing.getSignedXml());
 }
 
 function requireAlgorithm(note: string, received: string | undefined, expected: string[]): void {
@@ -121,23 +128,37 @@ function only<T>(names: string[], table: Record<string, T>): Record<string, T> {
   return Object.fromEntries(Object.entries(table).filter(([name]) => names.includes(name)));
 }
 
-/** The canonical XML that the key has signed, if it has. */
-function signedBy(key: KeyObject, xml: string, signature: Element): string | undefined {
+/** The canonical XML that the key has signed, if it has. `false` says that the digest differs. */
+function check(
+  key: KeyObject,
+  xml: string,
+  signature: Element,
+  canonicalisers: Canonicalisers,
+): string | false | undefined {
   const verifier = new SignedXml({ publicCert: key, getCertFromKeyInfo: () => null });
   // The library finds the algorithms with looser queries than `checkForm`, so it must not know the weak ones.
   verifier.SignatureAlgorithms = only(SIGNATURES, { ...verifier.SignatureAlgorithms, [RSA_SHA384]: RsaSha384 });
   verifier.HashAlgorithms = only(DIGESTS, { ...verifier.HashAlgorithms, [SHA384]: Sha384 });
+  verifier.CanonicalizationAlgorithms = { ...verifier.CanonicalizationAlgorithms, ...canonicalisers };
   try {
     verifier.loadSignature(signature);
-    if (verifier.checkSignature(xml)) {
-      const [canonical, ...others] = verifier.getSignedReferences();
-      return others.length === 0 ? canonical : undefined;
-    }
+    if (!verifier.checkSignature(withSeparatorsEscaped(xml))) return false;
+    const [canonical, ...others] = verifier.getSignedReferences();
+    return others.length === 0 ? canonical : undefined;
   } catch {
     return undefined;
   }
-  // A digest that differs does so with every key.
-  throw new Refusal(problems['saml-signature-invalid'], { note: 'the content differs from what was signed' });
+}
+
+function signedBy(key: KeyObject, xml: string, signature: Element): string | undefined {
+  const standard = check(key, xml, signature, STANDARD_CANONICALISERS);
+  // A broker that signs with xml-crypto has the library's order of prefixes.
+  const asLibrary = !standard && hasPrefixSortedOtherwise(xml) && check(key, xml, signature, {});
+  if (standard === false && asLibrary === false) {
+    // A digest that differs does so with every key.
+    throw new Refusal(problems['saml-signature-invalid'], { note: 'the content differs from what was signed' });
+  }
+  return standard || asLibrary || undefined;
 }
 
 function notSignedByAny(certificates: X509Certificate[]): Refusal {

@@ -34,6 +34,8 @@ function countNodes(node: Node, depth: number): number {
 function parseStrictly(text: string): Element {
   let fault = 'no root element';
   const parser = new DOMParser({
+    // As XML 1.0 says. The parser's default also takes U+0085, U+2028 and U+2029 for line ends.
+    normalizeLineEndings: (source) => source.replace(/\r\n?/g, '\n'),
     // What the parser calls a warning, such as an attribute without quotes, another parser could read otherwise.
     onError(_level, message, { locator }: { locator?: { lineNumber?: number } }) {
       if (message.startsWith('Unicode replacement character')) return;

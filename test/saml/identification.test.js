@@ -93,6 +93,14 @@ describe('the assertion', () => {
     expect(other.textContent).not.toBe(one.textContent);
   });
 
+  test('has a SessionIndex that links it to nothing', async () => {
+    const [one, other] = [usual, await broker.identify()].map(({ assertion }) =>
+      first(assertion, 'AuthnStatement').getAttribute('SessionIndex'),
+    );
+    expect(one).toMatch(/^_[0-9a-f]{40}$/);
+    expect([other, first(usual.assertion, 'NameID').textContent]).not.toContain(one);
+  });
+
   test('has one bearer confirmation with InResponseTo, Recipient and NotOnOrAfter', () => {
     expect(all(usual.assertion, 'SubjectConfirmation').map(attributesOf)).toEqual([{ Method: `${SAML}:cm:bearer` }]);
     expect(attributesOf(first(usual.assertion, 'SubjectConfirmationData'))).toEqual({
@@ -114,6 +122,13 @@ describe('the assertion', () => {
     expect(times.map(([, time]) => time)).toEqual(
       Array(5).fill(expect.stringMatching(/^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ$/)),
     );
+  });
+
+  test('states a level that was asked for by AuthnContextDeclRef, and no default stands in for an unknown one', async () => {
+    const lenient = await site.addBroker({ defaultAcr: LOATEST2 });
+    const declaring = (level) => ({ context: requestedLevels([level]).replaceAll('ClassRef', 'DeclRef') });
+    expect((await lenient.identify(declaring(LOATEST3))).level).toBe(LOATEST3);
+    expect((await lenient.identify(declaring('urn:example:declaration'))).status).toBe('Requester/NoAuthnContext');
   });
 
   test('states the first requested level that the person meets, never a higher one', async () => {

@@ -1,4 +1,5 @@
 import { spawn } from 'node:child_process';
+import { randomUUID } from 'node:crypto';
 import { readFileSync, symlinkSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
@@ -11,6 +12,7 @@ import { examples, expectRefusals } from '../sandbox/support.js';
 import { HETU, LOATEST2 } from '../support/broker.js';
 import { TERO } from '../support/person.js';
 import { describeWith } from '../support/programs.js';
+import { SHIBBOLETH, startShibboleth } from '../support/shibboleth.js';
 import { runProgram } from '../support/site.js';
 import { ENVELOPED, EXCLUSIVE, parse, RSA_SHA256, SAML, SHA256, TRANSIENT } from './broker.js';
 import { actor, startSamlSite } from './site.js';
@@ -215,6 +217,45 @@ describeWith(['/usr/bin/python3', '/usr/lib/python3/dist-packages/saml2', 'xmlse
   });
 });
 
+describeWith(SHIBBOLETH, 'Shibboleth SP, set up as the manual says', () => {
+  let shibboleth;
+  beforeAll(async () => {
+    shibboleth = await startShibboleth(broker);
+    await register('shibboleth', await (await fetch(`${shibboleth.handlerUrl}/Metadata`)).text());
+  });
+  afterAll(() => shibboleth?.stop());
+
+  async function logIn(binding, approval) {
+    const person = broker.person();
+    const start = await person.open(`${shibboleth.handlerUrl}/Login${binding === 'POST' ? 'ByPost' : ''}`);
+    let page = start;
+    if (binding === 'POST') {
+      const field = (name) => new RegExp(`name="${name}" value="([^"]*)"`).exec(start.html)[1].replaceAll('&#58;', ':');
+      page = await person.post(broker.ssoUrl, { SAMLRequest: field('SAMLRequest'), RelayState: field('RelayState') });
+    }
+    const answer = await person.identify(page, undefined, approval);
+    const consumed = await person.post(answer.url, answer.params);
+    return { consumed, session: JSON.parse((await person.open(`${shibboleth.handlerUrl}/Session`)).html) };
+  }
+
+  test.each(['Redirect', 'POST'])('logs in by %s', async (binding) => {
+    const { session } = await logIn(binding);
+    expect(session).toMatchObject({ authncontext_class: LOATEST2 });
+    expect(Object.fromEntries(session.attributes.map(({ name, values }) => [name, values]))).toEqual({
+      hetu: ['010170-999R'],
+      familyName: ['Äyrämö'],
+      firstNames: ['Tero Testi'],
+      dateOfBirth: ['1970-01-01'],
+    });
+  });
+
+  test('refuses a response with a bad signature', async () => {
+    const { consumed, session } = await logIn('Redirect', { scenario: 'bad-signature' });
+    expect(consumed.text).toMatch(/signature/i);
+    expect(session).toEqual({});
+  });
+});
+
 describeWith(['xmlsec1'], 'xmlsec1', () => {
   const xmlsec = (args, xml) => succeed('xmlsec1', [...args, site.file('message.xml', xml)]);
 
@@ -245,18 +286,17 @@ describeWith(['xmlsec1'], 'xmlsec1', () => {
   });
 
   const MORE = 'http://www.w3.org/2001/04/xmldsig-more';
-  test.each([
-    [
-      'inclusive prefixes',
-      RSA_SHA256,
-      SHA256,
-      EXCLUSIVE,
-      `<c:InclusiveNamespaces xmlns:c="${EXCLUSIVE}" PrefixList="samlp saml ds"/>`,
-    ],
-    ['inclusive canonicalisation', RSA_SHA256, SHA256, 'http://www.w3.org/TR/2001/REC-xml-c14n-20010315', ''],
-    ['SHA-384', `${MORE}#rsa-sha384`, `${MORE}#sha384`, EXCLUSIVE, ''],
-  ])('signs a request with %s that we accept', async (name, algorithm, digest, c14n, prefixes) => {
-    const ID = `_${name.replace(' ', '-')}`;
+  const INCLUSIVE = 'http://www.w3.org/TR/2001/REC-xml-c14n-20010315';
+
+  function signRequest({
+    algorithm = RSA_SHA256,
+    digest = SHA256,
+    c14n = EXCLUSIVE,
+    prefixes = '',
+    extensions = '',
+    ...attributes
+  }) {
+    const ID = `_${randomUUID()}`;
     const template = `
       <ds:Signature><ds:SignedInfo>
         <ds:CanonicalizationMethod Algorithm="${c14n}">${prefixes}</ds:CanonicalizationMethod>
@@ -266,12 +306,48 @@ describeWith(['xmlsec1'], 'xmlsec1', () => {
           <ds:DigestMethod Algorithm="${digest}"/><ds:DigestValue/>
         </ds:Reference>
       </ds:SignedInfo><ds:SignatureValue/></ds:Signature>`;
-    const request = broker.request({ ID, 'xmlns:ds': 'http://www.w3.org/2000/09/xmldsig#', extensions: template });
-    const signed = await xmlsec(
+    const namespace = { 'xmlns:ds': 'http://www.w3.org/2000/09/xmldsig#' };
+    const request = broker.request({ ID, ...namespace, ...attributes, extensions: template + extensions });
+    return xmlsec(
       ['--sign', '--privkey-pem', files.signingKey, '--id-attr:ID', `${SAML}:protocol:AuthnRequest`],
-      request,
+      `<?xml version="1.0" encoding="UTF-8"?>${request}`,
     );
+  }
+
+  const upperCase = { 'xmlns:XS': 'urn:example:xs', 'XS:note': 'x' };
+  const noted = (content) => ({
+    extensions: `<samlp:Extensions><note xmlns="urn:example">${content}</note></samlp:Extensions>`,
+  });
+
+  test.each([
+    ['inclusive prefixes', { prefixes: `<c:InclusiveNamespaces xmlns:c="${EXCLUSIVE}" PrefixList="samlp saml ds"/>` }],
+    ['inclusive canonicalisation', { c14n: INCLUSIVE }],
+    ['SHA-384', { algorithm: `${MORE}#rsa-sha384`, digest: `${MORE}#sha384` }],
+    ['an upper-case prefix', upperCase],
+    ['an upper-case prefix and inclusive canonicalisation', { ...upperCase, c14n: INCLUSIVE }],
+    ['an upper-case prefix and comments', { ...upperCase, c14n: `${EXCLUSIVE}WithComments`, ...noted('<!-- x -->') }],
+  ])('signs a request with %s that we accept', async (_, options) => {
+    const signed = await signRequest(options);
     expect((await broker.post(signed)).step).toBe('credentials');
+    expect((await broker.post(signed.replace('ForceAuthn="true"', 'ForceAuthn="1"'))).text).toContain(
+      'content differs',
+    );
+  });
+
+  const SEPARATED = 'a\u2028b\u0085c\u2029';
+  test.each([
+    ['text', noted(SEPARATED)],
+    ['an attribute', { ProviderName: SEPARATED }],
+    ['a CDATA section', noted(`<!-- <![CDATA[ -->${SEPARATED}<![CDATA[\u2028${SEPARATED}]]>`)],
+  ])('signs U+2028 and U+0085 in %s, which we do not take for line feeds', async (_, options) => {
+    const signed = await signRequest(options);
+    expect(signed).toContain(SEPARATED);
+    expect((await broker.post(signed)).step).toBe('credentials');
+    expect((await broker.post(signed.replace('\u2028', '\n'))).text).toContain('content differs');
+  });
+
+  test("and xml-crypto sort an upper-case prefix differently, and we accept the latter's order too", async () => {
+    expect((await broker.start(upperCase)).step).toBe('credentials');
   });
 });
 

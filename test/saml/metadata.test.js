@@ -45,6 +45,15 @@ describe('our metadata', () => {
     ]);
   });
 
+  test('names the signing and digest algorithms that we verify, SHA-256 first', () => {
+    const named = (name) =>
+      [
+        ...parse(broker.providerMetadata).getElementsByTagNameNS('urn:oasis:names:tc:SAML:metadata:algsupport', name),
+      ].map((method) => method.getAttribute('Algorithm').split('#')[1]);
+    expect(named('SigningMethod')).toEqual(['rsa-sha256', 'rsa-sha384', 'rsa-sha512']);
+    expect(named('DigestMethod')).toEqual(['sha256', 'sha384', 'sha512']);
+  });
+
   test('lists the active and the next signing certificate, of 2048 bits', () => {
     const uses = all(parse(broker.providerMetadata), 'KeyDescriptor').map((key) => key.getAttribute('use'));
     expect(uses).toEqual(['signing', 'signing']);
