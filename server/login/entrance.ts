@@ -50,7 +50,8 @@ export function createLogin(parts: Parts): Login {
     // Another request that reuses the ID differs here, and so never leads to this login.
     const messageDigest = once && digest(JSON.stringify([message, request, reply]));
     const login = insertLogin({ ...identification, id, browserDigest: binding.bind(ctx, id), messageDigest });
-    const started = audit.record(identificationEvent('started', identification, { level: request.levels[0], detail }));
+    const facts = { level: request.levels[0], address: ctx.state.address, detail };
+    const started = audit.record(identificationEvent('started', identification, facts));
     const rows = await db.query(onlyIf(once?.claim ?? sql`SELECT 1`, login, started));
     if (messageDigest && rows.length === 0) {
       ctx.remove('Set-Cookie');

@@ -7,7 +7,7 @@ type Known = Pick<IdentificationRequest, 'protocol' | 'brokerId'> & Partial<Iden
 /** The audit event of one moment in an identification. */
 export function identificationEvent(
   outcome: IdentificationOutcome,
-  { traceId, request }: { traceId: string; request: Known },
+  { traceId, request, address }: { traceId: string; request: Known; address?: string },
   more: Partial<AuditEvent> = {},
 ): AuditEvent {
   const { protocol, brokerId, serviceName, serviceType, purpose } = request;
@@ -21,6 +21,7 @@ export function identificationEvent(
     serviceName,
     serviceType,
     purpose,
+    address,
     ...more,
   };
 }

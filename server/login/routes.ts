@@ -48,6 +48,7 @@ export function addLoginRoutes(router: Router, parts: Parts): void {
     if (LOGIN_ID.test(id)) setErrorPageContext(ctx, { languageUrl: urlIn });
     const login = await findLogin(db, id);
     if (!login) throw new Refusal(pageProblems['login-unknown']);
+    login.address = ctx.state.address;
     const { brokerId, serviceName } = login.request;
     const language = chooseLanguage(new URLSearchParams(ctx.querystring).get('lang'), login.request.language);
     Object.assign(ctx.state, { traceId: login.traceId, brokerId, locales: language });
@@ -105,7 +106,9 @@ export function addLoginRoutes(router: Router, parts: Parts): void {
     };
     await failureLimit.guard(ctx, () => flow.provePassword(login, browser, username, password));
     const moved = picked && (await findLogin(db, login.id));
-    return moved && isAt(moved, 'code') ? submitCode(ctx, moved, picked.code) : undefined;
+    return moved && isAt(moved, 'code')
+      ? submitCode(ctx, { ...moved, address: login.address }, picked.code)
+      : undefined;
   }
 
   async function submit({ ctx, login }: Visit, browser: Browser, form: URLSearchParams): Promise<Exit | undefined> {

@@ -29,6 +29,8 @@ export interface StoredLogin<P extends Progress = Progress> extends Identificati
   progress: P;
   /** The user has been locked, removed or given another factor since the password. */
   userChanged: boolean;
+  /** Of the request at hand, for its audit records. Not stored. */
+  address?: string;
 }
 
 export type LoginAt<Step extends Progress['step']> = StoredLogin<Extract<Progress, { step: Step }>>;

@@ -31,10 +31,10 @@ export async function turnAway<Reply>(
   caller: Caller<Reply>,
   refusal: Refusal,
 ): Promise<void> {
-  const { traceId } = ctx.state;
+  const { traceId, address } = ctx.state;
   const { protocol, id: brokerId } = caller.broker;
   ctx.state.refusal = refusal;
-  const more = { actor: 'broker', detail: { reason: refusal.problem.id } } as const;
+  const more = { actor: 'broker', address, detail: { reason: refusal.problem.id } } as const;
   const failed = audit.record(identificationEvent('failed', { traceId, request: { protocol, brokerId } }, more));
   // Anyone can repeat an old message from a browser's history, which must not fill the audit trail.
   await db.query(onlyIf(firstUse(['refusal', brokerId, caller.message], later(clock(), DAY)), failed));

@@ -1,4 +1,5 @@
 import ipaddr from 'ipaddr.js';
+import type { Context } from './context.js';
 
 type Address = ipaddr.IPv4 | ipaddr.IPv6;
 
@@ -25,17 +26,28 @@ export function addressMatcher(list: string[]): (text: string) => boolean {
   };
 }
 
-/**
- * Returns a function that names who sent a request: the nearest hop that is not a trusted proxy. An IPv6 sender is
- * named by its /64, since one subscriber holds at least that.
- */
-export function senderResolver(trustedProxies: string[]): (peer: string, forwardedFor: string) => string {
+/** Returns a function that finds who sent a request: the nearest hop that is not a trusted proxy. */
+function senderFinder(trustedProxies: string[]): (peer: string, forwardedFor: string) => Address | undefined {
   const isTrusted = addressMatcher(trustedProxies);
   return (peer, forwardedFor) => {
     const hops = forwardedFor.split(',');
     let hop = peer;
     while (isTrusted(hop) && parse(hops.at(-1) ?? '')) hop = hops.pop() ?? '';
-    const sender = parse(hop);
+    return parse(hop);
+  };
+}
+
+/** Returns a function that gives the whole address of a request's sender. */
+export function addressResolver(trustedProxies: string[]): (ctx: Context) => string | undefined {
+  const findSender = senderFinder(trustedProxies);
+  return (ctx) => findSender(ctx.socket.remoteAddress ?? '', ctx.get('x-forwarded-for'))?.toString();
+}
+
+/** Returns a function that names a sender: in IPv6 by its /64, since one subscriber holds at least that. */
+export function senderResolver(trustedProxies: string[]): (peer: string, forwardedFor: string) => string {
+  const findSender = senderFinder(trustedProxies);
+  return (peer, forwardedFor) => {
+    const sender = findSender(peer, forwardedFor);
     if (!(sender instanceof ipaddr.IPv6)) return sender?.toString() ?? 'unknown';
     const network = sender.parts.slice(0, 4).map((part) => part.toString(16));
     return `${network.join(':')}::/64`;

@@ -4,6 +4,8 @@ import type { Refusal } from '../errors.js';
 
 export interface RequestState {
   traceId: string;
+  /** The sender's network address, behind any trusted proxies. For the audit trail, and never logged. */
+  address?: string;
   /** Set once the request is known to come from, or belong to, a registered broker. */
   brokerId?: string;
   /** Why the request was refused, however the refusal was then sent. */
