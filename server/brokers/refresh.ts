@@ -109,9 +109,11 @@ export function createRefresher({ db, clock, config, log, audit }: BrokerParts):
   const refresh = (id: string, actor: Actor): Promise<RefreshResult> => untilStored(id, () => attempt(id, actor));
 
   async function claimDue(dueBy: Date): Promise<string | undefined> {
+    // Only a wrong clock sets a time later than this.
+    const latest = later(clock(), config.brokerKeys.refreshMs + CLAIM_MS);
     const [row] = await db.query<{ id: string }>(sql`
       UPDATE brokers SET next_refresh_at = ${later(clock(), CLAIM_MS)}
-      WHERE id = (SELECT id FROM brokers WHERE next_refresh_at <= ${dueBy}
+      WHERE id = (SELECT id FROM brokers WHERE next_refresh_at <= ${dueBy} OR next_refresh_at > ${latest}
                   ORDER BY next_refresh_at LIMIT 1 FOR UPDATE SKIP LOCKED)
       RETURNING id`);
     return row?.id;

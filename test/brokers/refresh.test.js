@@ -54,6 +54,12 @@ describe('the routine refresh', () => {
     });
   });
 
+  test('comes at once when a wrong clock has put it too far ahead', async () => {
+    await site.sql(`UPDATE brokers SET next_refresh_at = next_refresh_at + interval '2 hours'`);
+    expect(await one.brokers.refreshDue()).toEqual({ refreshed: 1, failed: 0 });
+    expect(await one.brokers.refreshDue()).toEqual({ refreshed: 0, failed: 0 });
+  });
+
   test('comes before a short-lived statement expires', async () => {
     await party.publishStatement({ exp: party.now() + 1200 });
     const { record } = await one.brokers.refresh(party.id, ACTOR);
