@@ -39,6 +39,22 @@ describe('doctor', () => {
     );
   });
 
+  test('reports a job that has not succeeded for long', async () => {
+    await site.sql(`INSERT INTO job_successes VALUES
+      ('audit-seal', 5000, now() - interval '1 hour'), ('audit-prune', 3600000, now() - interval '1 hour')`);
+    const found = await problems();
+    await site.sql('DELETE FROM job_successes');
+    expect(found).toEqual(lines(/^jobs warning: The job audit-seal last succeeded/));
+  });
+
+  test('reports job tables that its account may not write to', async () => {
+    const role = `reader_${site.port}`;
+    await site.sql(`CREATE ROLE ${role} IN ROLE pg_read_all_data;
+      GRANT ALL ON ALL TABLES IN SCHEMA public TO ${role}; GRANT ALL ON ALL SEQUENCES IN SCHEMA public TO ${role}`);
+    const DATABASE_URL = `${site.env.DATABASE_URL}?options=${encodeURIComponent(`-c role=${role}`)}`;
+    expect(await problems({ DATABASE_URL })).toEqual(lines(/^schema error: No job can run.*lacks rights/));
+  });
+
   test('names every fault of the configuration, and fails', async () => {
     const env = { FTN_MODE: 'production', DATABASE_URL: '', FTN_MASTER_KEY: '' };
     const { status, stdout, stderr } = await site.run(['doctor'], { env });

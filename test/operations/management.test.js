@@ -19,7 +19,7 @@ async function metrics() {
 }
 
 beforeAll(async () => {
-  site = await startSite({ FTN_MANAGEMENT_PORT: String(await freePort()) });
+  site = await startSite({ FTN_MANAGEMENT_PORT: String(await freePort()), FTN_TRUSTED_PROXIES: '127.0.0.1' });
   broker = await addBroker(site);
   await broker.identify({ ftn_spname: 'Kauppa', ftn_sptype: 'private' });
   const person = broker.person();
@@ -76,6 +76,46 @@ test('the audit trail tells the same story, and bills the delivery', async () =>
     expect.arrayContaining(records.slice(0, 3)),
   );
   expect(await site.cli('audit', 'report')).toMatchObject([{ broker: broker.id, identifications: 1 }]);
+});
+
+test('each record of an identification has the address that its step came from', async () => {
+  const person = broker.person({ headers: { 'x-forwarded-for': '203.0.113.9, 2001:db8::7' } });
+  const first = await person.open((await broker.request()).url);
+  person.options.headers = { 'x-forwarded-for': '198.51.100.4' };
+  await person.submit(first, { ...TERO, password: 'wrong' });
+  await broker.redeem((await person.identify(first.url, TERO)).params.code);
+  await person.open((await broker.request({ acr_values: 'unknown' })).url);
+  const rows = await site.sql(
+    "SELECT type, body ->> 'address' AS address FROM audit_events WHERE type ~ '^ident' ORDER BY id",
+  );
+  expect(rows[0].address).toBe('127.0.0.1');
+  expect(rows.slice(-5).map(({ type, address }) => `${type.split('.')[1]} ${address}`)).toEqual([
+    'started 2001:db8::7',
+    ...['failed', 'approved', 'delivered', 'failed'].map((outcome) => `${outcome} 198.51.100.4`),
+  ]);
+  expect(site.server.output).not.toContain('198.51.100.4');
+});
+
+test("metrics give each job's last success, the clock's skew and the certificate's expiry", async () => {
+  const now = Date.now() / 1000;
+  await eventually(async () => {
+    const found = await metrics();
+    for (const job of ['key-upkeep', 'broker-refresh', 'delete-expired', 'audit-seal', 'audit-prune'])
+      expect(found[`ftn_job_last_success_timestamp_seconds{job_name="${job}"}`]).toBeGreaterThan(now - 3600);
+    expect(found).toMatchObject({ ftn_jobs_paused: 0, 'ftn_job_interval_seconds{job_name="audit-prune"}': 3600 });
+    expect(found.ftn_clock_skew_seconds).toBeCloseTo(0, 1);
+    expect(found['ftn_certificate_expiry_timestamp_seconds{use="saml"}']).toBeGreaterThan(now + 9 * 365 * 86400);
+  });
+});
+
+test('a missing job table makes the server unready until it is back', async () => {
+  await site.sql('ALTER TABLE bullmq.scheduler RENAME TO gone');
+  await eventually(async () =>
+    expect(await (await ask('/readyz')).text()).toMatch(/^not ready: .*job tables scheduler/),
+  );
+  expect((await metrics()).ftn_jobs_paused).toBe(1);
+  await site.sql('ALTER TABLE bullmq.gone RENAME TO scheduler');
+  await eventually(async () => expect((await ask('/readyz')).status).toBe(200));
 });
 
 test('no token leaves when its record cannot be written', async () => {
