@@ -16,6 +16,7 @@ import { sql, type Database, type Queryable } from '../platform/database.js';
 import { messageOf } from '../platform/errors.js';
 import { readOperatorFile } from '../platform/files.js';
 import type { Platform } from '../platform/platform.js';
+import { obstacleToWriting } from '../platform/postgres/writable.js';
 import { countStale } from '../platform/reseal.js';
 import { pendingMigrations, prepareSchema } from '../platform/schema.js';
 import { SEALED_COLUMNS } from './keys-master.js';
@@ -85,14 +86,13 @@ export async function checkCertificate(tls: NonNullable<Config['tls']>, now: Dat
 }
 
 export async function checkDatabase(db: Queryable, { mode }: Config): Promise<Diagnosis[]> {
-  const [server] = await db.query<{ version: string; encoding: string; standby: boolean; durable: boolean }>(sql`
+  const [server] = await db.query<{ version: string; durable: boolean }>(sql`
     SELECT split_part(current_setting('server_version'), ' ', 1) AS version,
-      current_setting('server_encoding') AS encoding, pg_is_in_recovery() AS standby,
       current_setting('fsync') = 'on' AND current_setting('synchronous_commit') <> 'off' AS durable`);
+  const obstacle = await obstacleToWriting(db);
+  if (obstacle) return [{ status: 'error', message: obstacle }];
   return diagnose(
     [
-      [server?.standby, 'error', 'This Postgres is a standby. Point DATABASE_URL at the primary.'],
-      [server?.encoding !== 'UTF8', 'error', `The database is in ${server?.encoding}. Create it with ENCODING UTF8.`],
       [
         mode === 'production' && !server?.durable,
         'warning',

@@ -1,9 +1,8 @@
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
 import type { Command } from 'commander';
 import { watchChanges } from '../platform/changes.js';
 import { systemClock, type Clock } from '../platform/clock.js';
 import { loadConfig, type Config } from '../platform/config.js';
+import { hasEmbeddedDatabase } from '../platform/creation.js';
 import { sql, type Database } from '../platform/database.js';
 import { messageOf, OperatorError } from '../platform/errors.js';
 import { createLogger } from '../platform/logger.js';
@@ -13,6 +12,7 @@ import { pendingMigrations } from '../platform/schema.js';
 import { openSealer } from '../platform/sealing.js';
 import { readSetting } from '../platform/settings.js';
 import * as checks from './doctor-checks.js';
+import { checkRunningInstance } from './doctor-instance.js';
 import { checkJobs } from './doctor-jobs.js';
 import { printResult, table } from './output.js';
 
@@ -56,7 +56,7 @@ class Examination {
     const { tls, masterKey } = config;
     await this.check('configuration', () => checks.checkConfiguration(config));
     if (tls) await this.check('tls', () => checks.checkCertificate(tls, this.clock()));
-    if (config.database.url || existsSync(join(config.home, '.data', 'postgres'))) await this.examineDatabase(config);
+    if (config.database.url || hasEmbeddedDatabase(config)) await this.examineDatabase(config);
     else this.warn('database', `There is no embedded database in ${config.home} yet. ftn-idp serve makes one.`);
 
     // Without a database to compare it with, the file can at least be read.
@@ -93,6 +93,7 @@ class Examination {
 
   private async examineContents(platform: Platform): Promise<void> {
     await this.check('master key', () => checks.checkMasterKey(platform));
+    await this.check('master key', () => checkRunningInstance(platform.config));
     await this.check('keys', () => checks.checkKeys(platform));
     await this.check('brokers', () => checks.checkBrokers(platform));
     await this.check('audit', () => checks.checkAudit(platform));

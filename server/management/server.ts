@@ -1,14 +1,14 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { SECOND } from '../platform/clock.js';
-import { sql } from '../platform/database.js';
 import { messageOf, OperatorError } from '../platform/errors.js';
 import type { Platform } from '../platform/platform.js';
+import { databaseFault, type DatabaseReadinessParts } from './database-readiness.js';
 import type { MetricsParts } from './metrics.js';
-import { probe } from './probe.js';
 import { upkeepFault } from './upkeep-readiness.js';
 
 export type ManagementParts = MetricsParts &
+  DatabaseReadinessParts &
   Pick<Platform, 'log'> & {
     /** False before the public port listens, and from the moment that it begins to drain. */
     isServing: () => boolean;
@@ -26,21 +26,22 @@ interface Answer {
 
 /** Serves liveness, readiness and metrics on a port of their own. Does nothing unless that port is configured. */
 export async function startManagement(parts: ManagementParts): Promise<Management> {
-  const { config, db, log, isServing } = parts;
+  const { config, log, isServing } = parts;
   if (!config.management) return { close: () => Promise.resolve() };
 
   const metrics = (await import('./metrics.js')).createMetrics(parts);
-  const pingDatabase = probe(() => db.query(sql`SELECT 1 WHERE NOT pg_is_in_recovery()`));
-  const findUpkeepFault = upkeepFault(parts);
+  const readinessChecks = [databaseFault(parts), upkeepFault(parts)];
 
   const routes: Record<string, () => Answer | Promise<Answer>> = {
     // A restart does not mend a database, so liveness leaves it out.
     '/livez': () => ({ status: 200, body: 'alive\n' }),
     async '/readyz'() {
       if (!isServing()) return { status: 503, body: 'not ready: starting or stopping\n' };
-      if (!(await pingDatabase())?.length) return { status: 503, body: 'not ready: the database is not available\n' };
-      const fault = await findUpkeepFault();
-      return fault ? { status: 503, body: `not ready: ${fault}\n` } : { status: 200, body: 'ready\n' };
+      for (const findFault of readinessChecks) {
+        const fault = await findFault();
+        if (fault) return { status: 503, body: `not ready: ${fault}\n` };
+      }
+      return { status: 200, body: 'ready\n' };
     },
     '/metrics': async () => ({ status: 200, body: await metrics.render(), type: metrics.contentType }),
   };

@@ -2,6 +2,7 @@ import pg from 'pg';
 import { connectJobs } from '../../dist/server/jobs/connection.js';
 import { connectDatabase, DatabaseUnavailable, sql } from '../../dist/server/platform/database.js';
 import { createLogger } from '../../dist/server/platform/logger.js';
+import { obstacleToWriting } from '../../dist/server/platform/postgres/writable.js';
 import { describeWith } from '../support/programs.js';
 import { eventually, query } from '../support/site.js';
 import { startPgBouncer } from './support/pgbouncer.js';
@@ -86,15 +87,22 @@ describeWith(['pgbouncer'], 'through PgBouncer', () => {
   });
 });
 
-test("the jobs' connections leave no backend behind when they are cut", () =>
+test("a commit that waits for the standby is reported, and the jobs' connections leave none behind", () =>
   withoutStandby(async () => {
     const { pool, cut } = connectJobs(url);
     const writing = pool.query('INSERT INTO public.spent VALUES (2)').catch(() => {});
-    await eventually(async () => expect(await backends(`wait_event = 'SyncRep'`)).toBe(1));
+    const db = open(url, 5000);
+    await eventually(async () => expect(await obstacleToWriting(db)).toMatch('synchronous standby')).finally(db.close);
     cut();
     await writing;
     await noneLeft();
   }));
+
+test('a role that may only read is reported', async () => {
+  await admin.query(`CREATE TABLE audit_events (); CREATE ROLE reader LOGIN PASSWORD '${postgres.password}'`);
+  const db = open(url.replace('ftn:', 'reader:'), 5000);
+  expect(await obstacleToWriting(db).finally(db.close)).toMatch('may not write');
+});
 
 test('a connection that never answers again gives up its place', async () => {
   const relay = await startRelay(postgres.port);
