@@ -8,7 +8,7 @@ import { connectJobs, loadBullMq } from './connection.js';
 import { prepareJobTables } from './migrate.js';
 import { pullBack, queueNameOf, schedule, type JobQueue, type Turn } from './queue.js';
 import { noteSuccess } from './successes.js';
-import { JobTablesUnusable, requireUsableJobTables } from './tables.js';
+import { asTableFault, JobTablesUnusable, requireUsableJobTables } from './tables.js';
 
 export interface Job extends Turn {
   /** Must be safe to repeat: a run whose instance died is run again. `stopping` tells a long run to end early. */
@@ -150,7 +150,7 @@ export function startJobs(parts: Parts, jobs: Job[]): Promise<RunningJobs> {
     for (let delay = START_DELAY_MS; ; delay = RECONNECT_DELAY_MS) {
       await sleep(delay, undefined, { signal }).catch(() => undefined);
       if (signal.aborted) return;
-      await work().catch(pause);
+      await work().catch((error: unknown) => pause(asTableFault(error)));
     }
   }
 

@@ -1,5 +1,5 @@
 import { sql, type Queryable } from '../platform/database.js';
-import { OperatorError } from '../platform/errors.js';
+import { codeOf, messageOf, OperatorError } from '../platform/errors.js';
 
 /** BullMQ's default, and the only one that it takes on a pool of ours. */
 const SCHEMA = 'bullmq';
@@ -9,6 +9,15 @@ const WORKING_TABLES = ['job', 'scheduler', 'meta', 'event'];
 
 /** Waiting does not mend this, unlike a lost connection. */
 export class JobTablesUnusable extends OperatorError {}
+
+/** Postgres's codes for a missing right, table, function or schema. */
+const LASTING_CODES = /^(42|3F)/;
+
+/** Names a refusal that the catalogue did not foretell, such as of the right to make the tables. */
+export function asTableFault(error: unknown): unknown {
+  if (!LASTING_CODES.test(codeOf(error) ?? '')) return error;
+  return new JobTablesUnusable(`No job can run (${messageOf(error)}). Run ftn-idp migrate as the database's owner.`);
+}
 
 /** Reads the catalogue only, which needs no rights. Tables that have never been made are left to the migration. */
 export async function requireUsableJobTables(db: Queryable): Promise<void> {

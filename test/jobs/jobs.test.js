@@ -201,6 +201,14 @@ test('deployments in two schemas of a database each run their own jobs', async (
   ]);
 });
 
+test('an account that may not make the job tables is told so', async () => {
+  const url = await createDatabase();
+  const role = `plain_${new URL(url).pathname.slice(1)}`;
+  await query(url, `CREATE ROLE ${role}`);
+  const instance = await start(`${url}?options=${encodeURIComponent(`-c role=${role}`)}`, [counter('tick', 50)]);
+  await eventually(() => expect(instance.pausedBy()?.message).toMatch(/^No job can run \(permission denied/));
+});
+
 test('rows are deleted a minute after they expire, however many there are', async () => {
   const site = await createPreparedSite();
   const platform = await openTestPlatform(site);
