@@ -1,6 +1,6 @@
 import type { Recorder } from '../audit/recorder.js';
 import type { Person } from '../ftn/attributes.js';
-import { onlyIf, sql } from '../platform/database.js';
+import { onlyIf, sql, type Sql } from '../platform/database.js';
 import type { Platform } from '../platform/platform.js';
 import { digest } from '../platform/random.js';
 import { createHashQueue } from './hash-queue.js';
@@ -8,7 +8,7 @@ import { settleAttempt } from './lockout.js';
 import { decoyHash, hashPassword, isCurrentHash, loadVerifier } from './passwords.js';
 import { isFixedCode, SEALED_TOTP_SECRETS, totpStepOf } from './second-factor.js';
 import type { Authenticator, User } from './user.js';
-import { usernameKey } from './username.js';
+import { apostropheVariants, usernameKey } from './username.js';
 
 interface PasswordRow {
   id: string;
@@ -25,6 +25,12 @@ interface CodeRow extends User {
   loginEpoch: Date;
   /** Null when an operator has locked the user too. */
   lockedUntil: Date | null;
+}
+
+function bestMatchOf(key: string): Sql {
+  const keys = apostropheVariants(key);
+  if (keys.length === 1) return sql`WHERE username_key = ${key}`;
+  return sql`WHERE username_key = ANY(${keys}) ORDER BY array_position(${keys}::text[], username_key) LIMIT 1`;
 }
 
 export async function createAuthenticator(
@@ -71,7 +77,7 @@ export async function createAuthenticator(
       const key = usernameKey(username);
       const [known] = await db.query<PasswordRow>(sql`
         SELECT id, password_hash AS "passwordHash", factors_version AS "factorsVersion", login_epoch AS "loginEpoch", person
-        FROM users WHERE username_key = ${key}`);
+        FROM users ${bestMatchOf(key)}`);
       const row = known ?? standIn(key);
       const { accepted } = await settleAttempt(parts, {
         userId: row.id,

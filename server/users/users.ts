@@ -7,7 +7,7 @@ import { hashPassword } from './passwords.js';
 import { findRows, insertRows, ROW_COLUMNS, userEvent, type Row, type UserParts } from './rows.js';
 import { SEALED_TOTP_SECRETS } from './second-factor.js';
 import type { Account, Profile, UserDraft } from './user.js';
-import { usernameKey } from './username.js';
+import { apostropheVariants, usernameKey } from './username.js';
 
 export interface UserFilter {
   /** Part of a username or name, or a whole identifier. */
@@ -54,7 +54,9 @@ export function createUsers(parts: UserParts): Users {
   }
 
   async function find(username: string): Promise<Account | undefined> {
-    const [row] = (await findRows(db, [username])).values();
+    const keys = apostropheVariants(usernameKey(username));
+    const rows = await findRows(db, keys);
+    const [row] = keys.flatMap((key) => rows.get(key) ?? []);
     return row && accountOf(row);
   }
 

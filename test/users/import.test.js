@@ -5,7 +5,7 @@ import { generateProfiles, storeGenerated } from '../../dist/server/users/genera
 import { sourceOf } from '../../dist/server/users/import/file.js';
 import { importUsers } from '../../dist/server/users/import/import.js';
 import { createPreparedSite } from '../support/site.js';
-import { eventsOf, logIn, openInstance, OPERATOR, PASSWORD, times, totpCode } from './support.js';
+import { addUser, eventsOf, logIn, openInstance, OPERATOR, PASSWORD, times, totpCode } from './support.js';
 
 const SECRET = 'GEZDGNBVGY3TQOJQGEZDGNBVGY3TQOJQ';
 
@@ -112,6 +112,17 @@ test('a typographic apostrophe in a username is the plain one', async () => {
   expect(await instance.users.get('D´ARC')).toMatchObject({ username: "d'arc" });
   expect(await logIn(instance, 'd’arc')).toBe('accepted');
   await expect(importRows([row('d\u02BCarc')])).rejects.toThrow('differs only in its apostrophe');
+});
+
+test('stored usernames that differ only in their apostrophes each keep their own user', async () => {
+  const idAtLogin = async (username) => (await instance.authenticator.checkPassword(username, PASSWORD)).userId;
+  const idsOf = async (username) => [await idAtLogin(username), (await instance.users.get(username)).id];
+  const letter = await addUser(instance, { username: 'o\u02BCkoe' });
+  expect(await idsOf("o'koe")).toEqual([letter.id, letter.id]);
+
+  const plain = await addUser(instance, { username: "o'koe" });
+  expect(await idsOf('O\u02BCKOE')).toEqual([letter.id, letter.id]);
+  for (const typed of ["o'koe", 'o’koe', 'o\u02B9koe']) expect(await idsOf(typed)).toEqual([plain.id, plain.id]);
 });
 
 test('a failure after some batches were written leaves nothing behind', async () => {
