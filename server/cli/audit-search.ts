@@ -1,9 +1,9 @@
-import { text as readAll } from 'node:stream/consumers';
 import type { Core } from '../app.js';
 import { formatFinnishTime } from '../audit/finnish-time.js';
 import { searchRecords, type FoundRecord, type Whom } from '../audit/search.js';
 import type { Person } from '../ftn/attributes.js';
 import { messageOf, OperatorError } from '../platform/errors.js';
+import { decodeText, readAtMost } from '../platform/files.js';
 import { createUsers } from '../users/users.js';
 import { boundsOf, notePruned, type PeriodOptions } from './audit-period.js';
 import { parseIdentifier, recordSearch } from './disclosure.js';
@@ -58,13 +58,19 @@ const COLUMNS = {
   details: summaryOf,
 };
 
+const MAX_INPUT_BYTES = 4096;
+
+async function readPipedIdentifier(): Promise<string> {
+  return decodeText(await readAtMost(process.stdin, 'Standard input', MAX_INPUT_BYTES), 'Standard input');
+}
+
 export async function search(options: SearchOptions): Promise<void> {
   const limit = Number(options.limit);
   if (!Number.isInteger(limit) || limit < 1 || limit > MAX_SEARCH_LIMIT)
     throw new OperatorError(`--limit must be a whole number from 1 to ${MAX_SEARCH_LIMIT}.`);
   const bounds = boundsOf(options);
   const user = options.user?.trim();
-  const identifier = (options.hetu === '-' ? await readAll(process.stdin) : options.hetu)?.trim();
+  const identifier = (options.hetu === '-' ? await readPipedIdentifier() : options.hetu)?.trim();
   // A script's unset variable must not turn into a search for everything.
   for (const [flag, value] of Object.entries({ user, hetu: identifier, trace: options.trace?.trim() }))
     if (value === '') throw new OperatorError(`--${flag} is empty. Give it a value, or leave it out.`);

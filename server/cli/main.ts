@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { Command, Option } from 'commander';
+import { withoutLineEnds } from '../platform/environment.js';
 import { codeOf, messageOf, OperatorError } from '../platform/errors.js';
 import { printNote } from './output.js';
 import { acceptReasonEverywhere } from './reason.js';
@@ -43,6 +44,8 @@ async function buildProgram(command: string | undefined): Promise<Command> {
 }
 
 export async function main(argv: string[]): Promise<void> {
+  // In place, because libraries and child processes read variables too.
+  Object.assign(process.env, withoutLineEnds(process.env));
   // A reader such as `head` may leave early; the command still has to release the database.
   process.stdout.on('error', (error) => {
     if (codeOf(error) !== 'EPIPE') throw error;

@@ -2,7 +2,7 @@ import { dirname } from 'node:path';
 import type { Core } from '../app.js';
 import { messageOf, OperatorError } from '../platform/errors.js';
 import { readTextFile } from '../platform/files.js';
-import { isObject } from '../platform/json.js';
+import { isObject, repeatedMember } from '../platform/json.js';
 import { declareUsers } from '../users/declare.js';
 import { declareBroker, inSetupTerms } from './setup-broker.js';
 
@@ -26,7 +26,11 @@ function parseObject(text: string, path: string): Members {
 }
 
 async function readSetup(path: string): Promise<{ brokers: unknown[]; users: unknown[] }> {
-  const { brokers = [], users = [], ...rest } = parseObject(await readTextFile(path, MAX_SETUP_BYTES), path);
+  const text = await readTextFile(path, MAX_SETUP_BYTES);
+  const { brokers = [], users = [], ...rest } = parseObject(text, path);
+  const repeated = repeatedMember(text);
+  if (repeated !== undefined)
+    throw new OperatorError(`An object in ${path} has the member "${repeated}" twice. Keep one.`);
   const [stranger] = Object.keys(rest);
   if (stranger) throw new OperatorError(`${path} has an unknown member "${stranger}". Write it as ${SHAPE}.`);
   if (!Array.isArray(brokers) || !Array.isArray(users)) {

@@ -53,7 +53,7 @@ async function askForMissing(values: Values): Promise<Values> {
 function check(values: Values, mode: Mode): UserDraft {
   const cells = (Object.entries(values) as [Field, string | undefined][]).map(([field, text = '']): Cell => {
     const company = (COMPANY_FIELDS as Field[]).includes(field) ? 1 : 0;
-    return { column: { field, company, heading: field }, text };
+    return { column: { field, company, heading: field }, text, isTyped: field === 'password' };
   });
   const { draft, faults } = readDraft(cells, mode, new Date());
   if (draft && values.code && !draft.secondFactor?.fixedCode) {
@@ -67,10 +67,11 @@ function check(values: Values, mode: Mode): UserDraft {
 async function add(given: Values, flags: { json?: boolean; reveal?: boolean }): Promise<void> {
   const { mode, bank } = loadConfig(process.env);
   const values = await askForMissing(given);
-  const enrolment = values.code ? undefined : enrolmentOf(newTotpSecret(), bank.name, values.username?.trim() ?? '');
-  values.totp_secret = enrolment?.secret;
   // Once without the password, so that nobody types it twice only to hear of a wrong HETU.
-  check({ ...values, password: 'not asked yet' }, mode);
+  const standIns = { password: 'not asked yet', totp_secret: values.code ? undefined : 'A'.repeat(32) };
+  const { username } = check({ ...values, ...standIns }, mode);
+  const enrolment = values.code ? undefined : enrolmentOf(newTotpSecret(), bank.name, username);
+  values.totp_secret = enrolment?.secret;
   const draft = check({ ...values, password: await readNewPassword() }, mode);
 
   const account = await withCore(async (core) => {

@@ -79,6 +79,14 @@ describe('in test mode', () => {
     expect(imported.stderr).toContain('Storing users: 150 of 150');
   });
 
+  test('what is typed, and variables saved on Windows, give a clean TOTP URI', async () => {
+    const env = { FTN_BANK_NAME: 'Pankki: Testi\r', FTN_MODE: 'test\r' };
+    const args = ['users', 'add', 'o’koe', '--hetu', '010170-999R', ...NAMES, '--json'];
+    const { uri } = JSON.parse((await used.site.run(args, { input: '#N/A', env })).stdout);
+    expect(uri).toContain("otpauth://totp/Pankki%20Testi:o'koe?issuer=Pankki%20Testi&");
+    expect(await logIn(used.instance, 'o’koe', '#N/A')).toBe('wrong');
+  });
+
   test('users add takes no TOTP secret as an argument', async () => {
     const args = [
       'users',
