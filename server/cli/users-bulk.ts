@@ -75,7 +75,8 @@ async function runImport(file: string, flags: ImportFlags): Promise<void> {
       if (flags.json && error instanceof BadRows) {
         const { first, count, rowCount } = error.faults;
         const errors = first.map(({ line, column, cause }) => ({ line, column, cause }));
-        printResult(flags, { errors, errorCount: count, badRows: rowCount }, '');
+        const totals = count > errors.length ? { errorCount: count, badRows: rowCount } : {};
+        printResult(flags, { errors, ...totals }, '');
       }
       throw error;
     }

@@ -15,7 +15,9 @@ const FINNISH_OFFSET_MS = 3 * HOUR;
 const PYTHON_NULL = "is Python's mark for a missing value; remove it, or write a real name as NONE";
 
 function withoutUndefined<T extends object>(object: T): T {
-  return Object.fromEntries(Object.entries(object).filter(([, value]) => value !== undefined)) as T;
+  const defined = {} as T;
+  for (const key in object) if (object[key] !== undefined) defined[key] = object[key];
+  return defined;
 }
 
 function parseHetuFor(mode: Mode, text: string): Hetu {

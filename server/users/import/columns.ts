@@ -106,8 +106,14 @@ function index<Name extends string>(columns: Record<Name, string[]>): Map<string
 const USER_FIELD_BY_NAME = index(USER_COLUMNS);
 const COMPANY_FIELD_BY_NAME = index(COMPANY_COLUMNS);
 
+/** Every object of a JSON file repeats the same few headings. */
+const simplified = new Map<string, string>();
+const MAX_REMEMBERED = 1000;
+
 export function columnOf(heading: string): Column | undefined {
-  const name = simplify(heading.slice(0, 100));
+  const start = heading.slice(0, 100);
+  const name = simplified.get(start) ?? simplify(start);
+  if (simplified.size < MAX_REMEMBERED) simplified.set(start, name);
   const userField = USER_FIELD_BY_NAME.get(name);
   if (userField) return { field: userField, company: 0, heading };
   const companyField = COMPANY_FIELD_BY_NAME.get(name.replace(/\d+/, ''));

@@ -1,4 +1,4 @@
-import type { Content, Fault, Field } from './columns.js';
+import type { Cell, Content, Fault, Field } from './columns.js';
 import { REQUIRED, splitLine, type Header } from './csv-header.js';
 
 /** A HETU, a SATU, an eIDAS identifier or a password hash, right or slightly wrong. */
@@ -6,8 +6,18 @@ const MARK_OF_USER = /\b\d{6}[-+–A-FU-Y]\d{3}[\dA-Y]\b|\b\d{8}[A-Y]\b|\b[A-Z]{
 
 /** No neighbour's value passes these columns' checks, so a value here shows that the cells before it are in place. */
 const SELF_CHECKING: Field[] = [
-  ...(['hetu', 'satu', 'person_identifier', 'date_of_birth', 'code', 'totp_secret', 'password_hash'] as const),
-  ...(['gender', 'level', 'locked', 'business_id', 'lei'] as const),
+  'hetu',
+  'satu',
+  'person_identifier',
+  'date_of_birth',
+  'code',
+  'totp_secret',
+  'password_hash',
+  'gender',
+  'level',
+  'locked',
+  'business_id',
+  'lei',
 ];
 
 /** A spreadsheet keeps 15 digits of a number, and writes zeros for the rest. */
@@ -62,15 +72,16 @@ export function contentOfLine(given: string[], header: Header): Content {
   if (cause) return { cells: [], faults: [{ cause }] };
 
   const faults: Fault[] = [];
-  const cells = header.columns.flatMap((column, index) => {
-    if (!column) return [];
+  const cells: Cell[] = [];
+  for (const [index, column] of header.columns.entries()) {
+    if (!column) continue;
     const value = values[index] ?? '';
     if (CUT_TO_15_DIGITS.test(value)) {
       const cause = 'may be a number that a spreadsheet has rounded to 15 digits; if it is right, write it as ="123"';
       faults.push({ column: column.heading, cause });
     }
     // ="0012" is how exports keep a spreadsheet from dropping the zeros.
-    return { column, text: value.replace(/^="(.*)"$/, '$1') };
-  });
+    cells.push({ column, text: value.replace(/^="(.*)"$/, '$1') });
+  }
   return { cells, faults };
 }

@@ -36,6 +36,8 @@ function recordsOf(text: string, header: FirstHeader): AsyncIterable<string[] | 
 function asHeader(values: string[], { delimiter, padding }: Header): Header | undefined {
   // Nearly every user has such a number, which spares the look-ups.
   if (values.some((value) => /^\d{6}/.test(value))) return undefined;
+  // Padding that the first header lacked would stay in the cells, so such a line is left to be reported.
+  if (/[,;|]$/.test(values.at(-1) ?? '')) return undefined;
   const header = headerOf(values, delimiter, padding);
   return missingFrom(header).length === 0 ? header : undefined;
 }

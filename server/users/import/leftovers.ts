@@ -65,7 +65,7 @@ const LEFTOVERS: Leftover[] = [
     cause: 'is the name of a type, which a script wrote in place of the value; mend the export',
   },
   {
-    pattern: /^[^,;|]+[,;|]+$|^[,;|]|;;/,
+    pattern: /^[^,;|]+(?<!&\w{2,6})[,;|]+$|^[,;|]|;;/,
     in: WORDS,
     cause: 'has a separator left in it; remove it',
   },
