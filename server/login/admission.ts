@@ -34,7 +34,8 @@ export interface Wish {
 }
 
 const MAX_SERVICE_NAME_LENGTH = 200;
-const MAX_LOGIN_HINT_LENGTH = 100;
+/** The longest username, and room for the sandbox's words around it. */
+const MAX_LOGIN_HINT_LENGTH = 130;
 const IDP_ID = /^(fi-[a-z0-9]{1,20})(-[a-z0-9]{1,20})?$/;
 
 /** Characters that could disguise a name on a page, or that Postgres cannot store. */
