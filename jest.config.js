@@ -1,3 +1,5 @@
+import './test/support/forget-proxies.js';
+
 export default {
   roots: ['test'],
   testMatch: ['**/*.test.js'],

@@ -1,10 +1,17 @@
-import { lookup } from 'node:dns';
 import { get as httpGet, type IncomingMessage } from 'node:http';
-import { get as httpsGet } from 'node:https';
-import type { LookupFunction } from 'node:net';
-import ipaddr from 'ipaddr.js';
+import { get as httpsGet, type RequestOptions } from 'node:https';
 import { SECOND } from '../platform/clock.js';
 import { codeOf, messageOf, OperatorError } from '../platform/errors.js';
+import {
+  hostOf,
+  proxyFor,
+  throughProxy,
+  type Environment,
+  type OutboundProxy,
+} from '../platform/http/outbound-proxy.js';
+import { lookupPublic, refusePrivateLiteral, refusePrivateName, type Resolve } from './address-guard.js';
+
+export { isPublicAddress } from './address-guard.js';
 
 export const FETCH_TIMEOUT_MS = 5 * SECOND;
 export const MAX_DOCUMENT_BYTES = 256 * 1024;
@@ -13,25 +20,11 @@ export interface FetchPolicy {
   allowHttp: boolean;
   allowPrivateAddresses: boolean;
   timeoutMs?: number;
+  /** Where a proxy is named. By default the process's environment. */
+  env?: Environment;
+  /** Looks a name up before a proxy gets it. By default the system's resolver. */
+  resolve?: Resolve;
 }
-
-export function isPublicAddress(address: string): boolean {
-  if (!ipaddr.isValid(address)) return false;
-  const parsed = ipaddr.process(address);
-  const isAllocated = parsed.kind() === 'ipv4' || parsed.match(ipaddr.parseCIDR('2000::/3'));
-  return isAllocated && parsed.range() === 'unicast';
-}
-
-const PRIVATE_ADDRESS = 'its host has a private address. Set FTN_ALLOW_PRIVATE_FETCH=true if that is intended';
-
-/** The socket connects to what this returns, so a name cannot change its address after the check. */
-const lookupPublic: LookupFunction = (hostname, options, done) => {
-  lookup(hostname, options, (error, found, family) => {
-    if (error) return done(error, '');
-    const addresses = typeof found === 'string' ? [found] : found.map(({ address }) => address);
-    done(addresses.every(isPublicAddress) ? null : new OperatorError(PRIVATE_ADDRESS), found, family);
-  });
-};
 
 function checkUrl(address: string, policy: FetchPolicy): URL {
   const url = URL.canParse(address) ? new URL(address) : undefined;
@@ -39,12 +32,19 @@ function checkUrl(address: string, policy: FetchPolicy): URL {
     throw new OperatorError('it is not an https URL. Ask the broker for one');
   }
   if (url.username || url.password) throw new OperatorError('it has a username or password. Ask for a public URL');
-  // A literal address is never looked up.
-  const host = url.hostname.replace(/^\[|\]$/g, '');
-  if (!policy.allowPrivateAddresses && ipaddr.isValid(host) && !isPublicAddress(host)) {
-    throw new OperatorError(PRIVATE_ADDRESS);
-  }
+  if (!policy.allowPrivateAddresses) refusePrivateLiteral(hostOf(url));
   return url;
+}
+
+async function routeTo(
+  url: URL,
+  proxy: OutboundProxy | undefined,
+  policy: FetchPolicy,
+  signal: AbortSignal,
+): Promise<RequestOptions> {
+  if (!proxy) return policy.allowPrivateAddresses ? { agent: false } : { agent: false, lookup: lookupPublic };
+  if (!policy.allowPrivateAddresses) await refusePrivateName(hostOf(url), policy.resolve);
+  return throughProxy(proxy, url, signal);
 }
 
 async function readBody(response: IncomingMessage): Promise<Buffer> {
@@ -69,14 +69,16 @@ async function readBody(response: IncomingMessage): Promise<Buffer> {
 
 /** Fetches a broker's document within the time and size limits, following no redirect. */
 export async function fetchDocument(address: string, policy: FetchPolicy): Promise<Buffer> {
-  const { timeoutMs = FETCH_TIMEOUT_MS } = policy;
+  const { timeoutMs = FETCH_TIMEOUT_MS, env = process.env } = policy;
   const signal = AbortSignal.timeout(timeoutMs);
   let response: IncomingMessage | undefined;
+  let proxy: OutboundProxy | undefined;
   try {
     const url = checkUrl(address, policy);
     const get = url.protocol === 'https:' ? httpsGet : httpGet;
-    const guard = policy.allowPrivateAddresses ? {} : { lookup: lookupPublic };
-    const options = { ...guard, signal, agent: false, headers: { 'user-agent': 'ftn-idp', accept: '*/*' } };
+    proxy = proxyFor(url, env);
+    const route = await routeTo(url, proxy, policy, signal);
+    const options = { ...route, signal, headers: { 'user-agent': 'ftn-idp', accept: '*/*' } };
     response = await new Promise<IncomingMessage>((resolve, reject) => get(url, options, resolve).on('error', reject));
     const body = await readBody(response);
     // A body without a stated length just ends when the time runs out.
@@ -84,8 +86,9 @@ export async function fetchDocument(address: string, policy: FetchPolicy): Promi
     return body;
   } catch (error) {
     const failure = signal.aborted ? `no full answer came in ${timeoutMs / SECOND} seconds` : describe(error);
+    const via = proxy ? `through the proxy in ${proxy.variable}, ` : '';
     const reason =
-      error instanceof OperatorError ? error.message : `${failure}. Check the URL and the broker's service`;
+      error instanceof OperatorError ? error.message : `${via}${failure}. Check the URL and the broker's service`;
     throw new OperatorError(`Cannot fetch ${address.replace(/\/\/[^/]*@/, '//').slice(0, 300)}: ${reason}.`);
   } finally {
     response?.destroy();

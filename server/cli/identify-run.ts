@@ -1,6 +1,7 @@
 import { TEST_CODE, TEST_IDENTITIES, TEST_PASSWORD } from '../../seeds/identities.js';
 import type { Core } from '../app.js';
-import { createSender, NoAnswer, type Send } from '../client/http.cjs';
+import { NoAnswer, type Send } from '../client/http.cjs';
+import { sendOutbound } from '../client/outbound.js';
 import type { Check } from '../client/inspection.js';
 import { LoginError, walkLogin, type Visitor } from '../client/login.cjs';
 import {
@@ -118,7 +119,7 @@ async function identifyAt(issuer: string, flags: IdentifyFlags): Promise<Claims>
     throw new OperatorError('With --issuer, also give --broker, --keys and --redirect-uri as registered there.');
   }
   const credentials = { ...(await readPrivateKeys(keys)), clientId, redirectUri };
-  return run(flags, { issuer, send: createSender(), credentials });
+  return run(flags, { issuer, send: sendOutbound, credentials });
 }
 
 function explain(error: unknown, flags: IdentifyFlags): unknown {

@@ -1,5 +1,6 @@
 import type { Core } from '../app.js';
 import { createSender, type Send } from '../client/http.cjs';
+import { sendOutbound } from '../client/outbound.js';
 import { senderToListener } from '../client/own-address.js';
 import { SECOND } from '../platform/clock.js';
 import { freePort } from '../platform/free-port.js';
@@ -15,7 +16,7 @@ async function findRunningServer({ config, db, keys }: Core): Promise<Send | und
   const kids = (await keys.read()).keys.map(({ kid }) => kid);
   // Inside a container the issuer is often out of reach, and PORT says where the server listens.
   const direct = process.env.FTN_ISSUER || process.env.PORT ? [await senderToListener(config)] : [];
-  for (const send of [...direct, createSender()]) {
+  for (const send of [...direct, sendOutbound]) {
     const response = await send(config.baseUrl + PATHS.jwks, { timeoutMs: PROBE_TIMEOUT_MS }).catch(() => undefined);
     if (kids.some((kid) => response?.body.includes(kid))) return send;
   }
@@ -25,7 +26,7 @@ async function findRunningServer({ config, db, keys }: Core): Promise<Send | und
 /** Gives `work` a way to this deployment's server. In test mode, one is started for it if none runs. */
 export async function withOwnServer<Result>(core: Core, work: (send: Send) => Promise<Result>): Promise<Result> {
   // A smoke test takes the road that brokers take.
-  const running = core.config.mode === 'production' ? createSender() : await findRunningServer(core);
+  const running = core.config.mode === 'production' ? sendOutbound : await findRunningServer(core);
   if (running) return work(running);
 
   printNote('No server is running, so this command starts a temporary one.');

@@ -39,15 +39,20 @@ function routeTo({ host, port, certificate }: ListeningAddress): RequestOptions 
   return certificate ? { ...address, ...pinned } : address;
 }
 
-/** With `address`, every request goes there, whatever host its URL names. */
-export function createSender(address?: ListeningAddress): Send {
-  return (target, { form, cookie, timeoutMs = DEFAULT_TIMEOUT_MS } = {}) =>
-    new Promise((resolve, reject) => {
-      const url = new URL(target);
-      const signal = AbortSignal.timeout(timeoutMs);
+/** Every request goes to `address`, whatever host its URL names. */
+export function createSender(address: ListeningAddress): Send {
+  return senderBy(() => routeTo(address));
+}
+
+/** `route` gives the options that lead a request to its server. */
+export function senderBy(route: (url: URL, signal: AbortSignal) => RequestOptions | Promise<RequestOptions>): Send {
+  return async (target, { form, cookie, timeoutMs = DEFAULT_TIMEOUT_MS } = {}) => {
+    const url = new URL(target);
+    const signal = AbortSignal.timeout(timeoutMs);
+    const routing = await route(url, signal);
+    return new Promise((resolve, reject) => {
       const options: RequestOptions = {
         protocol: url.protocol,
-        ...(address && routeTo(address)),
         method: form ? 'POST' : 'GET',
         headers: {
           host: url.host,
@@ -57,6 +62,7 @@ export function createSender(address?: ListeningAddress): Send {
         // A connection of its own, so that nothing stays open after the answer.
         agent: false,
         signal,
+        ...routing,
       };
       const fail = (error: Error & { code?: string }): void => {
         const cause = signal.aborted ? `no answer in ${timeoutMs / 1000} seconds` : error.message || error.code;
@@ -74,4 +80,5 @@ export function createSender(address?: ListeningAddress): Send {
       });
       outgoing.on('error', fail).end(form && new URLSearchParams(form).toString());
     });
+  };
 }

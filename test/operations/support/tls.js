@@ -6,17 +6,18 @@ import { buffer } from 'node:stream/consumers';
 import { SubjectAlternativeNameExtension, X509CertificateGenerator } from '@peculiar/x509';
 import { DAY } from '../../../dist/server/platform/clock.js';
 
-/** A self-signed certificate for 127.0.0.1, and its key, as PEM. */
-export async function makeCertificate(days = 30) {
+/** A self-signed certificate for 127.0.0.1 and any `name`, and its key, as PEM. */
+export async function makeCertificate(days = 30, { name } = {}) {
   const algorithm = { name: 'ECDSA', namedCurve: 'P-256', hash: 'SHA-256' };
   const keys = await webcrypto.subtle.generateKey(algorithm, true, ['sign', 'verify']);
+  const names = name ? [{ type: 'dns', value: name }] : [];
   const certificate = await X509CertificateGenerator.createSelfSigned({
     name: 'CN=ftn-idp test',
     notBefore: new Date(Date.now() - 10 * DAY),
     notAfter: new Date(Date.now() + days * DAY),
     signingAlgorithm: algorithm,
     keys,
-    extensions: [new SubjectAlternativeNameExtension([{ type: 'ip', value: '127.0.0.1' }])],
+    extensions: [new SubjectAlternativeNameExtension([{ type: 'ip', value: '127.0.0.1' }, ...names])],
   });
   const key = KeyObject.from(keys.privateKey).export({ type: 'pkcs8', format: 'pem' });
   return { cert: certificate.toString('pem'), key };
