@@ -5,7 +5,7 @@ import { readKeyFile } from '../keys/key-file.js';
 import { KEY_PURPOSES, type KeyPurpose, type KeyRecord } from '../keys/key.js';
 import { findRevocable } from '../keys/keys.js';
 import { isLive, isPublished } from '../keys/lifecycle.js';
-import { currentStatement } from '../oidc/federation.js';
+import { currentStatement, staleMetadataWarning, subjectOf } from '../oidc/federation.js';
 import { confirm } from './confirm.js';
 import { addMasterKeyCommand } from './keys-master.js';
 import { hasteWarning, keyTable, publicKeyOf, viewsOf } from './keys-view.js';
@@ -96,8 +96,15 @@ async function exportKeys(core: Core, options: { purpose?: KeyPurpose; pem?: boo
   printResult({ json: !options.pem }, { keys: keys.map((key) => key.publicJwk) }, pems.join('\n'));
 }
 
-async function showStatement(core: Core, options: Options & { jwt?: boolean }): Promise<void> {
-  const { issuer, fingerprint, keys, issuedAt, renewsAt, expiresAt, jwt } = await currentStatement(core);
+async function showStatement(core: Core, options: Options & { jwt?: boolean; reissue?: boolean }): Promise<void> {
+  const statement = await (options.reissue
+    ? core.keys.reissueStatement(subjectOf(core.config), operator())
+    : currentStatement(core));
+  const note = options.reissue
+    ? 'Reissued the entity statement. Give the new fingerprint to brokers that pin it.'
+    : staleMetadataWarning([statement], core.config);
+  if (note) printNote(note);
+  const { issuer, fingerprint, keys, issuedAt, renewsAt, expiresAt, jwt } = statement;
   // No line end, so that a file made from this has the fingerprint.
   if (options.jwt) return void process.stdout.write(jwt);
   const [currentKid, nextKid] = keys.map((key) => key.kid);
@@ -151,6 +158,7 @@ export function addKeyCommands(program: Command): void {
 
   command('statement', 'show the entity statement and the fingerprint that brokers pin')
     .addOption(new Option('--jwt', 'print the statement itself, byte for byte').conflicts('json'))
+    .option('--reissue', "sign it anew with today's metadata, which changes the fingerprint")
     .action((options: Parameters<typeof showStatement>[1]) => withCore((core) => showStatement(core, options)));
 
   addMasterKeyCommand(keys);

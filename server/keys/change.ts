@@ -12,6 +12,7 @@ import {
   isOutdated,
   issueStatement,
   loadStatements,
+  statementOf,
   type EntityStatement,
   type StatementSubject,
 } from './statements.js';
@@ -25,8 +26,10 @@ export interface KeyChange {
   plan?: (keys: KeyRecord[], now: Date) => KeyRecord[];
   /** Fills the vacancy in its line, in place of a generated key. */
   imported?: KeyMaterial;
-  /** A statement to issue, unless the stored one says the same. */
+  /** A statement to issue, unless its issuer has one. */
   subject?: StatementSubject;
+  /** Issues the subject's statement even so. */
+  reissue?: boolean;
 }
 
 export interface KeysAndStatements {
@@ -51,10 +54,6 @@ export function needsUpkeep({ keys, statements }: KeysAndStatements, now: Date):
     vacancies(keys).length > 0 ||
     statements.some((statement) => isOutdated(statement, keys, now))
   );
-}
-
-export function says(statement: EntityStatement, { issuer, metadata }: StatementSubject): boolean {
-  return statement.issuer === issuer && isDeepStrictEqual(statement.metadata, metadata);
 }
 
 function recordOf({ kid, purpose, type, publicJwk, certificate }: KeyMaterial, place: Vacancy, now: Date): KeyRecord {
@@ -117,9 +116,9 @@ async function attempt(
     await tx.query(audit.record(eventFor(key, old, change)));
   }
 
-  const { subject, actor } = change;
+  const { subject, reissue, actor } = change;
   const outdated: StatementSubject[] = before.statements.filter((statement) => isOutdated(statement, keys, now));
-  if (subject && !before.statements.some((statement) => says(statement, subject))) outdated.push(subject);
+  if (subject && (reissue || !statementOf(before.statements, subject))) outdated.push(subject);
   for (const each of outdated) {
     const { issuer, fingerprint } = await issueStatement(tx, each, await loadKeys(tx, sealer), now);
     await tx.query(audit.record({ type: 'key.statement-issued', actor, detail: { issuer, fingerprint } }));

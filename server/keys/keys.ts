@@ -2,11 +2,18 @@ import type { KeyObject } from 'node:crypto';
 import type { Actor } from '../audit/event.js';
 import { clocksAgree } from '../platform/clock-skew.js';
 import { OperatorError } from '../platform/errors.js';
-import { changeKeys, needsUpkeep, says, type ChangeResult, type KeyParts, type KeysAndStatements } from './change.js';
+import {
+  changeKeys,
+  needsUpkeep,
+  type ChangeResult,
+  type KeyChange,
+  type KeyParts,
+  type KeysAndStatements,
+} from './change.js';
 import { KEY_LINES, type KeyPurpose, type KeyRecord } from './key.js';
 import { automaticRotationAt, isLive, readyAt, retireNext, revoke, scheduleHandover } from './lifecycle.js';
 import { materialOf } from './material.js';
-import { loadStatements, type EntityStatement, type StatementSubject } from './statements.js';
+import { loadStatements, statementOf, type EntityStatement, type StatementSubject } from './statements.js';
 import { loadKeys } from './store.js';
 
 export { openKeyRing } from './ring.js';
@@ -31,8 +38,10 @@ export interface Keys {
     key: { privateKey: KeyObject; certificate?: string },
     actor: Actor,
   ): Promise<ChangeResult>;
-  /** The issuer's statement, issued if there is none. With `update`, also if the stored one has other metadata. */
-  statement(subject: StatementSubject, options?: { update: boolean }): Promise<EntityStatement>;
+  /** The issuer's statement, issued if there is none. Other metadata does not change it, because brokers pin its bytes. */
+  statement(subject: StatementSubject): Promise<EntityStatement>;
+  /** Replaces the issuer's statement with one that has this metadata. */
+  reissueStatement(subject: StatementSubject, actor: Actor): Promise<EntityStatement>;
 }
 
 export function findRevocable(keys: KeyRecord[], kid: string): KeyRecord {
@@ -55,6 +64,12 @@ export function createKeys(parts: KeyParts): Keys {
     if (!needsUpkeep(stored, clock())) return stored;
     if (stored.keys.length > 0 && !clocksAgree(await clockSkew())) return stored;
     return (await changeKeys(parts)).after;
+  }
+
+  async function issue(change: KeyChange & { subject: StatementSubject }): Promise<EntityStatement> {
+    const statement = statementOf((await changeKeys(parts, change)).after.statements, change.subject);
+    if (!statement) throw new Error('The entity statement was not stored.');
+    return statement;
   }
 
   function rotateIfDue(keys: KeyRecord[], now: Date): KeyRecord[] {
@@ -104,15 +119,9 @@ export function createKeys(parts: KeyParts): Keys {
       });
     },
 
-    async statement(subject, options) {
-      const update = options?.update && clocksAgree(await clockSkew());
-      const fits = (statement: EntityStatement): boolean =>
-        update ? says(statement, subject) : statement.issuer === subject.issuer;
-      const statement =
-        (await ensure()).statements.find(fits) ??
-        (await changeKeys(parts, { actor: 'system', subject })).after.statements.find(fits);
-      if (!statement) throw new Error('The entity statement was not stored.');
-      return statement;
-    },
+    statement: async (subject) =>
+      statementOf((await ensure()).statements, subject) ?? issue({ actor: 'system', subject }),
+
+    reissueStatement: (subject, actor) => issue({ actor, subject, reissue: true }),
   };
 }

@@ -50,6 +50,13 @@ export async function loadStatements(db: Queryable): Promise<EntityStatement[]> 
   return rows.map((row) => parse(row.jwt));
 }
 
+export function statementOf(
+  statements: EntityStatement[],
+  { issuer }: { issuer: string },
+): EntityStatement | undefined {
+  return statements.find((statement) => statement.issuer === issuer);
+}
+
 function listedKeys(keys: KeyRecord[]): JWK[] {
   const listed = keys.filter((key) => key.purpose === 'federation' && isPublished(key));
   return inListOrder(listed).map((key) => ({ ...key.publicJwk, alg: FEDERATION_ALGORITHM }));

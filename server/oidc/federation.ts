@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
 import { SignJWT } from 'jose';
 import type { KeyRing, KeySet } from '../keys/key.js';
 import type { Keys } from '../keys/keys.js';
@@ -6,6 +7,7 @@ import {
   FEDERATION_ALGORITHM,
   loadStatements,
   STATEMENT_TYPE,
+  statementOf,
   type EntityStatement,
   type StatementSubject,
 } from '../keys/statements.js';
@@ -24,7 +26,7 @@ const JWKS_CACHE_SECONDS = 60;
 /** After this wait for the database, the documents in memory are served. */
 const CATCH_UP_LIMIT_MS = 500;
 
-function subjectOf(config: Config): StatementSubject {
+export function subjectOf(config: Config): StatementSubject {
   return { issuer: config.issuer, metadata: { openid_provider: providerMetadata(config) } };
 }
 
@@ -34,6 +36,18 @@ export function currentStatement({
   keys,
 }: Pick<Platform, 'config'> & { keys: Keys }): Promise<EntityStatement> {
   return keys.statement(subjectOf(config));
+}
+
+/** What an operator should hear when the statement's metadata differs from discovery. */
+export function staleMetadataWarning(statements: EntityStatement[], config: Config): string | undefined {
+  const stated = statementOf(statements, config)?.metadata.openid_provider as Record<string, unknown> | undefined;
+  if (!stated) return undefined;
+  const current = providerMetadata(config);
+  const names = Object.keys({ ...stated, ...current }).filter(
+    (name) => !isDeepStrictEqual(stated[name], current[name]),
+  );
+  if (names.length === 0) return undefined;
+  return `The entity statement's metadata is out of date (${names.join(', ')}). Tell brokers that pin its fingerprint, and run: ftn-idp keys statement --reissue`;
 }
 
 /**
@@ -69,10 +83,9 @@ export async function addFederationRoutes(
   parts: Pick<Platform, 'config' | 'clock' | 'db' | 'changes'> & { keys: Keys; keyRing: KeyRing },
 ): Promise<void> {
   const { config, clock, db, changes, keys, keyRing } = parts;
-  // Only a starting server changes the metadata, so instances of two releases do not take turns reissuing.
-  let statement = await keys.statement(subjectOf(config), { update: true });
+  let statement = await currentStatement({ config, keys });
   await changes.follow('entity_statements', async () => {
-    statement = (await loadStatements(db)).find(({ issuer }) => issuer === config.issuer) ?? statement;
+    statement = statementOf(await loadStatements(db), config) ?? statement;
   });
   const signedJwks = signedJwksSource(config.issuer);
 

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import Router from '@koa/router';
 import { calculateJwkThumbprint, createLocalJWKSet, decodeJwt, decodeProtectedHeader, jwtVerify } from 'jose';
 import Koa from 'koa';
+import { examine } from '../../dist/server/cli/doctor.js';
 import { addFederationRoutes, currentStatement } from '../../dist/server/oidc/federation.js';
 import { providerMetadata } from '../../dist/server/oidc/metadata.js';
 import { DAY, MINUTE } from '../../dist/server/platform/clock.js';
@@ -139,7 +140,7 @@ test('when the job is late for a scheduled rotation, the documents still agree a
   expect([await verifies(second, first), await verifies(await server.statement(), second)]).toEqual([true, true]);
 });
 
-test('the statement is reissued a month before it expires, and when a starting server has other metadata', async () => {
+test('the statement is reissued a month before it expires', async () => {
   const site = await createPreparedSite({ FTN_KEY_ROTATION_DAYS: '0' });
   const server = await serve(site);
   const first = await server.statement();
@@ -151,10 +152,27 @@ test('the statement is reissued a month before it expires, and when a starting s
   const renewed = await server.statement();
   expect(decodeJwt(renewed).exp).toBeGreaterThan(decodeJwt(first).exp);
   expect(await verifies(renewed, first)).toBe(true);
+});
 
-  const earlierRelease = { issuer: site.issuer, metadata: { openid_provider: { issuer: site.issuer } } };
-  expect((await server.keys.statement(earlierRelease)).jwt).toBe(renewed);
-  await server.keys.statement(earlierRelease, { update: true });
-  await serve(site);
-  expect(decodeJwt(await server.statement()).metadata).toEqual(decodeJwt(first).metadata);
+test('a server with other metadata leaves the statement, until the operator that doctor tells reissues it', async () => {
+  const site = await createPreparedSite();
+  const command = await open(site);
+  const fewer = { ...providerMetadata(command.config), userinfo_endpoint: undefined };
+  const earlier = await command.keys.statement({ issuer: site.issuer, metadata: { openid_provider: fewer } });
+  const server = await serve(site);
+  await server.keys.upkeep();
+  expect(await server.statement()).toBe(earlier.jwt);
+
+  const finding = async () => (await examine(site.env, () => new Date())).find(({ check }) => check === 'keys');
+  expect(await finding()).toMatchObject({
+    status: 'warning',
+    message: expect.stringMatching(/out of date \(userinfo_endpoint\).*keys statement --reissue/),
+  });
+  const { jwt, fingerprint } = await site.cli('keys', 'statement', '--reissue');
+  expect(await server.statement()).toBe(jwt);
+  expect(decodeJwt(jwt).metadata).toEqual({ openid_provider: providerMetadata(server.config) });
+  expect(await verifies(jwt, earlier.jwt)).toBe(true);
+  expect(await finding()).toMatchObject({ status: 'ok' });
+  const [{ body }] = await site.sql(`SELECT body FROM audit_events WHERE type LIKE 'key.statement%' ORDER BY id DESC`);
+  expect(body).toMatchObject({ actor: expect.stringMatching(/^operator:/), detail: { fingerprint } });
 });
