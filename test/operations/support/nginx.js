@@ -18,7 +18,7 @@ export async function startNginx(site, [firstPort, secondPort]) {
   let shipped = readFileSync(new URL('../../../deploy/nginx.conf', import.meta.url), 'utf8');
   for (const [text, replacement] of Object.entries(replacements)) {
     expect(shipped).toContain(text);
-    shipped = shipped.replace(text, replacement);
+    shipped = shipped.replaceAll(text, replacement);
   }
   const folders = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map((name) => `${name}_temp_path ${name};`);
   const file = site.file(
