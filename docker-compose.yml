@@ -2,10 +2,13 @@
 
 x-ftn-idp: &ftn-idp
   build: .
-  environment:
+  environment: &environment
     FTN_MODE: production
     FTN_ISSUER: ${FTN_ISSUER:?set it in .env to the public https URL}
-    DATABASE_URL: postgres://ftn:${POSTGRES_PASSWORD:?set it in .env}@postgres/ftn
+    FTN_BANK_NAME: ${FTN_BANK_NAME:?set it in .env to the name that customers know}
+    DATABASE_URL: postgres://ftn_serving:${FTN_SERVING_PASSWORD:?set it in .env}@postgres/ftn
+    HTTPS_PROXY: ${FTN_HTTPS_PROXY:-}
+    NO_PROXY: ${FTN_NO_PROXY:-}
     FTN_MASTER_KEY_FILE: /run/secrets/master-key
     FTN_AUTO_MIGRATE: 'false'
     FTN_TRUSTED_PROXIES: 172.29.0.200
@@ -22,7 +25,7 @@ x-instance: &instance
   restart: unless-stopped
   stop_grace_period: 30s
   depends_on:
-    migrate:
+    grant:
       condition: service_completed_successfully
   healthcheck:
     test: [CMD, node, -e, "fetch('http://127.0.0.1:9464/readyz').then(({ ok }) => process.exit(ok ? 0 : 1))"]
@@ -48,9 +51,23 @@ services:
   migrate:
     <<: *ftn-idp
     command: [migrate]
+    environment:
+      <<: *environment
+      DATABASE_URL: postgres://ftn:${POSTGRES_PASSWORD:?set it in .env}@postgres/ftn
     depends_on:
       postgres:
         condition: service_healthy
+
+  grant:
+    image: postgres:18
+    command: [psql, --host=postgres, --username=ftn, --quiet, --set=role=ftn_serving, --file=/serving-role.sql]
+    environment:
+      PGPASSWORD: ${POSTGRES_PASSWORD:?set it in .env}
+      FTN_SERVING_PASSWORD: ${FTN_SERVING_PASSWORD:?set it in .env}
+    volumes: ['./deploy/serving-role.sql:/serving-role.sql:ro']
+    depends_on:
+      migrate:
+        condition: service_completed_successfully
 
   # nginx looks the instances up once, and they trust it by its address, so the three addresses are fixed.
   idp1:
