@@ -1,12 +1,19 @@
 import { readdirSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
+import { SECOND } from './clock.js';
 import type { Mode } from './config.js';
 import { lockFor, sql, type Database, type Queryable } from './database.js';
-import { OperatorError } from './errors.js';
+import { codeOf, OperatorError } from './errors.js';
 import { Pool } from './postgres/pool.js';
 import { readSetting, settleSetting } from './settings.js';
 
 const MIGRATIONS = fileURLToPath(new URL('../../migrations', import.meta.url));
+
+/** Logins queue behind a migration that waits for a table. Shorter than Postgres's deadlock check, so it yields first. */
+const TABLE_WAIT_MS = 500;
+const MIGRATION_TRIES = 4;
+const LOCK_CONFLICTS = ['55P03', '40P01'];
 
 async function hasTable(db: Queryable, name: string): Promise<boolean> {
   const rows = await db.query(sql`SELECT 1 FROM pg_tables WHERE tablename = ${name} AND schemaname = current_schema()`);
@@ -32,10 +39,12 @@ export async function pendingMigrations(db: Queryable): Promise<string[]> {
 }
 
 /** Applies all pending migrations in one transaction, one instance at a time. Returns their names. */
-async function migrate(db: Database): Promise<string[]> {
+async function migrateOnce(db: Database): Promise<string[]> {
   const { default: knex } = await import('knex');
   const connectionPool = new Pool({ url: db.url, name: 'ftn-idp migration', size: 2, idleMs: 0 });
-  const migrator = knex({ client: 'pg', connectionPool });
+  // What knex would print on standard output, it also throws.
+  const log = { warn: () => undefined, error: () => undefined };
+  const migrator = knex({ client: 'pg', connectionPool, log });
   try {
     // The lock is on knex's own connection, which has no timeout: another instance's migration may be slow.
     return await migrator.transaction(async (tx) => {
@@ -43,6 +52,7 @@ async function migrate(db: Database): Promise<string[]> {
         { query: (statement) => tx.raw(statement.sql, statement.values as string[]).then(() => []) },
         'migrations',
       );
+      await tx.raw(`SET LOCAL lock_timeout = ${TABLE_WAIT_MS}`);
       const [, names] = (await tx.migrate.latest({ directory: MIGRATIONS, loadExtensions: ['.js'] })) as [
         number,
         string[],
@@ -52,6 +62,20 @@ async function migrate(db: Database): Promise<string[]> {
   } finally {
     await migrator.destroy().finally(() => connectionPool.end());
   }
+}
+
+async function migrate(db: Database): Promise<string[]> {
+  for (let tries = 0; tries < MIGRATION_TRIES; tries++) {
+    if (tries > 0) await sleep(SECOND);
+    try {
+      return await migrateOnce(db);
+    } catch (error) {
+      if (!LOCK_CONFLICTS.includes(codeOf(error) ?? '')) throw error;
+    }
+  }
+  throw new OperatorError(
+    'Nothing was migrated, because a long transaction, such as a backup or an import, is using the tables. When it has ended, run: ftn-idp migrate',
+  );
 }
 
 /** The mode that the database was created in; `undefined` while it is not yet ours. */

@@ -1,3 +1,4 @@
+import pg from 'pg';
 import { loadConfig } from '../../dist/server/platform/config.js';
 import { hashPassword } from '../../dist/server/users/passwords.js';
 import { makeCustomer } from '../operations/support/production.js';
@@ -74,7 +75,8 @@ describeWithRelease(`two instances of ${RELEASE}, upgraded one at a time under c
       FTN_AUTO_MIGRATE: 'false',
       FTN_TRUSTED_PROXIES: '127.0.0.1',
     });
-    site.bin = released = buildRelease();
+    released = buildRelease();
+    site.bin = released;
     while (instances.length < 2)
       instances.push({ env: { PORT: String(await freePort()), FTN_MANAGEMENT_PORT: String(await freePort()) } });
     ports = instances.map(({ env }) => env.PORT);
@@ -109,10 +111,22 @@ describeWithRelease(`two instances of ${RELEASE}, upgraded one at a time under c
   });
 
   test(
-    'the release serves, stays ready and runs its jobs through the migration',
+    'a migration gives way to a backup, so that logins do not queue behind it',
     async () => {
       site.bin = BIN;
-      const { applied } = await site.cli('migrate');
+      const backup = new pg.Client(site.env.DATABASE_URL);
+      await backup.connect();
+      await backup.query('BEGIN; LOCK users, logins IN ACCESS SHARE MODE');
+      const refused = await site.run(['migrate', '--json']).finally(() => backup.end());
+      expect(refused).toEqual({ status: 1, stdout: '', stderr: expect.stringContaining('such as a backup') });
+    },
+    SLOW_MS,
+  );
+
+  test(
+    'the release serves, stays ready and runs its jobs through the migration',
+    async () => {
+      await site.cli('migrate');
       // The release prepares `SELECT * FROM brokers`, which another column makes fail on each open connection.
       expect(await brokerColumns()).toEqual(before.brokerColumns);
       await staysInService();
@@ -120,7 +134,7 @@ describeWithRelease(`two instances of ${RELEASE}, upgraded one at a time under c
       site.bin = released;
       const { stderr } = await site.run(['migrate', '--dry-run']);
       site.bin = BIN;
-      expect(stderr.includes('newer than this release knows')).toBe(applied.some((name) => /^\d/.test(name)));
+      expect(stderr).toContain('newer than this release knows');
     },
     SLOW_MS,
   );
