@@ -56,7 +56,7 @@ const EXPIRING_TABLES = [
   'sandbox_demo_runs',
 ];
 
-export interface Web {
+export interface Web extends Pick<Listener, 'reloadCertificate'> {
   /** Answers the requests under way, then stops. */
   close(): Promise<void>;
 }
@@ -124,5 +124,5 @@ export async function startWeb(core: Core): Promise<Web> {
     throw error;
   }
   serving = true;
-  return { close };
+  return { close, reloadCertificate: () => listener.reloadCertificate() };
 }

@@ -1,3 +1,4 @@
+import { isatty } from 'node:tty';
 import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { TEST_CODE, TEST_IDENTITIES, TEST_PASSWORD } from '../../seeds/identities.js';
@@ -24,9 +25,25 @@ function announce({ mode, issuer, baseUrl, host, port }: Config, log: Logger): v
   process.stdout.write(`\nftn-idp is ready in test mode at ${issuer}\n\n${pointers}\n\n`);
 }
 
-function stopRequested(): Promise<void> {
+/** Log rotation and certificate renewal send SIGHUP to a service. Elsewhere it means that the terminal has closed. */
+function reloadsOnHangup({ mode }: Config): boolean {
+  return mode === 'production' && ![0, 1, 2].some(isatty);
+}
+
+async function reload({ tls }: Config, log: Logger, web?: Web): Promise<void> {
+  if (!tls || !web) return log.info('SIGHUP: there is no TLS certificate to reload');
+  try {
+    await web.reloadCertificate();
+    log.info('SIGHUP: read the TLS certificate again');
+  } catch (err) {
+    log.error({ err }, 'SIGHUP: the TLS certificate in use stays');
+  }
+}
+
+function stopRequested(config: Config): Promise<void> {
+  const signals = STOP_SIGNALS.filter((signal) => signal !== 'SIGHUP' || !reloadsOnHangup(config));
   // Not `once`: npm passes Ctrl-C on, so the signal can come twice.
-  return new Promise((resolve) => STOP_SIGNALS.forEach((signal) => process.on(signal, () => resolve())));
+  return new Promise((resolve) => signals.forEach((signal) => process.on(signal, () => resolve())));
 }
 
 /** Left alone, V8 sizes its heaps by the machine's memory, and a busy server's grow to several times its data. */
@@ -44,14 +61,16 @@ async function serve({ setup }: { setup?: string }): Promise<void> {
   }
   // Libraries write their warnings here. In the log they stay JSON lines.
   console.warn = (message: unknown) => log.warn(String(message));
-  const stopping = stopRequested();
+  const stopping = stopRequested(config);
+  let web: Web | undefined;
+  if (reloadsOnHangup(config)) process.on('SIGHUP', () => void reload(config, log, web));
 
   const core = await openCore({ config, log, serving: true, onCreate: printNote });
   try {
     // The first start makes keys on other threads while the server's code loads.
     const [{ startWeb }] = await Promise.all([import('../web.js'), core.keys.ensure()]);
     if (setup !== undefined) await (await import('./setup.js')).applySetup(core, setup);
-    const web = await startWeb(core);
+    web = await startWeb(core);
     announce(config, log);
     await stopping;
     log.info('stopping');

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
-import { createServer as createTlsServer } from 'node:https';
+import { createServer as createTlsServer, Server as TlsServer } from 'node:https';
+import { createSecureContext, type SecureContextOptions } from 'node:tls';
 import { SECOND } from '../clock.js';
 import type { Config } from '../config.js';
 import { codeOf, messageOf, OperatorError } from '../errors.js';
@@ -20,29 +21,30 @@ const IDLE_GRACE_MS = 250;
 const DRAIN_LIMIT_MS = 10 * SECOND;
 
 export interface Listener {
+  /** New connections get the certificate that is now in the files. Throws, and changes nothing, if it is unusable. */
+  reloadCertificate(): Promise<void>;
   /** Stops accepting, and resolves when the requests under way have been answered. */
   close(): Promise<void>;
 }
 
 type Handler = (request: IncomingMessage, response: ServerResponse) => unknown;
 
-async function createListening(tls: Config['tls']): Promise<Server> {
-  if (!tls) return createServer(LIMITS);
+async function readTlsOptions(tls: NonNullable<Config['tls']>): Promise<SecureContextOptions> {
   const [cert, key] = await Promise.all([tls.certFile, tls.keyFile].map((file) => readOperatorFile(file, 256 * 1024)));
+  const options = { cert, key, minVersion: 'TLSv1.2', ciphers: CIPHERS } as const;
   try {
-    return createTlsServer({
-      ...LIMITS,
-      cert,
-      key,
-      minVersion: 'TLSv1.2',
-      handshakeTimeout: LIMITS.headersTimeout,
-      ciphers: CIPHERS,
-    });
+    createSecureContext(options);
   } catch (error) {
     throw new OperatorError(
       `FTN_TLS_CERT_FILE and FTN_TLS_KEY_FILE are not a PEM certificate and its key (${messageOf(error)}).`,
     );
   }
+  return options;
+}
+
+async function createListening(tls: Config['tls']): Promise<Server> {
+  if (!tls) return createServer(LIMITS);
+  return createTlsServer({ ...LIMITS, ...(await readTlsOptions(tls)), handshakeTimeout: LIMITS.headersTimeout });
 }
 
 /** For TLS 1.2: forward secrecy and authenticated encryption only, as every TLS 1.3 suite has. */
@@ -68,6 +70,10 @@ export async function listen(
   });
 
   return {
+    async reloadCertificate() {
+      if (tls && server instanceof TlsServer) server.setSecureContext(await readTlsOptions(tls));
+    },
+
     async close() {
       closing = true;
       for (const response of underWay) if (!response.headersSent) response.setHeader('Connection', 'close');
