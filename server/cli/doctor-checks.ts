@@ -9,9 +9,10 @@ import { requireUsableJobTables } from '../jobs/tables.js';
 import { keyProblems } from '../keys/health.js';
 import { createKeys } from '../keys/keys.js';
 import { openKeyRing } from '../keys/ring.js';
+import { staleMetadataWarning } from '../oidc/federation.js';
 import { DAY, later, MINUTE, SECOND, type Clock } from '../platform/clock.js';
 import { clocksAgree, describeSkew, measureSkew, skewMeter, WrongClock } from '../platform/clock-skew.js';
-import { isLoopbackHost, type Config } from '../platform/config.js';
+import { EXAMPLE_BANK_NAME, isLoopbackHost, type Config } from '../platform/config.js';
 import { sql, type Database, type Queryable } from '../platform/database.js';
 import { messageOf } from '../platform/errors.js';
 import { readOperatorFile } from '../platform/files.js';
@@ -49,6 +50,11 @@ export async function checkConfiguration(config: Config): Promise<Diagnosis[]> {
         // A server starts on loopback all the same, and nowhere else.
         isLoopbackHost(config.host) ? 'warning' : 'error',
         'Nothing provides TLS. Set FTN_TLS_CERT_FILE and FTN_TLS_KEY_FILE, or name the proxy in FTN_TRUSTED_PROXIES.',
+      ],
+      [
+        production && config.bank.name === EXAMPLE_BANK_NAME,
+        'warning',
+        `Customers see the example name ${EXAMPLE_BANK_NAME}. Set FTN_BANK_NAME.`,
       ],
       [
         production && config.failedLoginLimit === 0,
@@ -146,6 +152,8 @@ export async function checkKeys(platform: Platform): Promise<Diagnosis[]> {
   // Unseals every private key.
   await openKeyRing(platform);
   const problems = keyProblems(stored, platform.config, platform.clock());
+  const stale = staleMetadataWarning(stored.statements, platform.config);
+  if (stale) problems.push({ severity: 'warning', message: stale });
   return diagnose(
     problems.map(({ severity, message }) => [true, severity, message]),
     'Every purpose has an active and a next key, and they unseal.',

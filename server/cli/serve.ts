@@ -7,6 +7,7 @@ import { SECOND } from '../platform/clock.js';
 import type { Config } from '../platform/config.js';
 import { createLogger, type Logger } from '../platform/logger.js';
 import { PATHS } from '../platform/paths.js';
+import type { Web } from '../web.js';
 import { details, printNote } from './output.js';
 import { loadServerConfig, TLS_REMEDY } from './preflight.js';
 import { STOP_SIGNALS } from './run.js';

@@ -1,6 +1,6 @@
 import { X509Certificate } from 'node:crypto';
 import { DAY, later, MINUTE, SECOND } from '../platform/clock.js';
-import type { Config } from '../platform/config.js';
+import { EXAMPLE_BANK_NAME, type Config } from '../platform/config.js';
 import type { KeysAndStatements } from './change.js';
 import type { KeyRecord } from './key.js';
 import { automaticRotationAt, isPublished, scheduledStep, settle, vacancies, type Line } from './lifecycle.js';
@@ -28,12 +28,23 @@ export function keyAges(keys: KeyRecord[], now: Date): (Line & { seconds: number
     .map(({ purpose, type, activatesAt }) => ({ purpose, type, seconds: (+now - Number(activatesAt)) / SECOND }));
 }
 
+function exampleNameProblems(keys: KeyRecord[]): KeyProblem[] {
+  const named = keys
+    .filter(({ state }) => state === 'active' || state === 'next')
+    .filter(({ certificate }) => certificate && new X509Certificate(certificate).subject === `CN=${EXAMPLE_BANK_NAME}`);
+  if (named.length === 0) return [];
+  // The next key has its certificate already, so it takes a rotation of its own to be rid of it.
+  const rotations = named.some(({ state }) => state === 'next') ? 'twice' : 'once';
+  const message = `A SAML certificate bears the example name ${EXAMPLE_BANK_NAME}. With FTN_BANK_NAME set, run this ${rotations}: ftn-idp keys rotate --purpose saml`;
+  return [{ severity: 'warning', message }];
+}
+
 /** What needs an operator, judged from `Keys.read`. */
 export function keyProblems({ keys, statements }: KeysAndStatements, config: Config, now: Date): KeyProblem[] {
   if (vacancies(keys).length > 0) {
     return [{ severity: 'warning', message: 'Keys are missing. They are made when a server starts.' }];
   }
-  const problems: KeyProblem[] = [];
+  const problems = config.mode === 'production' ? exampleNameProblems(settle(keys, now)) : [];
   const statement = statements.find(({ issuer }) => issuer === config.issuer);
 
   const dueTimes = [

@@ -33,6 +33,8 @@ export interface Config {
   auditRetentionMs: number;
 }
 
+export const EXAMPLE_BANK_NAME = 'Esimerkkipankki';
+
 function whole(min: number, max: number): z.ZodType<number, string> {
   const message = `must be a whole number from ${min} to ${max}`;
   return z.string().regex(/^\d+$/, message).transform(Number).pipe(z.number().min(min, message).max(max, message));
@@ -82,7 +84,7 @@ const variables = z.object({
   FTN_MASTER_KEY_FILE: z.string().optional(),
   FTN_NEXT_MASTER_KEY: z.string().trim().min(32, 'must have at least 32 characters').optional(),
   FTN_NEXT_MASTER_KEY_FILE: z.string().optional(),
-  FTN_BANK_NAME: z.string().max(60, 'must have at most 60 characters').default('Esimerkkipankki'),
+  FTN_BANK_NAME: z.string().max(60, 'must have at most 60 characters').default(EXAMPLE_BANK_NAME),
   FTN_BANK_LOGO: z
     .string()
     .regex(/\.(svg|png)$/i, 'must be the path of an .svg or .png file')
