@@ -7,17 +7,27 @@ import { describeWith } from '../support/programs.js';
 import { runProgram, scratchFolder } from '../support/site.js';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
-const VARIABLES = { FTN_ISSUER: 'https://idp.example', POSTGRES_PASSWORD: 'secret' };
+const VARIABLES = {
+  FTN_ISSUER: 'https://idp.example',
+  FTN_BANK_NAME: 'Pohjolan Pankki',
+  POSTGRES_PASSWORD: 'secret',
+  FTN_SERVING_PASSWORD: 'another',
+};
 const read = (path) => readFileSync(join(ROOT, path), 'utf8');
 
+function composeServices() {
+  const filled = read('docker-compose.yml').replace(/\$\{(\w+)[^}]*\}/g, (_, name) => VARIABLES[name] ?? '');
+  return parse(filled, { merge: true }).services;
+}
+
 test('each instance in docker-compose.yml has a valid production configuration that fits nginx', () => {
-  const filled = read('docker-compose.yml').replace(/\$\{(\w+)[^}]*\}/g, (_, name) => VARIABLES[name]);
-  const { services } = parse(filled, { merge: true });
+  const services = composeServices();
   for (const name of ['idp1', 'idp2']) {
     const { environment, healthcheck, secrets, ports } = services[name];
     const config = loadConfig(environment);
     expect(config).toMatchObject({
       mode: 'production',
+      bank: { name: VARIABLES.FTN_BANK_NAME },
       trustedProxies: [services.nginx.networks.default.ipv4_address],
       masterKey: { file: `/run/secrets/${secrets[0]}` },
     });
@@ -26,6 +36,17 @@ test('each instance in docker-compose.yml has a valid production configuration t
     expect(ports).toBeUndefined();
   }
   for (const secret of services.nginx.secrets) expect(read('deploy/nginx.conf')).toContain(`/run/secrets/${secret};`);
+});
+
+test("in docker-compose.yml, only the migration and the grant have the owner's password", () => {
+  const { migrate, grant, idp1, idp2 } = composeServices();
+  expect(loadConfig(migrate.environment).database.url).toContain('//ftn:secret@');
+  expect(grant.command).toContain('--set=role=ftn_serving');
+  for (const instance of [idp1, idp2]) {
+    expect(instance.depends_on).toHaveProperty('grant');
+    expect(instance.environment.DATABASE_URL).toContain(`//ftn_serving:${grant.environment.FTN_SERVING_PASSWORD}@`);
+    expect(JSON.stringify(instance.environment)).not.toContain(':secret');
+  }
 });
 
 test('the Dockerfile copies all that is built and shipped, and nothing that the context lacks', () => {
@@ -42,6 +63,16 @@ describeWith(['docker-compose'], 'docker-compose', () => {
   test('accepts docker-compose.yml', async () => {
     const options = { cwd: ROOT, env: { PATH: process.env.PATH, ...VARIABLES } };
     expect(await runProgram('docker-compose', ['config', '--quiet'], options)).toMatchObject({ status: 0 });
+  });
+
+  test('gives the instances both master keys with deploy/next-master-key.yml', async () => {
+    const COMPOSE_FILE = 'docker-compose.yml:deploy/next-master-key.yml';
+    const options = { cwd: ROOT, env: { PATH: process.env.PATH, ...VARIABLES, COMPOSE_FILE } };
+    const { services } = parse((await runProgram('docker-compose', ['config'], options)).stdout);
+    for (const { environment, secrets } of [services.idp1, services.idp2]) {
+      const { file, nextFile } = loadConfig(environment).masterKey;
+      expect(secrets.map(({ source }) => `/run/secrets/${source}`).sort()).toEqual([file, nextFile]);
+    }
   });
 });
 
