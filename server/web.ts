@@ -73,14 +73,15 @@ export async function startWeb(core: Core): Promise<Web> {
     createPages(core),
   ]);
   const base = { ...core, keyRing, directory, authenticator, notices, failureLimit, pages, events: createEvents() };
-  const parts = { ...base, login: createLogin(base) };
 
-  const sandbox = config.mode === 'test' ? (await import('./sandbox/sandbox.js')).createSandbox(parts) : undefined;
+  const sandbox = config.mode === 'test' ? (await import('./sandbox/sandbox.js')).createSandbox(base) : undefined;
+  const extension = sandbox?.extension ?? NO_EXTENSION;
+  const parts = { ...base, extension, login: createLogin({ ...base, extension }) };
 
   const router = new KoaRouter<RequestState>({ sensitive: true });
   const oidc = createOidcDoor(parts);
   const saml = createSamlDoor(parts);
-  addLoginRoutes(router, { ...parts, doors: { oidc, saml }, extension: sandbox?.extension ?? NO_EXTENSION });
+  addLoginRoutes(router, { ...parts, doors: { oidc, saml } });
   addOidcRoutes(router, parts, oidc);
   await addFederationRoutes(router, parts);
   saml.addRoutes(router);

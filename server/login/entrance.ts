@@ -9,6 +9,7 @@ import { refuseMethod } from '../platform/http/mount.js';
 import type { Platform } from '../platform/platform.js';
 import { digest } from '../platform/random.js';
 import { browserBinding } from './browser-binding.js';
+import type { LoginExtension } from './extension.js';
 import type { IdentificationRequest } from './identification.js';
 import { identificationEvent } from './journal.js';
 import { loginUrl, redirect } from './pages.js';
@@ -33,10 +34,10 @@ export interface Login {
   begin<Reply>(ctx: Context, caller: Caller<Reply>, check: () => Admission): Promise<void>;
 }
 
-type Parts = TurnAwayParts & Pick<Platform, 'config'>;
+type Parts = TurnAwayParts & Pick<Platform, 'config'> & { extension: LoginExtension };
 
 export function createLogin(parts: Parts): Login {
-  const { config, db, clock, audit, events } = parts;
+  const { config, db, clock, audit, events, extension } = parts;
   const binding = browserBinding(config);
 
   async function start<Reply>(
@@ -47,6 +48,7 @@ export function createLogin(parts: Parts): Login {
     const { message, reply } = caller;
     const id = randomBytes(16).toString('base64url');
     const identification = { traceId: ctx.state.traceId, request, reply, endsAt: later(clock(), MAX_LIFETIME_MS) };
+    const shortcut = await extension.shortcutFor(ctx, caller.broker, identification);
     // Another request that reuses the ID differs here, and so never leads to this login.
     const messageDigest = once && digest(JSON.stringify([message, request, reply]));
     const login = insertLogin({ ...identification, id, browserDigest: binding.bind(ctx, id), messageDigest });
@@ -55,12 +57,14 @@ export function createLogin(parts: Parts): Login {
     const rows = await db.query(onlyIf(once?.claim ?? sql`SELECT 1`, login, started));
     if (messageDigest && rows.length === 0) {
       ctx.remove('Set-Cookie');
-      const earlierId = await findLoginOfMessage(db, messageDigest);
+      const earlierId = !shortcut && (await findLoginOfMessage(db, messageDigest));
       if (!earlierId) throw once.replayed();
       return redirect(ctx, reopeningUrl(config, earlierId, messageDigest));
     }
     events.emit('identification', { outcome: 'started', protocol: request.protocol });
-    redirect(ctx, loginUrl(config, id, request.language));
+    if (!shortcut) return redirect(ctx, loginUrl(config, id, request.language));
+    ctx.remove('Set-Cookie');
+    await shortcut(caller.door, id);
   }
 
   return {

@@ -56,23 +56,24 @@ export function createAutoLogin(
     return { ...user, fixedCode: user.fixedCode, approval };
   }
 
-  async function read(id: string): Promise<StoredLogin> {
+  async function read(ctx: Context, id: string): Promise<StoredLogin> {
     const login = await findLogin(db, id);
     if (!login) throw new Error('A login vanished within its first request.');
-    return login;
+    return { ...login, address: ctx.state.address };
   }
 
   async function walk(
+    ctx: Context,
     flow: Flow,
     id: string,
     { userId, loginEpoch, fixedCode, approval }: Plan,
   ): Promise<Exit | undefined> {
-    await advance(db, await read(id), { step: 'code', userId, loginEpoch: loginEpoch.toISOString() });
-    const atCode = await read(id);
+    await advance(db, await read(ctx, id), { step: 'code', userId, loginEpoch: loginEpoch.toISOString() });
+    const atCode = await read(ctx, id);
     const exit = isAt(atCode, 'code') ? (await flow.proveCode(atCode, fixedCode)).exit : undefined;
     if (exit) return exit;
 
-    const login = await read(id);
+    const login = await read(ctx, id);
     // A right code is refused only for a user who is locked.
     if (!isAt(login, 'approval')) return flow.end(login, new Refusal(problems['auto-login-user-locked']));
     const { release } = login.progress;
@@ -93,7 +94,7 @@ export function createAutoLogin(
 
     return async (door, loginId) => {
       const doors = { [broker.protocol]: door } as FlowParts['doors'];
-      const exit = await walk(new Flow({ ...parts, extension, doors }), loginId, plan);
+      const exit = await walk(ctx, new Flow({ ...parts, extension, doors }), loginId, plan);
       if (!exit) throw new Error('Something else moved a login that no browser knows.');
       ctx.state.refusal = exit.refusal;
       pages.sendAnswer(ctx, exit.answer, identification.request.language);

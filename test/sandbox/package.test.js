@@ -134,6 +134,12 @@ describe('a sandbox', () => {
     await expect(sandbox.addUser({ ...user, pasword: 'x' })).rejects.toThrow('"pasword"');
   });
 
+  test('gives the answer of an automatic login, but not in place of the user that was asked for', async () => {
+    const hint = { login_hint: 'auto:own' };
+    expect((await claimsOf(await login(hint)))[HETU]).toBe('220750-999Y');
+    await expect(login(hint, { user: '22222222' })).rejects.toThrow('The login was automatic');
+  });
+
   test('refuses unknown options', async () => {
     await expect(login({}, { username: 'own' })).rejects.toThrow('unknown option "username". The options are user,');
     await expect(login({}, 'own')).rejects.toThrow('as an object');

@@ -58,6 +58,13 @@ test('the scenario field and the picker do nothing in production', async () => {
   expect(claims).toMatchObject({ nonce: asked.nonce, [HETU]: HISTORIC_HETU });
 });
 
+test('production ignores an auto: hint, and refuses --auto-login', async () => {
+  const page = await broker.open({ login_hint: 'auto:person' });
+  expect([page.step, page.html.includes('auto:person')]).toEqual(['credentials', false]);
+  const { status, stderr } = await site.run(['brokers', 'update', broker.id, '--auto-login', 'person']);
+  expect([status, stderr]).toEqual([1, expect.stringContaining('test mode only. Leave out --auto-login.')]);
+});
+
 test('production has no demo or front page, and keeps no traces', async () => {
   const open = (path) => broker.person().open(site.issuer + path);
   expect([(await open('/')).status, (await open('/demo')).status]).toEqual([404, 404]);
