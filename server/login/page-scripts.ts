@@ -15,6 +15,11 @@ form.addEventListener('submit', (event) => {
   timer = setTimeout(() => form.requestSubmit(event.submitter), wait);
 });`;
 
+/** The page answered a POST. Replacing its history entry makes Back ask for it with GET, and not offer to post again. */
+const SUBMIT_AT_ONCE = `history.replaceState(null, '');
+hold();
+form.submit();`;
+
 export interface PageScript {
   text: string;
   /** For the content security policy. */
@@ -28,5 +33,5 @@ function script(text: string): PageScript {
 /** Conveniences: every page works without them. */
 export const PAGE_SCRIPTS = {
   holdSecondClick: script(HOLD_SECOND_CLICK),
-  submitAtOnce: script(`${HOLD_SECOND_CLICK}\nhold();\nform.submit();`),
+  submitAtOnce: script(`${HOLD_SECOND_CLICK}\n${SUBMIT_AT_ONCE}`),
 };

@@ -37,6 +37,13 @@ describe('production over TLS, under an issuer with a path', () => {
     expect((await broker.person().authenticate((await broker.request()).url, customer)).step).toBe('code');
   });
 
+  test('doctor warns of a broker that need not name the service', async () => {
+    const { checks } = await site.cli('doctor');
+    expect(checks.filter(({ message }) => message.includes(`${broker.id} --require-spname`))).toMatchObject([
+      { status: 'warning' },
+    ]);
+  });
+
   test('sends HSTS and secure cookies', async () => {
     const { headers } = await site.fetch((await broker.request()).url);
     expect(headers.get('strict-transport-security')).toMatch(/max-age=\d{8}/);

@@ -8,11 +8,15 @@ const AXE = readFileSync(createRequire(import.meta.url).resolve('axe-core/axe.mi
 
 export const describeInBrowser = (title, body) => describeWith([CHROMIUM], title, body);
 
-/** A browser that can reach loopback and nothing else. */
-export function launchBrowser() {
+/** A browser that can reach loopback and nothing else. Playwright turns the back/forward cache off unless asked. */
+export function launchBrowser({ backForwardCache = false } = {}) {
   const offline = ['--disable-background-networking', '--disable-component-update', '--disable-sync', '--disable-quic'];
   const loopbackOnly = '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1';
-  return chromium.launch({ executablePath: findProgram(CHROMIUM), args: [...offline, loopbackOnly, '--disable-gpu'] });
+  return chromium.launch({
+    executablePath: findProgram(CHROMIUM),
+    args: [...offline, loopbackOnly, '--disable-gpu'],
+    ignoreDefaultArgs: backForwardCache ? ['--disable-back-forward-cache'] : [],
+  });
 }
 
 /** What axe finds against WCAG 2.2 AA and its own best practices, and whether the page scrolls sideways. */
