@@ -60,7 +60,7 @@ describe('an automatic login', () => {
   test('answers at once for a user with any password, and leaves the records of a login by the pages', async () => {
     const recordsOf = async (claims) => {
       const rows = await site.sql(`SELECT body FROM audit_events WHERE trace_id =
-        (SELECT trace_id FROM logins ORDER BY ends_at DESC LIMIT 1) ORDER BY type`);
+        (SELECT trace_id::text FROM logins ORDER BY ends_at DESC LIMIT 1) ORDER BY type`);
       const records = rows.map(({ body: { type, actor, userId, subject, level, attributes } }) => [
         type,
         actor,
