@@ -3,12 +3,13 @@ import { sql } from '../platform/database.js';
 import type { Platform } from '../platform/platform.js';
 import type { Broker, BrokerDirectory, OidcBroker, SamlBroker } from './broker.js';
 import type { Brokers } from './brokers.js';
-import { recordOf, type BrokerRow } from './store.js';
+import { recordOf, statedExpiryOf, type BrokerRow } from './store.js';
 
 interface Entry {
   broker: Broker;
   version: string;
   isFetched: boolean;
+  expiresAt?: Date;
   alert?: string;
 }
 
@@ -25,13 +26,19 @@ export async function openBrokerDirectory({
   const refreshing = new Map<string, Promise<void>>();
 
   function entryOf(row: BrokerRow): Entry {
-    const { broker, version, refreshedAt, alert } = recordOf(row, config);
+    const { broker, version, trust, refreshedAt, alert } = recordOf(row, config);
     // Logged here, so that it reaches the servers' log also when a command's refresh raised it.
     if (alert && alert.message !== entries.get(row.id)?.alert) {
       const { trustedUntil } = broker;
       log.error({ brokerId: row.id, alert: alert.message, trustedUntil }, "alert: a broker's keys cannot be refreshed");
     }
-    return { broker, version, isFetched: Boolean(refreshedAt), alert: alert?.message };
+    return {
+      broker,
+      version,
+      isFetched: Boolean(refreshedAt),
+      expiresAt: statedExpiryOf(trust),
+      alert: alert?.message,
+    };
   }
 
   /** Reads only the brokers whose version is new. */
@@ -72,7 +79,7 @@ export async function openBrokerDirectory({
   async function find(id: string): Promise<Broker | undefined> {
     const entry = await orCatchUp(() => entries.get(id));
     // Keys that live for seconds can expire before the job comes round. After a failure, its backoff decides.
-    const end = entry?.isFetched && !entry.alert && entry.broker.trustedUntil;
+    const end = entry?.isFetched && !entry.alert && entry.expiresAt;
     if (!end || end > clock()) return entry?.broker;
     await refreshOnce(id);
     return entries.get(id)?.broker;

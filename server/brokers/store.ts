@@ -59,6 +59,9 @@ function earliest(times: (Date | undefined)[]): Date | undefined {
   return times.filter((time) => time instanceof Date).sort((a, b) => a.getTime() - b.getTime())[0];
 }
 
+/** The first expiry that the broker's own documents state. */
+export const statedExpiryOf = (trust: Trust): Date | undefined => earliest([expiryOf(trust), keysExpiryOf(trust)]);
+
 const trustJson = (trust: Trust, now: Date): string => JSON.stringify({ ...trust, storedAt: now });
 
 /** An instance of schema 007 stores new keys but copies the old `keysExpireAt`. The old `storedAt` gives that away. */
@@ -72,7 +75,7 @@ export function recordOf(row: BrokerRow, { brokerKeys }: Config): BrokerRecord {
   const trust = trustOf(row);
   const refreshedAt = isFetched(trust) ? row.keys_stored_at : undefined;
   const graceEnd = refreshedAt && later(refreshedAt, brokerKeys.graceMs);
-  const trustedUntil = earliest([expiryOf(trust), keysExpiryOf(trust), graceEnd]);
+  const trustedUntil = earliest([statedExpiryOf(trust), graceEnd]);
   return {
     broker: { id, status, ...settings, activeSince: row.active_since, trustedUntil },
     options,
@@ -99,7 +102,7 @@ export async function findRecord(db: Queryable, config: Config, id: string): Pro
 
 /** After `waitMs`, or halfway to the expiry of the statement or the signed JWKS if that is sooner. */
 export function refreshTime(trust: Trust, waitMs: number, now: Date): Date {
-  const lifeMs = (earliest([expiryOf(trust), keysExpiryOf(trust)])?.getTime() ?? Infinity) - now.getTime();
+  const lifeMs = (statedExpiryOf(trust)?.getTime() ?? Infinity) - now.getTime();
   return later(now, lifeMs > 0 ? Math.min(waitMs, Math.max(MIN_REFRESH_WAIT_MS, lifeMs / 2)) : waitMs);
 }
 
@@ -108,8 +111,8 @@ function nextRefresh(trust: Trust, { brokerKeys }: Config, now: Date): Date | nu
   // A minute early leaves the job time to keep the interval within its limit.
   const waitMs = Math.max(MINUTE / 2, brokerKeys.refreshMs - MINUTE);
   // The clock tolerance lets in a document that has only just expired.
-  const hasEnded = [expiryOf(trust), keysExpiryOf(trust)].some((end) => end && end <= now);
-  return refreshTime(trust, hasEnded ? MIN_REFRESH_WAIT_MS : waitMs, now);
+  const end = statedExpiryOf(trust);
+  return refreshTime(trust, end && end <= now ? MIN_REFRESH_WAIT_MS : waitMs, now);
 }
 
 /** The assignments that store what was just verified. */
