@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { openFeed } from '../audit/feed.js';
 import { printNote } from './output.js';
-import { withCore } from './run.js';
+import { withExistingCore } from './run.js';
 import { print, wholeNumber } from './users-output.js';
 
 /** JSON leaves these as they are, but a terminal obeys some, and some readers end a line at others. */
@@ -10,7 +10,7 @@ const UNSAFE = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu;
 const escape = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
 
 async function exportRecords({ after, limit }: { after?: string; limit?: number }): Promise<void> {
-  await withCore(async ({ db }) => {
+  await withExistingCore(async ({ db }) => {
     const { records, hasGap, holdsBack } = await openFeed(db, { after: after?.trim(), limit });
     if (hasGap)
       printNote('Some records after this cursor have been pruned. The export begins at the oldest that remains.');

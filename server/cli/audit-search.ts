@@ -8,7 +8,7 @@ import { createUsers } from '../users/users.js';
 import { boundsOf, notePruned, type PeriodOptions } from './audit-period.js';
 import { parseIdentifier, recordSearch } from './disclosure.js';
 import { printNote, printResult, table } from './output.js';
-import { withCore } from './run.js';
+import { withExistingCore } from './run.js';
 
 export interface SearchOptions extends PeriodOptions {
   trace?: string;
@@ -76,7 +76,7 @@ export async function search(options: SearchOptions): Promise<void> {
     if (value === '') throw new OperatorError(`--${flag} is empty. Give it a value, or leave it out.`);
   const person = identifier ? personOf(identifier) : undefined;
 
-  const { records, more } = await withCore(async (core) => {
+  const { records, more } = await withExistingCore(async (core) => {
     const whom = person ? { subject: core.audit.subjectOf(person) } : user ? await whomOfUser(core, user) : undefined;
     await recordSearch(core, 'audit.searched', identifier ?? user);
     if (bounds.start || bounds.end) await notePruned(core.db, bounds);

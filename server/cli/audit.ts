@@ -9,11 +9,11 @@ import { addExportCommand } from './audit-export.js';
 import { boundsOf, notePruned, type PeriodOptions } from './audit-period.js';
 import { MAX_SEARCH_LIMIT, search } from './audit-search.js';
 import { details, printable, printNote, printResult, table } from './output.js';
-import { requireExistingDatabase, withCore } from './run.js';
+import { withExistingCore } from './run.js';
 
 async function report(options: PeriodOptions & { broker?: string; json?: boolean; csv?: boolean }): Promise<void> {
   const bounds = boundsOf(options);
-  const { start, end, counts, pruned } = await withCore(async ({ db, clock }) => {
+  const { start, end, counts, pruned } = await withExistingCore(async ({ db, clock }) => {
     const month = finnishMonthOf(bounds.end ? later(bounds.end, -1) : clock());
     const period = { start: bounds.start ?? month.start, end: bounds.end ?? month.end };
     if (period.start >= period.end) throw new OperatorError('--from is after this month. Give --to as well.');
@@ -62,7 +62,7 @@ function parseHead(text: string): { number: number; mac: string } {
 
 async function verify(options: { head?: string; json?: boolean }): Promise<void> {
   const kept = options.head === undefined ? undefined : parseHead(options.head);
-  await withCore(async (core) => {
+  await withExistingCore(async (core) => {
     const verdict = await verifyTrail(core, kept);
     printResult(options, verdict, describe(verdict));
     if (verdict.keptHeadPruned) printNote(HEAD_PRUNED);
@@ -84,7 +84,6 @@ export function addAuditCommands(program: Command): void {
   const audit = program
     .command('audit')
     .description('search, export and verify the audit trail, and count for billing');
-  audit.hook('preAction', requireExistingDatabase);
 
   withPeriod(audit.command('search'))
     .description('list audit records; times are Finnish unless they end in Z or an offset')

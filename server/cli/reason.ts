@@ -30,7 +30,7 @@ export function acceptReasonEverywhere(program: Command): void {
   addOption(program);
   program.hook('preAction', (_program, command) => {
     const given = command.optsWithGlobals<{ reason?: string }>().reason;
-    if (given !== undefined) reason = checked(given);
+    reason = given === undefined ? undefined : checked(given);
     // Commands take all their options as settings.
     delete command.opts().reason;
   });

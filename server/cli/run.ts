@@ -9,15 +9,13 @@ export const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 const INTERRUPTED_STATUS = 130;
 
-let mustExist = false;
-
-/** A `preAction` hook for commands whose answer would mislead if it came from a new, empty database. */
-export function requireExistingDatabase(): void {
-  mustExist = true;
+/** `withCore` for commands whose answer would mislead if it came from a new, empty database. */
+export function withExistingCore<T>(work: (core: Core) => Promise<T>): Promise<T> {
+  return withCore(work, { mustExist: true });
 }
 
 /** Runs a command's work on the database, and releases the embedded Postgres afterwards, also on Ctrl-C. */
-export async function withCore<T>(work: (core: Core) => Promise<T>): Promise<T> {
+export async function withCore<T>(work: (core: Core) => Promise<T>, { mustExist = false } = {}): Promise<T> {
   const opening = openCore({
     config: loadConfig(process.env),
     log: createLogger('error', 'stderr'),
