@@ -7,6 +7,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import pg from 'pg';
 import { freePort } from '../../dist/server/platform/free-port.js';
+import { runInPool, suitsPool } from './cli-pool.js';
 
 export const BIN = fileURLToPath(new URL('../../bin/ftn-idp.js', import.meta.url));
 
@@ -94,7 +95,9 @@ export async function createSite(env = {}) {
 
   /** Runs a command that must succeed, and parses its `--json` output. */
   site.cli = async (...args) => {
-    const { status, stdout, stderr } = await site.run([...args, '--json']);
+    const isPooled = site.bin === BIN && suitsPool(args, site.env);
+    const run = isPooled ? (all) => runInPool(all, { cwd: site.home, env: site.env }) : site.run;
+    const { status, stdout, stderr } = await run([...args, '--json']);
     if (status !== 0) throw new Error(`ftn-idp ${args.join(' ')} failed: ${stderr}`);
     return JSON.parse(stdout);
   };

@@ -1,0 +1,14 @@
+// Runs one command after another for `cli-pool.js`, with the real CLI.
+import { main } from '../../dist/server/cli/main.js';
+
+process.setMaxListeners(0);
+process.stdout.setMaxListeners(0);
+
+process.on('message', async ({ args, env, cwd, endMark }) => {
+  for (const name of Object.keys(process.env)) delete process.env[name];
+  Object.assign(process.env, env);
+  process.chdir(cwd);
+  process.exitCode = 0;
+  await main([process.execPath, 'ftn-idp', ...args]);
+  for (const stream of [process.stdout, process.stderr]) stream.write(`${endMark}${process.exitCode}\n`);
+});
