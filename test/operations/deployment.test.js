@@ -96,6 +96,11 @@ describeWith(['promtool'], 'the example alerts', () => {
     ['ftn_broker_trust_remaining_seconds{broker="a",source="fetched"}', '80000x60', '600x60'],
     ['ftn_job_failures_total', '0x60', '0+1x60'],
     ['ftn_audit_unsealed_age_seconds', '4x60', '900x60'],
+    ['ftn_job_last_success_timestamp_seconds{job_name="a"}', '0+60x60', '0x60'],
+    ['ftn_job_interval_seconds{job_name="a"}', '60x60', '60x60'],
+    ['ftn_jobs_paused', '0x60', '1x60'],
+    ['ftn_clock_skew_seconds', '1x60', '20x60'],
+    ['ftn_certificate_expiry_timestamp_seconds', '9000000x60', '90000x60'],
   ];
 
   const expectFiring = (column, count) => ({
