@@ -49,6 +49,12 @@ test("in docker-compose.yml, only the migration and the grant have the owner's p
   }
 });
 
+test('docs/operations.md sets every variable that docker-compose.yml requires', () => {
+  const required = read('docker-compose.yml').match(/(?<=\$\{)\w+(?=:\?)/g);
+  const dotEnv = /cat > \.env <<EOF\n(.*?)\nEOF/s.exec(read('docs/operations.md'))[1];
+  expect(new Set(dotEnv.match(/^\w+/gm))).toEqual(new Set(required));
+});
+
 test('the Dockerfile copies all that is built and shipped, and nothing that the context lacks', () => {
   const copied = [...read('Dockerfile').matchAll(/^COPY (?!--from)(.+) \S+$/gm)].flatMap(([, all]) => all.split(' '));
   expect(new Set(read('.dockerignore').match(/(?<=^!).+$/gm))).toEqual(new Set(copied));
