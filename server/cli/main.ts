@@ -7,15 +7,15 @@ import { acceptReasonEverywhere } from './reason.js';
 
 /** Only the command that is run gets loaded, so that it starts sooner. */
 const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
-  serve: async () => (await import('./serve.js')).addServeCommand,
-  brokers: async () => (await import('./brokers.js')).addBrokersCommands,
-  keys: async () => (await import('./keys.js')).addKeyCommands,
-  users: async () => (await import('./users.js')).addUsersCommands,
-  audit: async () => (await import('./audit.js')).addAuditCommands,
-  identify: async () => (await import('./identify.js')).addIdentifyCommand,
-  notice: async () => (await import('./notice.js')).addNoticeCommands,
-  migrate: async () => (await import('./migrate.js')).addMigrateCommand,
-  doctor: async () => (await import('./doctor.js')).addDoctorCommand,
+  serve: async () => (await import('./serve/command.js')).addServeCommand,
+  brokers: async () => (await import('./brokers/command.js')).addBrokersCommands,
+  keys: async () => (await import('./keys/command.js')).addKeyCommands,
+  users: async () => (await import('./users/command.js')).addUsersCommands,
+  audit: async () => (await import('./audit/command.js')).addAuditCommands,
+  identify: async () => (await import('./identify/command.js')).addIdentifyCommand,
+  notice: async () => (await import('./notice/command.js')).addNoticeCommands,
+  migrate: async () => (await import('./migrate/command.js')).addMigrateCommand,
+  doctor: async () => (await import('./doctor/command.js')).addDoctorCommand,
 };
 
 /** Scripts give --yes to whatever might ask, so a command that never does takes it too. */

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import Router from '@koa/router';
 import { calculateJwkThumbprint, createLocalJWKSet, decodeJwt, decodeProtectedHeader, jwtVerify } from 'jose';
 import Koa from 'koa';
-import { examine } from '../../dist/server/cli/doctor.js';
+import { examine } from '../../dist/server/cli/doctor/command.js';
 import { addFederationRoutes, currentStatement } from '../../dist/server/oidc/federation.js';
 import { providerMetadata } from '../../dist/server/oidc/metadata.js';
 import { DAY, MINUTE } from '../../dist/server/platform/clock.js';

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { SEALED_COLUMNS } from '../../dist/server/cli/keys-master.js';
+import { SEALED_COLUMNS } from '../../dist/server/cli/keys/master.js';
 import { changeMasterKey } from '../../dist/server/keys/master-key-change.js';
 import { countStale } from '../../dist/server/platform/reseal.js';
 import { SEALED_TOTP_SECRETS } from '../../dist/server/users/second-factor.js';

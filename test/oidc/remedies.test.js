@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { addRegistrationFlags } from '../../dist/server/cli/brokers-flags.js';
+import { addRegistrationFlags } from '../../dist/server/cli/brokers/flags.js';
 import { admissionProblems, brokerProblems, outcomeProblems } from '../../dist/server/login/problems.js';
 import { authorizationProblems, untrustedRequestProblems } from '../../dist/server/oidc/problems.js';
 import { tokenProblems } from '../../dist/server/oidc/token-problems.js';

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { examine } from '../../dist/server/cli/doctor.js';
+import { examine } from '../../dist/server/cli/doctor/command.js';
 import { eventually } from '../support/site.js';
 import { createProductionSite } from './support/production.js';
 import { fetchTrusting, makeCertificate } from './support/tls.js';

@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs';
 import pg from 'pg';
 import { oldestUnsealed } from '../../dist/server/audit/chain.js';
-import { examine } from '../../dist/server/cli/doctor.js';
+import { examine } from '../../dist/server/cli/doctor/command.js';
 import { admitEmbedded } from '../../dist/server/platform/creation.js';
 import { placeOf } from '../../dist/server/platform/postgres/url.js';
 import { addBroker } from '../support/broker.js';

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { readdirSync } from 'node:fs';
 import { createServer } from 'node:http';
-import { examine } from '../../dist/server/cli/doctor.js';
+import { examine } from '../../dist/server/cli/doctor/command.js';
 import { DAY, MINUTE } from '../../dist/server/platform/clock.js';
 import { addBroker } from '../support/broker.js';
 import { createDatabase, createPreparedSite, createSite, freePort, query } from '../support/site.js';

@@ -1,4 +1,4 @@
-import { examine } from '../../dist/server/cli/doctor.js';
+import { examine } from '../../dist/server/cli/doctor/command.js';
 import { changeMasterKey } from '../../dist/server/keys/master-key-change.js';
 import { openTestPlatform } from '../support/platform.js';
 import { eventually, freePort, query, startSite } from '../support/site.js';

@@ -1,0 +1,146 @@
+import { TEST_CODE, TEST_IDENTITIES, TEST_PASSWORD } from '../../../seeds/identities.js';
+import type { Core } from '../../app.js';
+import { NoAnswer, type Send } from '../../client/http.cjs';
+import { sendOutbound } from '../../client/outbound.js';
+import type { Check } from '../../client/inspection.js';
+import { LoginError, walkLogin, type Visitor } from '../../client/login.cjs';
+import {
+  beginIdentification,
+  discover,
+  finishIdentification,
+  type Credentials,
+  type Provider,
+} from '../../client/oidc.js';
+import { claimRows } from '../../client/claim-names.js';
+import { attributesOfScope } from '../../ftn/attributes.js';
+import { LEVELS } from '../../ftn/levels.js';
+import { systemClock } from '../../platform/clock.js';
+import { OperatorError } from '../../platform/errors.js';
+import { isObject } from '../../platform/json.js';
+import { readPrivateKeys } from './keys.js';
+import { withOwnServer } from './server.js';
+import type { IdentifyFlags } from './command.js';
+import { details, printResult } from '../output.js';
+import { ask, readPipedLines } from '../password-prompt.js';
+import { withCore } from '../run.js';
+
+type Claims = Record<string, unknown>;
+
+interface Target {
+  issuer: string;
+  send: Send;
+  credentials: Credentials;
+  /** The user's fixed code, when the database is at hand. */
+  fixedCode?: string;
+}
+
+function scopesOf({ scope }: IdentifyFlags): string[] {
+  const scopes = scope.split(/[\s,]+/).filter((value) => value && value !== 'openid');
+  const unknown = scopes.find((value) => attributesOfScope(value).length === 0);
+  if (!unknown) return scopes;
+  throw new OperatorError(`"${unknown}" is not a scope. Use ftn_hetu, ftn_satu, ftn_personidentifier or claim names.`);
+}
+
+async function visitorOf(flags: IdentifyFlags, provider: Provider, fixedCode = TEST_CODE): Promise<Visitor> {
+  const isTest = provider.acr_values_supported.includes(LEVELS.loatest2);
+  const { scenario, company, user: username = isTest ? TEST_IDENTITIES[0]?.username : undefined } = flags;
+  if (!username) throw new OperatorError('A production provider has no test identities. Name a user with --user.');
+  if (scenario && !isTest) throw new OperatorError('Fault scenarios exist in test mode only. Leave out --scenario.');
+  const choices = { username, scenario, company, needsPages: Boolean(flags.user ?? scenario) };
+  if (isTest && !flags.ask) return { ...choices, password: TEST_PASSWORD, code: fixedCode };
+  const [password, code] = process.stdin.isTTY
+    ? await ask(['Password', 'One-time code'], { hidden: true })
+    : await readPipedLines();
+  if (password && code) return { ...choices, password, code };
+  throw new OperatorError(
+    'The password or the code is missing. Type them, or send them as two lines on standard input.',
+  );
+}
+
+function describeFailure({ id, rule, expected, received }: Check): string {
+  if (id === 'error' && isObject(received)) {
+    const { error, error_description: description, error_uri: uri } = received as Record<string, string | undefined>;
+    return `The provider answered with the error ${error}.\n${details({ '  Cause': description, '  Remedy': uri })}`;
+  }
+  const text = (value: unknown): string => (typeof value === 'string' ? value : (JSON.stringify(value) ?? '(absent)'));
+  const values = details({
+    '  Expected': expected === undefined ? undefined : text(expected),
+    '  Received': text(received),
+  });
+  return `The check "${id}" refused the answer. This did not hold: ${rule}\n${values}`;
+}
+
+async function run(flags: IdentifyFlags, { issuer, send, credentials, fixedCode }: Target): Promise<Claims> {
+  const provider = await discover(send, issuer);
+  const visitor = await visitorOf(flags, provider, fixedCode);
+  const client = { ...credentials, provider, send, clock: systemClock };
+  const asked = flags.level ?? provider.acr_values_supported[0] ?? LEVELS.loa2;
+  const level = Object.entries(LEVELS).find(([name]) => name === asked)?.[1] ?? asked;
+  const choices = { scopes: scopesOf(flags), level, language: 'en', serviceName: flags.serviceName };
+
+  const { start, pending } = await beginIdentification(client, choices);
+  const answer = await walkLogin(send, issuer, start, visitor);
+  const { checks, claims } = await finishIdentification(client, pending, answer.params);
+  const failures = checks.filter(({ holds }) => !holds);
+  if (failures.length > 0 || !claims) throw new OperatorError(failures.map(describeFailure).join('\n'));
+  return claims;
+}
+
+async function ownCredentials(core: Core, { broker: id, keys, redirectUri }: IdentifyFlags): Promise<Credentials> {
+  if (id && keys) {
+    const { broker } = await core.brokers.get(id);
+    if (broker.protocol !== 'oidc') throw new OperatorError(`${id} is a SAML broker. Name an OpenID Connect broker.`);
+    return { ...(await readPrivateKeys(keys)), clientId: id, redirectUri: redirectUri ?? broker.redirectUris[0] ?? '' };
+  }
+  if (id ?? keys ?? redirectUri) throw new OperatorError('To act as a broker, give both --broker and --keys.');
+  if (core.config.mode === 'production') {
+    throw new OperatorError(
+      'Production has no demo broker. Register one with brokers add --generate-keys, and give --broker and --keys.',
+    );
+  }
+  const { createDemoBroker } = await import('../../sandbox/demo/broker.js');
+  return createDemoBroker(core).oidc();
+}
+
+function identifyHere(flags: IdentifyFlags): Promise<Claims> {
+  return withCore(async (core) => {
+    const credentials = await ownCredentials(core, flags);
+    const fixedCode = flags.user ? (await core.users.get(flags.user)).fixedCode : undefined;
+    return withOwnServer(core, (send) => run(flags, { issuer: core.config.issuer, send, credentials, fixedCode }));
+  });
+}
+
+async function identifyAt(issuer: string, flags: IdentifyFlags): Promise<Claims> {
+  const { broker: clientId, keys, redirectUri } = flags;
+  if (!/^https?:\/\//.test(issuer) || !URL.canParse(issuer)) {
+    throw new OperatorError(`--issuer ${issuer} is not a URL. Give it with https:// or http://.`);
+  }
+  if (!clientId || !keys || !redirectUri) {
+    throw new OperatorError('With --issuer, also give --broker, --keys and --redirect-uri as registered there.');
+  }
+  const credentials = { ...(await readPrivateKeys(keys)), clientId, redirectUri };
+  return run(flags, { issuer, send: sendOutbound, credentials });
+}
+
+function explain(error: unknown, flags: IdentifyFlags): unknown {
+  if (error instanceof NoAnswer) {
+    return new OperatorError(
+      `Cannot reach ${error.message}. Check that the server runs, and that the issuer is right.`,
+    );
+  }
+  if (!(error instanceof LoginError)) return error;
+  const isAboutFactors = /^The (password|one-time code)/.test(error.message);
+  const remedy = flags.ask
+    ? 'Check the password and the code, and that the user is not locked.'
+    : 'To type the password and the code yourself, give --ask.';
+  return new OperatorError(isAboutFactors ? `${error.message}\n${remedy}` : error.message);
+}
+
+export async function identify(flags: IdentifyFlags): Promise<void> {
+  const claims = await (flags.issuer ? identifyAt(flags.issuer, flags) : identifyHere(flags)).catch(
+    (error: unknown) => {
+      throw explain(error, flags);
+    },
+  );
+  printResult(flags, claims, details(Object.fromEntries(claimRows(claims).map(({ name, value }) => [name, value]))));
+}

@@ -1,0 +1,161 @@
+import { randomUUID } from 'node:crypto';
+import { setFlagsFromString } from 'node:v8';
+import { Option, type Command } from 'commander';
+import { TEST_CODE, TEST_PASSWORD } from '../../../seeds/identities.js';
+import { generateProfiles, MAX_GENERATED, storeGenerated } from '../../users/generate.js';
+import type { Counts } from '../../users/import/check.js';
+import type { ImportResult } from '../../users/import/import.js';
+import type { Profile } from '../../users/user.js';
+import { confirm } from '../confirm.js';
+import { operator } from '../operator.js';
+import { printNote, printResult, table } from '../output.js';
+import { withCore } from '../run.js';
+import { formatCount, print, printJsonArray, showProgress, wholeNumber } from './output.js';
+import { attributesJson } from './view.js';
+
+export const TABLE_ROWS = 1000;
+
+interface ImportFlags {
+  json?: boolean;
+  yes?: boolean;
+  dryRun?: boolean;
+  encoding?: string;
+  changeIdentifiers?: boolean;
+}
+
+function printImport(flags: ImportFlags, result: ImportResult & { guessedEncoding?: string }): void {
+  const { ignoredColumns, nullColumns, withoutSecondFactor } = result;
+  if (ignoredColumns.length > 0) printNote(`Unknown columns were ignored: ${ignoredColumns.join(', ')}.`);
+  if (nullColumns) printNote(`Null markers were read as empty cells in: ${nullColumns.join(', ')}.`);
+  if (withoutSecondFactor > 0) {
+    printNote(
+      `Users without a TOTP secret: ${formatCount(withoutSecondFactor)}. ` +
+        'They cannot log in until you run: ftn-idp users enrol USERNAME',
+    );
+  }
+  const [added, updated, unchanged] = [result.added, result.updated, result.unchanged].map(formatCount);
+  const text = flags.dryRun
+    ? `Dry run, nothing was stored: ${added} to add, ${updated} to update, ${unchanged} unchanged.`
+    : `Imported the users: ${added} added, ${updated} updated, ${unchanged} unchanged.`;
+  printResult(flags, { ...result, dryRun: Boolean(flags.dryRun) }, text);
+}
+
+/** By default V8 lets the heap grow to four times what is in use before it collects. */
+function collectGarbageEarly(): void {
+  setFlagsFromString('--heap-growing-percent=20');
+}
+
+async function runImport(file: string, flags: ImportFlags): Promise<void> {
+  collectGarbageEarly();
+  const { openSource } = await import('../../users/import/file.js');
+  const { importUsers } = await import('../../users/import/import.js');
+  const { BadRows } = await import('../../users/import/bad-rows.js');
+  const source = await openSource(file, flags.encoding);
+  const { guessedEncoding } = source;
+  if (guessedEncoding) {
+    printNote(
+      `${file} is not UTF-8, so its encoding was guessed to be Windows-1252. ` +
+        'Check a name that has accents; if it is wrong, import again with --encoding.',
+    );
+  }
+  await withCore(async (core) => {
+    // An old file would bring back a password or secret that was replaced because it leaked.
+    async function approve({ updated }: Counts): Promise<void> {
+      if (core.config.mode === 'test' || updated === 0) return;
+      await confirm(
+        flags,
+        `Replace what is stored of existing users (${formatCount(updated)}) with the file's values?`,
+      );
+    }
+    try {
+      const { dryRun, changeIdentifiers } = flags;
+      const options = { actor: operator(), dryRun, changeIdentifiers, approve, progress: showProgress() };
+      printImport(flags, { ...(await importUsers(core, source, options)), guessedEncoding });
+    } catch (error) {
+      if (flags.json && error instanceof BadRows) {
+        const { first, count, rowCount } = error.faults;
+        const errors = first.map(({ line, column, cause }) => ({ line, column, cause }));
+        const totals = count > errors.length ? { errorCount: count, badRows: rowCount } : {};
+        printResult(flags, { errors, ...totals }, '');
+      }
+      throw error;
+    }
+  });
+}
+
+interface GenerateFlags {
+  json?: boolean;
+  csv?: boolean;
+  seed?: string;
+  dryRun?: boolean;
+}
+
+const GENERATED_COLUMNS: Record<string, (profile: Profile) => string | undefined> = {
+  username: ({ username }) => username,
+  password: () => TEST_PASSWORD,
+  code: () => TEST_CODE,
+  hetu: ({ person }) => person.HETU,
+  family_name: ({ person }) => person.FamilyName,
+  first_names: ({ person }) => person.FirstNames,
+};
+
+async function printGenerated(count: number, seed: string, flags: GenerateFlags): Promise<void> {
+  if (flags.json) {
+    const factors = { password: TEST_PASSWORD, code: TEST_CODE };
+    await printJsonArray(generateProfiles(count, seed), ({ username, person }) => ({
+      username,
+      ...factors,
+      ...attributesJson(person),
+    }));
+  } else if (flags.csv) {
+    await print(`${Object.keys(GENERATED_COLUMNS).join(',')}\n`);
+    for (const profile of generateProfiles(count, seed)) {
+      // Generated values hold nothing that needs quotes.
+      const cells = Object.values(GENERATED_COLUMNS).map((cell) => cell(profile));
+      if (!(await print(`${cells.join(',')}\n`))) return;
+    }
+  } else {
+    await print(`${table([...generateProfiles(Math.min(count, TABLE_ROWS), seed)], GENERATED_COLUMNS, '')}\n`);
+    if (count > TABLE_ROWS) printNote(`These are the first ${formatCount(TABLE_ROWS)}; --csv and --json print all.`);
+  }
+}
+
+async function runGenerate(count: number, flags: GenerateFlags): Promise<void> {
+  const seed = flags.seed ?? randomUUID().slice(0, 8);
+  const options = { count, seed, actor: operator(), progress: showProgress() };
+  const added = flags.dryRun ? undefined : await withCore((core) => storeGenerated(core, options));
+  await printGenerated(count, seed, flags);
+  const outcome = added === undefined ? 'Stored nothing' : `Added ${formatCount(added)} of ${formatCount(count)} users`;
+  const others = added !== undefined && added < count ? '; the others existed already' : '';
+  printNote(`${outcome}${others}. The same ones come with: --seed ${seed}`);
+}
+
+export function addBulkCommands(users: Command): void {
+  users
+    .command('import')
+    .description('add and update users from a CSV or JSON file, all or nothing')
+    .argument('<file>')
+    .option('--dry-run', 'check the file and count the changes, but store nothing')
+    .option('--encoding <name>', 'for a file that is not UTF-8, UTF-16 or Windows-1252')
+    .option('--change-identifiers', 'let a row give an existing user another HETU, SATU or eIDAS identifier')
+    .option('-y, --yes', 'do not ask before changing existing users in production')
+    .option('--json', 'print the result as JSON')
+    .addHelpText(
+      'after',
+      `
+Columns: username,password,code,hetu,family_name,first_names, then optional ones (see docs/import.md).
+  password  a password or a ready argon2 hash
+  code      a base32 TOTP secret, or in test mode a fixed code of 4 to 8 digits`,
+    )
+    .action(runImport);
+
+  users
+    .command('generate')
+    .description(`add artificial users with the password ${TEST_PASSWORD} and the code ${TEST_CODE} (test mode)`)
+    .argument('<count>', 'how many', wholeNumber(MAX_GENERATED))
+    .option('--seed <text>', 'the same seed gives the same users')
+    .option('--dry-run', 'print the users, but store nothing')
+    .addOption(new Option('--csv', 'print them as a file for "users import"').conflicts('json'))
+    .option('--json', 'print them as JSON')
+    .action(runGenerate);
+}

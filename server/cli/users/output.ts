@@ -1,0 +1,45 @@
+import { InvalidArgumentError } from 'commander';
+import { SECOND } from '../../platform/clock.js';
+import type { Progress } from '../../users/import/import.js';
+import { printNote } from '../output.js';
+
+const QUIET_BELOW = 100;
+
+export const formatCount = (count: number): string => count.toLocaleString('en');
+
+export function wholeNumber(max: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= 1 && Number(text) <= max) return Number(text);
+    throw new InvalidArgumentError(`Give a whole number from 1 to ${max}.`);
+  };
+}
+
+/** Writes to standard error when a step begins and ends, and every two seconds between. Small jobs stay quiet. */
+export function showProgress(): Progress {
+  let last = { step: '', time: performance.now() };
+  return (step, done, total) => {
+    const isDue = performance.now() - last.time > 2 * SECOND;
+    if (!isDue && (done < QUIET_BELOW || (step === last.step && done !== total))) return;
+    last = { step, time: performance.now() };
+    printNote(`${step}: ${formatCount(done)}${total ? ` of ${formatCount(total)}` : ''}`);
+  };
+}
+
+/** Waits for a slow reader. False when the reader has left. */
+export function print(text: string): Promise<boolean> {
+  return new Promise((resolve) => process.stdout.write(text, (error) => resolve(!error)));
+}
+
+/** Prints a JSON array of any length, an item a line, without holding it in memory. */
+export async function printJsonArray<Item>(
+  items: AsyncIterable<Item> | Iterable<Item>,
+  toJson: (item: Item) => object,
+): Promise<void> {
+  let separator = '';
+  await print('[');
+  for await (const item of items) {
+    if (!(await print(`${separator}\n  ${JSON.stringify(toJson(item))}`))) return;
+    separator = ',';
+  }
+  await print(separator ? '\n]\n' : ']\n');
+}

@@ -1,0 +1,100 @@
+import { attributeEntries, streetAddress, type Attributes, type Person } from '../../ftn/attributes.js';
+import type { Enrolment } from '../../users/second-factor.js';
+import type { Account } from '../../users/user.js';
+import { details, formatTime, table } from '../output.js';
+
+/** Keeps what the date of birth tells anyway. */
+function masked(person: Person): Person {
+  const { HETU, SATU, PersonIdentifier } = person;
+  return {
+    ...person,
+    HETU: HETU && `${HETU.slice(0, 7)}****`,
+    SATU: SATU && '*********',
+    PersonIdentifier: PersonIdentifier && `${PersonIdentifier.slice(0, 6)}****`,
+  };
+}
+
+export function shown(account: Account, reveal: boolean): Account {
+  return reveal ? account : { ...account, person: masked(account.person) };
+}
+
+/** `FamilyName` becomes `familyName`, and `HETU` `hetu`: names that the import reads back. */
+export function attributesJson(attributes: Attributes): object {
+  const keyOf = (name: string): string => name.replace(/^[A-Z]+(?![a-z])|^[A-Z]/, (start) => start.toLowerCase());
+  return Object.fromEntries(attributeEntries(attributes).map(([name, value]) => [keyOf(name), value]));
+}
+
+export function accountJson(account: Account): object {
+  return {
+    username: account.username,
+    ...attributesJson(account.person),
+    companies: account.companies.map(attributesJson),
+    level: account.assurance,
+    secondFactor: account.secondFactor,
+    code: account.fixedCode,
+    locked: account.lockedByOperator || account.lockedUntil !== undefined,
+    lockedByOperator: account.lockedByOperator,
+    lockedUntil: account.lockedUntil ?? null,
+    failures: account.failures,
+    id: account.id,
+    createdAt: account.createdAt,
+  };
+}
+
+function stateOf({ lockedByOperator, lockedUntil, secondFactor }: Account): string {
+  if (lockedByOperator) return 'locked';
+  if (lockedUntil) return `locked until ${formatTime(lockedUntil)}`;
+  return secondFactor === 'none' ? 'not enrolled' : 'active';
+}
+
+function secondFactorOf({ secondFactor, fixedCode }: Account): string {
+  return { totp: 'TOTP', fixed: `fixed ${fixedCode}`, none: 'none' }[secondFactor];
+}
+
+export function accountTable(accounts: Account[], whenEmpty: string): string {
+  return table(
+    accounts,
+    {
+      Username: (account) => account.username,
+      Identifier: ({ person }) => person.HETU ?? person.SATU ?? person.PersonIdentifier,
+      Level: (account) => account.assurance,
+      Code: secondFactorOf,
+      State: stateOf,
+      Name: ({ person }) => `${person.FamilyName}, ${person.FirstNames}`,
+    },
+    whenEmpty,
+  );
+}
+
+function attributeLines(attributes: Attributes): Record<string, string | boolean> {
+  return Object.fromEntries(
+    attributeEntries(attributes).map(([name, value]) => [
+      name,
+      typeof value === 'object'
+        ? `${streetAddress(value)}, ${value.postalCode} ${value.locality}, ${value.country}`
+        : value,
+    ]),
+  );
+}
+
+export function accountDetails(account: Account): string {
+  const summary = details({
+    Username: account.username,
+    State: stateOf(account),
+    Failures: account.failures,
+    Level: account.assurance,
+    'Second factor': secondFactorOf(account),
+    ID: account.id,
+    Added: account.createdAt,
+  });
+  return [summary, ...[account.person, ...account.companies].map((each) => details(attributeLines(each)))].join('\n\n');
+}
+
+export async function enrolmentText({ secret, uri }: Enrolment): Promise<string> {
+  const { renderUnicodeCompact } = await import('uqr');
+  const code = renderUnicodeCompact(uri, { border: 4 });
+  // White on black whatever the terminal's theme: not every app reads an inverted code.
+  const drawn = process.stdout.isTTY ? code.replace(/^.+$/gm, '\x1b[97;40m$&\x1b[0m') : code;
+  const instruction = 'Scan the code with an authenticator app, or type in the secret. It is not shown again.';
+  return [instruction, drawn, details({ Secret: secret, URI: uri })].join('\n\n');
+}
