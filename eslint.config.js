@@ -8,7 +8,7 @@ const LAYERS = [
   ['cli'],
   ['sandbox', 'management', 'testing'],
   ['client'],
-  ['oidc', 'saml'],
+  ['doors'],
   ['jobs'],
   ['login'],
   ['users', 'brokers', 'keys'],

@@ -2,7 +2,7 @@ import { TEST_CODE, TEST_IDENTITIES, TEST_PASSWORD } from '../../seeds/identitie
 import { TEST_LEVELS } from '../ftn/levels.js';
 import type { Keys } from '../keys/keys.js';
 import type { Pages } from '../login/pages.js';
-import { currentStatement } from '../oidc/federation.js';
+import { currentStatement } from '../doors/oidc/federation.js';
 import type { Config } from '../platform/config.js';
 import type { Router } from '../platform/http/context.js';
 import { PATHS } from '../platform/paths.js';

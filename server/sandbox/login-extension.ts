@@ -1,7 +1,7 @@
 import { TEST_CODE, TEST_IDENTITIES, TEST_PASSWORD } from '../../seeds/identities.js';
 import type { LoginExtension } from '../login/extension.js';
 import type { Language } from '../login/language.js';
-import type { AnswerParts } from '../saml/answers.js';
+import type { AnswerParts } from '../doors/saml/answers.js';
 import { createAutoLogin, type AutoLoginParts } from './auto-login.js';
 import { approveWithScenario } from './scenarios/approval.js';
 import { obstacleTo, SCENARIO_NAMES } from './scenarios/catalogue.js';

@@ -1,11 +1,11 @@
 import type { Keys } from '../keys/keys.js';
 import type { Catalogue, TraceViewer } from '../login/error-pages.js';
 import type { LoginExtension } from '../login/extension.js';
-import { exchangeOf } from '../oidc/adapter.js';
+import { exchangeOf } from '../doors/oidc/adapter.js';
 import type { Middleware, Router } from '../platform/http/context.js';
 import { PATHS } from '../platform/paths.js';
 import type { Platform } from '../platform/platform.js';
-import type { AnswerParts } from '../saml/answers.js';
+import type { AnswerParts } from '../doors/saml/answers.js';
 import type { AutoLoginParts } from './auto-login.js';
 import { adaptDiscovery } from './back-channel-name.js';
 import type { DemoBrokerParts } from './demo/broker.js';

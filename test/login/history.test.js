@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { text as readText } from 'node:stream/consumers';
-import { base64 } from '../saml/broker.js';
-import { startSamlSite } from '../saml/site.js';
+import { base64 } from '../doors/saml/broker.js';
+import { startSamlSite } from '../doors/saml/site.js';
 import { addBroker } from '../support/broker.js';
 import { describeInBrowser, launchBrowser } from '../support/browser.js';
 import { TERO } from '../support/person.js';

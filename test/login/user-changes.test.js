@@ -2,7 +2,7 @@ import { createAuthenticator } from '../../dist/server/users/authenticator.js';
 import { declareUsers } from '../../dist/server/users/declare.js';
 import { newTotpSecret } from '../../dist/server/users/second-factor.js';
 import { createUsers } from '../../dist/server/users/users.js';
-import { actor, startSamlSite } from '../saml/site.js';
+import { actor, startSamlSite } from '../doors/saml/site.js';
 import { addBroker, problemOf } from '../support/broker.js';
 import { TERO } from '../support/person.js';
 

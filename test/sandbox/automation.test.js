@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as client from 'openid-client';
 import YAML from 'yaml';
-import { SamlBroker } from '../saml/broker.js';
+import { SamlBroker } from '../doors/saml/broker.js';
 import { HETU, LOATEST2, LOATEST3, problemOf, TestBroker } from '../support/broker.js';
 import { describeWith } from '../support/programs.js';
 import { BIN, createPreparedSite, runProgram } from '../support/site.js';

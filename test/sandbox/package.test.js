@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { existsSync, mkdirSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { startSandbox } from '../../dist/server/testing/index.cjs';
-import { SamlBroker } from '../saml/broker.js';
+import { SamlBroker } from '../doors/saml/broker.js';
 import { HETU, TestBroker } from '../support/broker.js';
 import { createPreparedSite, eventually, runProgram, scratchFolder } from '../support/site.js';
 import { examples } from './support.js';

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { TEST_IDENTITIES } from '../../dist/seeds/identities.js';
 import { displayText } from '../../dist/server/sandbox/display.js';
 import { withoutSecrets } from '../../dist/server/sandbox/trace-secrets.js';
-import { SamlBroker } from '../saml/broker.js';
+import { SamlBroker } from '../doors/saml/broker.js';
 import { addBroker, LOATEST2, problemOf } from '../support/broker.js';
 import { accessibilityFaults, describeInBrowser, launchBrowser } from '../support/browser.js';
 import { Person } from '../support/person.js';

@@ -77,7 +77,7 @@ test('production has no demo or front page, and keeps no traces', async () => {
 
 test("production loads none of the sandbox's code", () => {
   const loaded = readFileSync(`${site.home}/loaded.txt`, 'utf8');
-  expect(loaded).toContain('/dist/server/oidc/door.js');
+  expect(loaded).toContain('/dist/server/doors/oidc/door.js');
   expect(loaded).not.toMatch(/\/dist\/server\/(sandbox|client|testing)\//);
 });
 

@@ -2,7 +2,7 @@ import pg from 'pg';
 import { loadConfig } from '../../dist/server/platform/config.js';
 import { hashPassword } from '../../dist/server/users/passwords.js';
 import { makeCustomer } from '../operations/support/production.js';
-import { SamlBroker } from '../saml/broker.js';
+import { SamlBroker } from '../doors/saml/broker.js';
 import { addBroker, LOA2 } from '../support/broker.js';
 import { BIN, createSite, eventually, freePort } from '../support/site.js';
 import { alternating, finish, LOGINS, startLogins } from './logins.js';

@@ -63,7 +63,7 @@ export async function sourceFrom(flags: SourceFlags, now: Date): Promise<BrokerC
   if (trustRoot !== undefined) source.trustRoot = await readSourceFile(trustRoot);
   if (flags.trustStatement !== undefined) source.trustStatement = await readSourceFile(flags.trustStatement);
   if (samlMetadata !== undefined) {
-    const { readBrokerMetadata } = await import('../../saml/broker-metadata.js');
+    const { readBrokerMetadata } = await import('../../doors/saml/broker-metadata.js');
     source.samlMetadata = readBrokerMetadata(await readSourceFile(samlMetadata), samlMetadata, now);
   }
   return source;

@@ -10,7 +10,7 @@ import { brokerWarnings, healthOf } from '../../brokers/warnings.js';
 import { ATTRIBUTE_NAMES, SCOPES } from '../../ftn/attributes.js';
 import { offeredLevels } from '../../ftn/levels.js';
 import { PATHS } from '../../platform/paths.js';
-import { ourEntityId } from '../../saml/names.js';
+import { ourEntityId } from '../../doors/saml/names.js';
 import { details, formatTime, printable, table, type Cell } from '../output.js';
 
 const MECHANISMS: Record<Trust['mechanism'], string> = {
@@ -59,7 +59,7 @@ async function connectionFacts(broker: Broker, core: Core): Promise<Facts> {
       ...shared,
     ];
   }
-  const { currentStatement } = await import('../../oidc/federation.js');
+  const { currentStatement } = await import('../../doors/oidc/federation.js');
   const scopes = Object.entries(SCOPES).filter(([, names]) =>
     names.every((name) => broker.allowedAttributes.includes(name)),
   );
@@ -166,7 +166,7 @@ export async function describeBroker(record: BrokerRecord, core: Core): Promise<
   const now = core.clock();
   const warnings = brokerWarnings(record, now);
   if (broker.protocol === 'saml') {
-    const { metadataWarnings } = await import('../../saml/broker-metadata.js');
+    const { metadataWarnings } = await import('../../doors/saml/broker-metadata.js');
     warnings.push(...metadataWarnings(broker.metadata, now));
   }
   const connection = await connectionFacts(broker, core);

@@ -9,7 +9,7 @@ import { requireUsableJobTables } from '../../jobs/tables.js';
 import { keyProblems } from '../../keys/health.js';
 import { createKeys } from '../../keys/keys.js';
 import { openKeyRing } from '../../keys/ring.js';
-import { staleMetadataWarning } from '../../oidc/federation.js';
+import { staleMetadataWarning } from '../../doors/oidc/federation.js';
 import { DAY, later, MINUTE, SECOND, type Clock } from '../../platform/clock.js';
 import { clocksAgree, describeSkew, measureSkew, skewMeter, WrongClock } from '../../platform/clock-skew.js';
 import { EXAMPLE_BANK_NAME, isLoopbackHost, type Config } from '../../platform/config.js';
@@ -164,7 +164,7 @@ export async function checkBrokers(platform: Platform): Promise<Diagnosis[]> {
   const now = platform.clock();
   const records = await createBrokers({ ...platform, audit: await createRecorder(platform) }).list();
   if (records.length === 0) return [{ status: 'warning', message: 'There is no broker. Run: ftn-idp brokers add' }];
-  const { metadataWarnings } = await import('../../saml/broker-metadata.js');
+  const { metadataWarnings } = await import('../../doors/saml/broker-metadata.js');
   return records.flatMap((record): Diagnosis[] => {
     const { broker, alert } = record;
     if (broker.status === 'suspended') return [{ status: 'skipped', message: `${broker.id}: Suspended.` }];

@@ -1,6 +1,6 @@
 import { PERSON_IDENTIFIERS } from '../../ftn/attributes.js';
 import type { Identification } from '../../login/identification.js';
-import type { SamlReply } from '../../saml/answers.js';
+import type { SamlReply } from '../../doors/saml/answers.js';
 
 export const SLOW_TOKEN_SECONDS = 15;
 

@@ -1,11 +1,11 @@
 import type { Answer, Identification, IdentificationResult } from '../../login/identification.js';
 import { later } from '../../platform/clock.js';
-import { planResponse, type AnswerParts, type SamlReply } from '../../saml/answers.js';
-import { postResponse } from '../../saml/bindings.js';
-import { renderAssertion, renderResponse, sealResponse, signAssertion } from '../../saml/response.js';
-import type { Assertion, Protection } from '../../saml/response.js';
-import { signXml } from '../../saml/signature.js';
-import { SUCCESS } from '../../saml/status.js';
+import { planResponse, type AnswerParts, type SamlReply } from '../../doors/saml/answers.js';
+import { postResponse } from '../../doors/saml/bindings.js';
+import { renderAssertion, renderResponse, sealResponse, signAssertion } from '../../doors/saml/response.js';
+import type { Assertion, Protection } from '../../doors/saml/response.js';
+import { signXml } from '../../doors/saml/signature.js';
+import { SUCCESS } from '../../doors/saml/status.js';
 import { EXPIRED_TOKEN_AGE_MS, OTHER_AUDIENCE, OTHER_ISSUER, type Scenario } from './catalogue.js';
 import { damageSignature, type StrangerKey } from './forgery.js';
 

@@ -1,0 +1,107 @@
+import type { BrokerDirectory, OidcBroker } from '../../brokers/broker.js';
+import type { Config } from '../../platform/config.js';
+import { Refusal } from '../../platform/errors.js';
+import type { Context } from '../../platform/http/context.js';
+import { PATHS } from '../../platform/paths.js';
+import type { Platform } from '../../platform/platform.js';
+import { generalProblems } from '../../platform/problems.js';
+import {
+  checkTimes,
+  decodeBrokerJwt,
+  findOidcBroker,
+  hasAudience,
+  isTypedAsRequestObject,
+  namesKnownKey,
+  verifySignature,
+  verifyWithCurrentKeys,
+  type BrokerJwt,
+} from './broker-jwt.js';
+import { AUTHORIZATION_PARAMETERS } from './parameters.js';
+import { tokenProblems as problems } from './token-problems.js';
+
+export type AssertionParts = Pick<Platform, 'config' | 'clock'> & { directory: BrokerDirectory };
+
+/** A token request's form, as oidc-provider parsed it. */
+export type TokenForm = Record<string, unknown>;
+
+const ASSERTION_TYPE = 'urn:ietf:params:oauth:client-assertion-type:jwt-bearer';
+const PARAMETERS = [
+  'grant_type',
+  'code',
+  'redirect_uri',
+  'code_verifier',
+  'client_id',
+  'client_secret',
+  'client_assertion',
+  'client_assertion_type',
+];
+
+const SIGNATURE_PROBLEMS = {
+  algorithm: problems['assertion-algorithm'],
+  key: problems['assertion-key-unknown'],
+  signature: problems['assertion-signature'],
+};
+
+/** Finds who claims to send a token request. oidc-provider then verifies the signature with that broker's keys. */
+export async function readAssertion(
+  { directory, clock }: AssertionParts,
+  ctx: Context,
+  form: TokenForm,
+): Promise<{ jwt: BrokerJwt; broker: OidcBroker }> {
+  const { grant_type, client_id, redirect_uri, client_assertion: compact, client_assertion_type: type } = form;
+  ctx.state.decoded = { parameters: { grant_type, client_id, redirect_uri, client_assertion_type: type } };
+  const repeated = PARAMETERS.find((name) => Array.isArray(form[name]));
+  if (repeated) throw new Refusal(generalProblems['parameter-repeated'], { note: repeated });
+  if (typeof compact !== 'string' || !compact) throw new Refusal(problems['assertion-missing']);
+  if (form.client_secret || ctx.get('authorization')) throw new Refusal(problems['credentials-several']);
+  if (type !== ASSERTION_TYPE)
+    throw new Refusal(problems['assertion-type'], { expected: ASSERTION_TYPE, received: type });
+
+  const jwt = decodeBrokerJwt(compact, problems['assertion-malformed']);
+  ctx.state.decoded.clientAssertion = { header: jwt.header, claims: jwt.claims };
+  const { iss, sub } = jwt.claims;
+  if (typeof sub !== 'string' || iss !== sub || (client_id || sub) !== sub) {
+    throw new Refusal(problems['assertion-subject'], { expected: client_id, received: { iss, sub } });
+  }
+  const broker = await findOidcBroker(directory, sub, clock());
+  ctx.state.brokerId = broker.id;
+  // Unless the header names a known key, only a trial shows whether the broker has rolled its keys.
+  // And of an assertion with absent members, the library gets only a stand-in.
+  if (namesKnownKey(broker, jwt) && !jwt.hadAbsentMembers) return { jwt, broker };
+  return { jwt, broker: await verifyWithCurrentKeys(directory, jwt, broker, SIGNATURE_PROBLEMS) };
+}
+
+function isRequestObject(jwt: BrokerJwt, broker: OidcBroker): boolean {
+  // A broker that may send unsigned parameters can leave any of them out of its request objects.
+  const marks = broker.allowUnsignedRequests ? AUTHORIZATION_PARAMETERS : ['response_type'];
+  return isTypedAsRequestObject(jwt) || marks.some((name) => name in jwt.claims);
+}
+
+/** The one of our base URLs under which the assertion names the token endpoint, by default the issuer's. */
+export function addressedBaseUrl({ baseUrl, backChannelUrl }: Config, jwt?: BrokerJwt): string {
+  return backChannelUrl && jwt && hasAudience(jwt, [backChannelUrl + PATHS.token]) ? backChannelUrl : baseUrl;
+}
+
+export function checkAssertionClaims({ config, clock }: AssertionParts, jwt: BrokerJwt, broker: OidcBroker): void {
+  const { claims } = jwt;
+  // A request object with `sub` would otherwise pass, and anyone who saw its URL could redeem the code.
+  if (isRequestObject(jwt, broker)) throw new Refusal(problems['assertion-is-request']);
+  const audiences = [addressedBaseUrl(config, jwt) + PATHS.token, config.issuer];
+  if (!hasAudience(jwt, audiences))
+    throw new Refusal(problems['assertion-audience'], { expected: audiences, received: claims.aud });
+  if (typeof claims.jti !== 'string') throw new Refusal(problems['assertion-jti-missing'], { received: claims.jti });
+  if (claims.exp === undefined) throw new Refusal(problems['assertion-exp-missing']);
+  checkTimes(jwt, clock(), {
+    malformed: problems['assertion-malformed'],
+    expired: problems['assertion-expired'],
+    tooFar: problems['assertion-exp-too-far'],
+    early: problems['assertion-not-yet-valid'],
+  });
+}
+
+/** oidc-provider says only that client authentication failed. This throws the exact cause, if it finds one. */
+export async function explainAssertion(parts: AssertionParts, ctx: Context, form: TokenForm): Promise<void> {
+  const { jwt, broker } = await readAssertion(parts, ctx, form);
+  await verifySignature(jwt, broker, SIGNATURE_PROBLEMS);
+  checkAssertionClaims(parts, jwt, broker);
+}

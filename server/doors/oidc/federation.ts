@@ -1,0 +1,107 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
+import { SignJWT } from 'jose';
+import type { KeyRing, KeySet } from '../../keys/key.js';
+import type { Keys } from '../../keys/keys.js';
+import {
+  FEDERATION_ALGORITHM,
+  loadStatements,
+  STATEMENT_TYPE,
+  statementOf,
+  type EntityStatement,
+  type StatementSubject,
+} from '../../keys/statements.js';
+import { DAY, epochSeconds, later, MINUTE } from '../../platform/clock.js';
+import type { Config } from '../../platform/config.js';
+import type { Context, Router } from '../../platform/http/context.js';
+import { PATHS } from '../../platform/paths.js';
+import type { Platform } from '../../platform/platform.js';
+import { providerMetadata } from './metadata.js';
+
+const JWKS_TYPE = 'jwk-set+jwt';
+const JWKS_LIFETIME_MS = DAY;
+const STATEMENT_CACHE_SECONDS = 300;
+const JWKS_CACHE_SECONDS = 60;
+
+/** After this wait for the database, the documents in memory are served. */
+const CATCH_UP_LIMIT_MS = 500;
+
+export function subjectOf(config: Config): StatementSubject {
+  return { issuer: config.issuer, metadata: { openid_provider: providerMetadata(config) } };
+}
+
+/** The statement that the issuer's servers give, with its fingerprint. Issues the first one if no server has run. */
+export function currentStatement({
+  config,
+  keys,
+}: Pick<Platform, 'config'> & { keys: Keys }): Promise<EntityStatement> {
+  return keys.statement(subjectOf(config));
+}
+
+/** What an operator should hear when the statement's metadata differs from discovery. */
+export function staleMetadataWarning(statements: EntityStatement[], config: Config): string | undefined {
+  const stated = statementOf(statements, config)?.metadata.openid_provider as Record<string, unknown> | undefined;
+  if (!stated) return undefined;
+  const current = providerMetadata(config);
+  const names = Object.keys({ ...stated, ...current }).filter(
+    (name) => !isDeepStrictEqual(stated[name], current[name]),
+  );
+  if (names.length === 0) return undefined;
+  return `The entity statement's metadata is out of date (${names.join(', ')}). Tell brokers that pin its fingerprint, and run: ftn-idp keys statement --reissue`;
+}
+
+/**
+ * `iat` is the start of the minute, or the last change of keys if that is later. Instances thus give the same bytes,
+ * and a broker that asks one and then another never sees an older set.
+ */
+function signedJwksSource(issuer: string): (keySet: KeySet, now: Date) => Promise<string> {
+  let last: { keySet: KeySet; issuedAt: number; jwt: Promise<string> } | undefined;
+  return (keySet, now) => {
+    const issuedAt = Math.max(Math.floor(now.getTime() / MINUTE) * MINUTE, Math.min(+keySet.changedAt, +now));
+    if (last?.keySet === keySet && last.issuedAt === issuedAt) return last.jwt;
+    const { kid, privateKey } = keySet.active('federation');
+    const jwt = new SignJWT({ keys: keySet.published })
+      .setProtectedHeader({ alg: FEDERATION_ALGORITHM, typ: JWKS_TYPE, kid })
+      .setIssuer(issuer)
+      .setSubject(issuer)
+      .setIssuedAt(epochSeconds(new Date(issuedAt)))
+      .setExpirationTime(epochSeconds(later(new Date(issuedAt), JWKS_LIFETIME_MS)))
+      .sign(privateKey);
+    last = { keySet, issuedAt, jwt };
+    return jwt;
+  };
+}
+
+function send(ctx: Context, type: string, cacheSeconds: number, jwt: string): void {
+  ctx.set('Content-Type', `application/${type}`);
+  ctx.set('Cache-Control', `public, max-age=${cacheSeconds}`);
+  ctx.body = jwt;
+}
+
+export async function addFederationRoutes(
+  router: Router,
+  parts: Pick<Platform, 'config' | 'clock' | 'db' | 'changes'> & { keys: Keys; keyRing: KeyRing },
+): Promise<void> {
+  const { config, clock, db, changes, keys, keyRing } = parts;
+  let statement = await currentStatement({ config, keys });
+  await changes.follow('entity_statements', async () => {
+    statement = statementOf(await loadStatements(db), config) ?? statement;
+  });
+  const signedJwks = signedJwksSource(config.issuer);
+
+  // A new statement from one instance would not verify a key set from another that has yet to follow the rotation.
+  const catchUp = (): Promise<void> =>
+    Promise.race([changes.catchUp(), sleep(CATCH_UP_LIMIT_MS, undefined, { ref: false })]);
+
+  router.get(PATHS.entityStatement, async (ctx) => {
+    await catchUp();
+    send(ctx, STATEMENT_TYPE, STATEMENT_CACHE_SECONDS, statement.jwt);
+    ctx.etag = statement.fingerprint;
+    if (ctx.fresh) ctx.status = 304;
+  });
+
+  router.get(PATHS.signedJwks, async (ctx) => {
+    await catchUp();
+    send(ctx, JWKS_TYPE, JWKS_CACHE_SECONDS, await signedJwks(keyRing.current(), clock()));
+  });
+}

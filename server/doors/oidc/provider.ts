@@ -1,0 +1,86 @@
+import { Provider, type Configuration, type JWK, type KoaContextWithOIDC } from 'oidc-provider';
+import { SCOPES } from '../../ftn/attributes.js';
+import { offeredLevels } from '../../ftn/levels.js';
+import {
+  CLOCK_TOLERANCE_MS,
+  CONTENT_ENCRYPTION_ALGORITHMS,
+  KEY_ENCRYPTION_ALGORITHMS,
+  SIGNING_ALGORITHMS,
+} from '../../ftn/profile.js';
+import type { KeySet } from '../../keys/key.js';
+import { SECOND } from '../../platform/clock.js';
+import { PATHS } from '../../platform/paths.js';
+import { createAdapters, exchangeOf, required, type AdapterParts } from './adapter.js';
+import { checkAssertionClaims } from './assertion.js';
+import { PERSON_CLAIMS } from './metadata.js';
+
+const ACCESS_TOKEN_SECONDS = 180;
+
+const off = { enabled: false };
+const on = { enabled: true };
+
+function configuration(parts: AdapterParts, keys: KeySet): Configuration {
+  const signingKeys = (['RSA', 'EC'] as const).map((type) => keys.active('signing', type));
+  const secondsLeft = (ctx: KoaContextWithOIDC): number =>
+    Math.floor((required(exchangeOf(ctx).grant).endsAt - parts.clock().getTime()) / SECOND);
+
+  return {
+    adapter: createAdapters(parts),
+    jwks: {
+      keys: signingKeys.map(({ privateKey, kid }): JWK => ({
+        ...privateKey.export({ format: 'jwk' }),
+        kid,
+        use: 'sig',
+      })),
+    },
+    routes: { token: PATHS.token, userinfo: PATHS.userinfo },
+    responseTypes: ['code'],
+    clientAuthMethods: ['private_key_jwt'],
+    clockTolerance: CLOCK_TOLERANCE_MS / SECOND,
+    acrValues: offeredLevels(parts.config.mode),
+    scopes: ['openid', ...Object.keys(SCOPES)],
+    // A grant holds only what the person approved, so the library has nothing left to filter by scope.
+    claims: { openid: ['sub', ...PERSON_CLAIMS] },
+    features: {
+      encryption: on,
+      jwtUserinfo: on,
+      devInteractions: off,
+      dPoP: off,
+      pushedAuthorizationRequests: off,
+      resourceIndicators: off,
+      rpInitiatedLogout: off,
+    },
+    enabledJWA: {
+      clientAuthSigningAlgValues: SIGNING_ALGORITHMS,
+      idTokenSigningAlgValues: SIGNING_ALGORITHMS,
+      idTokenEncryptionAlgValues: KEY_ENCRYPTION_ALGORITHMS,
+      idTokenEncryptionEncValues: CONTENT_ENCRYPTION_ALGORITHMS,
+      userinfoSigningAlgValues: SIGNING_ALGORITHMS,
+      userinfoEncryptionAlgValues: KEY_ENCRYPTION_ALGORITHMS,
+      userinfoEncryptionEncValues: CONTENT_ENCRYPTION_ALGORITHMS,
+    },
+    ttl: {
+      AccessToken: (ctx) => Math.max(1, Math.min(ACCESS_TOKEN_SECONDS, secondsLeft(ctx))),
+    },
+    acceptQueryParamAccessTokens: false,
+    clientBasedCORS: () => false,
+    issueRefreshToken: () => false,
+    // Errors are caught by their events below, and answered in our own words.
+    renderError: () => undefined,
+    assertJwtClientAuthClaimsAndHeader: (ctx) => {
+      const { assertion, broker } = exchangeOf(ctx);
+      checkAssertionClaims(parts, required(assertion), required(broker));
+    },
+    findAccount: (ctx, sub) => ({
+      accountId: sub,
+      claims: () => ({ ...required(exchangeOf(ctx).grant).claims, sub }),
+    }),
+  };
+}
+
+/** A Provider's keys are fixed, so each `KeySet` gets its own. */
+export function createProvider(parts: AdapterParts, keys: KeySet): Provider {
+  const provider = new Provider(parts.config.issuer, configuration(parts, keys));
+  const keep = (ctx: KoaContextWithOIDC, error: unknown): void => void (exchangeOf(ctx).error = error);
+  return provider.on('grant.error', keep).on('userinfo.error', keep).on('server_error', keep);
+}

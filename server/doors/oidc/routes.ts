@@ -1,0 +1,45 @@
+import type { FrontDoor } from '../../login/identification.js';
+import type { Refusal } from '../../platform/errors.js';
+import type { Context, Middleware, Router } from '../../platform/http/context.js';
+import { refuseMethod } from '../../platform/http/mount.js';
+import { catchRefusals } from '../../platform/http/refusals.js';
+import type { Logger } from '../../platform/logger.js';
+import { PATHS } from '../../platform/paths.js';
+import { authorizationEndpoint, type AuthorizationParts } from './authorization.js';
+import { createBackChannel, type BackChannelParts } from './back-channel.js';
+import { tokenChallenge, userinfoChallenge, type Challenge } from './challenges.js';
+import type { OidcReply } from './door.js';
+import { providerMetadata } from './metadata.js';
+import { oauthError } from './oauth-error.js';
+
+type Parts = AuthorizationParts & BackChannelParts & { log: Logger };
+
+function publish(ctx: Context, document: object): void {
+  ctx.set({ 'Cache-Control': 'public, max-age=60', 'Access-Control-Allow-Origin': '*' });
+  ctx.body = document;
+}
+
+export function addOidcRoutes(router: Router, parts: Parts, door: FrontDoor<OidcReply>): void {
+  const { config, keyRing, log } = parts;
+  const metadata = providerMetadata(config);
+  const authorize = authorizationEndpoint(parts, door);
+  const { token, userinfo } = createBackChannel(parts);
+
+  const refuseAsJson = (challengeFor: Challenge): Middleware =>
+    catchRefusals(log, (ctx: Context, refusal: Refusal) => {
+      const body = oauthError(config, refusal, ctx.state.traceId);
+      if (body.error === 'invalid_client') ctx.status = 401;
+      const challenge = challengeFor(ctx, body, config.issuer);
+      if (challenge) ctx.set('WWW-Authenticate', challenge);
+      else ctx.remove('WWW-Authenticate');
+      ctx.type = 'json';
+      ctx.body = body;
+    });
+  const [tokenErrors, userinfoErrors] = [refuseAsJson(tokenChallenge), refuseAsJson(userinfoChallenge)];
+
+  router.get(PATHS.discovery, (ctx) => publish(ctx, metadata));
+  router.get(PATHS.jwks, (ctx) => publish(ctx, { keys: keyRing.current().published }));
+  router.get(PATHS.authorization, authorize).post(PATHS.authorization, authorize);
+  router.post(PATHS.token, tokenErrors, token).get(PATHS.token, tokenErrors, (ctx) => refuseMethod(ctx, ['POST']));
+  router.get(PATHS.userinfo, userinfoErrors, userinfo).post(PATHS.userinfo, userinfoErrors, userinfo);
+}

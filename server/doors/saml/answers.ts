@@ -1,0 +1,86 @@
+import type { Recorder } from '../../audit/recorder.js';
+import type { BrokerDirectory } from '../../brokers/broker.js';
+import type { KeyRing, KeySet } from '../../keys/key.js';
+import { trustedBroker } from '../../login/admission.js';
+import type { FrontDoor, Identification, IdentificationResult } from '../../login/identification.js';
+import { later, MINUTE } from '../../platform/clock.js';
+import type { Platform } from '../../platform/platform.js';
+import { samlAttributes } from './attributes.js';
+import { postResponse } from './bindings.js';
+import { encryptionCertificateOf } from './certificates.js';
+import { ourEntityId } from './names.js';
+import { renderResponse, sealResponse, type Addressing, type Assertion, type Protection } from './response.js';
+import { signXml, type Signer } from './signature.js';
+import { statusOf } from './status.js';
+
+export interface SamlReply {
+  requestId: string;
+  relayState?: string;
+}
+
+export type AnswerParts = Pick<Platform, 'config' | 'clock'> & {
+  audit: Recorder;
+  directory: BrokerDirectory;
+  keyRing: KeyRing;
+};
+
+/** Half of what the profile allows, so that a broker whose clock is behind still sees it within the limit. */
+const ASSERTION_LIFETIME_MS = 5 * MINUTE;
+
+export function signerOf(keys: KeySet): Signer {
+  const { privateKey, certificate, kid } = keys.active('saml');
+  if (!certificate) throw new Error(`The SAML key ${kid} has no certificate.`);
+  return { privateKey, certificate };
+}
+
+function addressing({ config, clock }: Omit<AnswerParts, 'audit'>, consumerUrl: string, reply: SamlReply): Addressing {
+  return { issuer: ourEntityId(config), issuedAt: clock(), consumerUrl, inResponseTo: reply.requestId };
+}
+
+/** Everything that `sealResponse` needs for an approved identification. */
+export async function planResponse(
+  parts: Omit<AnswerParts, 'audit'>,
+  { request, reply }: Identification<SamlReply>,
+  result: IdentificationResult,
+): Promise<{ assertion: Assertion; protection: Protection }> {
+  const found = await parts.directory.find(request.brokerId);
+  const shared = addressing(parts, request.returnUrl, reply);
+  const now = shared.issuedAt;
+  const broker = trustedBroker(found?.protocol === 'saml' ? found : undefined, request.brokerId, now);
+  return {
+    assertion: {
+      ...shared,
+      audience: broker.metadata.entityId,
+      expiresAt: later(now, ASSERTION_LIFETIME_MS),
+      nameId: result.transientId,
+      level: result.level,
+      authenticatedAt: result.authenticatedAt,
+      attributes: samlAttributes(result),
+    },
+    protection: {
+      signer: signerOf(parts.keyRing.current()),
+      signsAssertion: broker.signAssertion,
+      recipient: { certificate: encryptionCertificateOf(broker, now), cipher: broker.assertionEncryption },
+    },
+  };
+}
+
+export function createAnswers(parts: AnswerParts): Pick<FrontDoor<SamlReply>, 'approve' | 'refuse'> {
+  return {
+    async approve(identification, result) {
+      const { assertion, protection } = await planResponse(parts, identification, result);
+      const xml = await sealResponse(assertion, protection);
+      return {
+        answer: postResponse(xml, assertion.consumerUrl, identification.reply.relayState),
+        writes: [parts.audit.record(result.deliveredEvent)],
+        isComplete: true,
+      };
+    },
+
+    refuse({ returnUrl, reply }, refusal, traceId) {
+      const unsigned = renderResponse(addressing(parts, returnUrl, reply), statusOf(refusal, traceId));
+      const xml = signXml(unsigned, signerOf(parts.keyRing.current()));
+      return Promise.resolve(postResponse(xml, returnUrl, reply.relayState));
+    },
+  };
+}

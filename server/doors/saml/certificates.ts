@@ -1,0 +1,26 @@
+import { X509Certificate } from 'node:crypto';
+import type { SamlBroker } from '../../brokers/broker.js';
+import { CLOCK_TOLERANCE_MS } from '../../ftn/profile.js';
+import { Refusal } from '../../platform/errors.js';
+import { samlProblems } from './problems.js';
+
+export function isCurrent({ validFrom, validTo }: X509Certificate, now: Date): boolean {
+  return Date.parse(validFrom) - CLOCK_TOLERANCE_MS <= now.getTime() && now.getTime() <= Date.parse(validTo);
+}
+
+/** Parses PEM certificates. Those that are valid now come first, and otherwise the order stays. */
+export function currentFirst(pems: string[], now: Date): X509Certificate[] {
+  const certificates = pems.map((pem) => new X509Certificate(pem));
+  return certificates.sort((a, b) => Number(isCurrent(b, now)) - Number(isCurrent(a, now)));
+}
+
+export function encryptionCertificateOf({ metadata }: SamlBroker, now: Date): string {
+  const pem = metadata.encryptionCertificates.find((candidate) => isCurrent(new X509Certificate(candidate), now));
+  if (!pem) throw new Refusal(samlProblems['saml-certificate-expired'], { note: 'encryption' });
+  return pem;
+}
+
+/** The base64 of a PEM certificate, as `ds:X509Certificate` holds it. */
+export function certificateBody(pem: string): string {
+  return pem.replace(/-----[A-Z ]+-----|\s/g, '');
+}

@@ -1,0 +1,91 @@
+import type { KeyRing, KeySet } from '../../keys/key.js';
+import { DAY } from '../../platform/clock.js';
+import type { Config } from '../../platform/config.js';
+import type { Platform } from '../../platform/platform.js';
+import { digest } from '../../platform/random.js';
+import { signerOf } from './answers.js';
+import { certificateBody } from './certificates.js';
+import { BINDINGS, NS, ourEntityId, singleSignOnUrl, TRANSIENT_FORMAT } from './names.js';
+import { DIGESTS, SIGNATURES, signXml } from './signature.js';
+import { element, type Markup } from './xml-writing.js';
+
+/** Long enough for a broker that pins the file by hand. */
+const VALIDITY_DAYS = 90;
+
+/** For a broker that follows the address: well within the time for which a new key is published before its use. */
+const CACHE_DURATION = 'PT1H';
+
+function keyDescriptor(certificate: string): Markup {
+  const data = element('ds:X509Data', {}, element('ds:X509Certificate', {}, certificateBody(certificate)));
+  return element('md:KeyDescriptor', { use: 'signing' }, element('ds:KeyInfo', {}, data));
+}
+
+/** Without these, Shibboleth signs with SHA-1. */
+function algorithms(): Markup {
+  return element(
+    'md:Extensions',
+    { 'xmlns:alg': NS.algorithms },
+    ...DIGESTS.map((Algorithm) => element('alg:DigestMethod', { Algorithm })),
+    ...SIGNATURES.map((Algorithm) => element('alg:SigningMethod', { Algorithm })),
+  );
+}
+
+function organization({ bank, baseUrl }: Config): Markup {
+  const inFinnish = { 'xml:lang': 'fi' };
+  return element(
+    'md:Organization',
+    {},
+    element('md:OrganizationName', inFinnish, bank.name),
+    element('md:OrganizationDisplayName', inFinnish, bank.name),
+    element('md:OrganizationURL', inFinnish, baseUrl),
+  );
+}
+
+/**
+ * The active key signs. After a rotation that is the key which the previous metadata listed as the next, so a broker
+ * can verify each version with the one before it. Nothing in it is random: all instances serve the same bytes.
+ */
+function renderMetadata(config: Config, keys: KeySet, validUntil: Date): string {
+  const certificates = keys.of('saml').flatMap(({ state, certificate }) => (state !== 'retired' && certificate) || []);
+  const id = `_${digest([validUntil.toISOString(), ...certificates].join()).toString('hex')}`;
+  const entity = element(
+    'md:EntityDescriptor',
+    {
+      'xmlns:md': NS.metadata,
+      'xmlns:ds': NS.signature,
+      ID: id,
+      entityID: ourEntityId(config),
+      validUntil,
+      cacheDuration: CACHE_DURATION,
+    },
+    algorithms(),
+    element(
+      'md:IDPSSODescriptor',
+      { WantAuthnRequestsSigned: 'true', protocolSupportEnumeration: NS.protocol },
+      ...certificates.map(keyDescriptor),
+      element('md:NameIDFormat', {}, TRANSIENT_FORMAT),
+      ...Object.values(BINDINGS).map((binding) =>
+        element('md:SingleSignOnService', { Binding: binding, Location: singleSignOnUrl(config) }),
+      ),
+    ),
+    organization(config),
+  );
+  return `<?xml version="1.0" encoding="UTF-8"?>\n${signXml(entity.xml, signerOf(keys), { position: 'first' })}\n`;
+}
+
+/** Returns a function that gives our signed metadata. It signs anew once a day, and when the keys change. */
+export function createMetadata({
+  config,
+  clock,
+  keyRing,
+}: Pick<Platform, 'config' | 'clock'> & { keyRing: KeyRing }): () => string {
+  let cached: { keys: KeySet; day: number; xml: string } | undefined;
+  return () => {
+    const keys = keyRing.current();
+    const day = Math.floor(clock().getTime() / DAY);
+    if (cached?.keys !== keys || cached.day !== day) {
+      cached = { keys, day, xml: renderMetadata(config, keys, new Date((day + VALIDITY_DAYS) * DAY)) };
+    }
+    return cached.xml;
+  };
+}

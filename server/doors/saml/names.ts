@@ -1,0 +1,29 @@
+import type { Config } from '../../platform/config.js';
+import { PATHS } from '../../platform/paths.js';
+
+export const NS = {
+  protocol: 'urn:oasis:names:tc:SAML:2.0:protocol',
+  assertion: 'urn:oasis:names:tc:SAML:2.0:assertion',
+  metadata: 'urn:oasis:names:tc:SAML:2.0:metadata',
+  algorithms: 'urn:oasis:names:tc:SAML:metadata:algsupport',
+  signature: 'http://www.w3.org/2000/09/xmldsig#',
+  ftn: 'http://ftn.ficora.fi/2017/req_ext',
+} as const;
+
+export const BINDINGS = {
+  post: 'urn:oasis:names:tc:SAML:2.0:bindings:HTTP-POST',
+  redirect: 'urn:oasis:names:tc:SAML:2.0:bindings:HTTP-Redirect',
+} as const;
+
+export const TRANSIENT_FORMAT = 'urn:oasis:names:tc:SAML:2.0:nameid-format:transient';
+export const ENTITY_FORMAT = 'urn:oasis:names:tc:SAML:2.0:nameid-format:entity';
+export const STATUS_PREFIX = 'urn:oasis:names:tc:SAML:2.0:status:';
+
+/** The address of our metadata, so that the name alone leads a broker to it. */
+export function ourEntityId({ baseUrl }: Pick<Config, 'baseUrl'>): string {
+  return baseUrl + PATHS.samlMetadata;
+}
+
+export function singleSignOnUrl({ baseUrl }: Pick<Config, 'baseUrl'>): string {
+  return baseUrl + PATHS.samlSso;
+}

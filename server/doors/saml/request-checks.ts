@@ -1,0 +1,155 @@
+import type { SamlBroker } from '../../brokers/broker.js';
+import {
+  attributesOfScope,
+  COMPANY_IDENTIFIERS,
+  isCompanyAttribute,
+  NAME_AND_BIRTH,
+  PERSON_IDENTIFIERS,
+  type AttributeName,
+} from '../../ftn/attributes.js';
+import { CLOCK_TOLERANCE_MS, MAX_LIFETIME_MS } from '../../ftn/profile.js';
+import { admit } from '../../login/admission.js';
+import type { Admission } from '../../login/entrance.js';
+import { later } from '../../platform/clock.js';
+import type { Config } from '../../platform/config.js';
+import { Refusal } from '../../platform/errors.js';
+import { firstUse } from '../../platform/single-use.js';
+import { encryptionCertificateOf } from './certificates.js';
+import { BINDINGS, NS, TRANSIENT_FORMAT } from './names.js';
+import { samlProblems as problems } from './problems.js';
+import type { TrustedRequest } from './request-trust.js';
+import { attribute, child, children, parseBoolean, parseTime, textOf, type Element } from './xml-reading.js';
+
+type Check = (trusted: TrustedRequest, now: Date) => void;
+
+const CLIENT_ID = /^\P{C}{1,256}$/u;
+
+function flag(request: Element, name: string): boolean {
+  const received = attribute(request, name) ?? 'false';
+  const value = parseBoolean(received);
+  if (value === undefined) throw new Refusal(problems['saml-value-invalid'], { note: name, received });
+  return value;
+}
+
+function issueInstant(request: Element): Date {
+  const received = attribute(request, 'IssueInstant');
+  const time = parseTime(received ?? '');
+  if (!time) throw new Refusal(problems['saml-value-invalid'], { note: 'IssueInstant', received });
+  return time;
+}
+
+function extension(request: Element, name: string): string | undefined {
+  const extensions = child(request, NS.protocol, 'Extensions');
+  return textOf(child(child(extensions, NS.ftn, 'ftn'), NS.ftn, name));
+}
+
+function clientIdOf(request: Element): string | undefined {
+  const received = extension(request, 'clientid');
+  if (received && !CLIENT_ID.test(received))
+    throw new Refusal(problems['saml-value-invalid'], { note: 'clientid', received });
+  return received;
+}
+
+const isVersionTwo: Check = ({ request }) => {
+  const received = attribute(request, 'Version');
+  if (received !== '2.0') throw new Refusal(problems['saml-version-wrong'], { expected: '2.0', received });
+};
+
+const isFresh: Check = ({ request }, now) => {
+  const issued = issueInstant(request);
+  if (issued > later(now, CLOCK_TOLERANCE_MS) || issued <= later(now, -MAX_LIFETIME_MS)) {
+    throw new Refusal(problems['saml-request-stale'], { expected: now.toISOString(), received: issued.toISOString() });
+  }
+};
+
+const wantsPostedResponse: Check = ({ request }) => {
+  const received = attribute(request, 'ProtocolBinding') ?? BINDINGS.post;
+  if (received !== BINDINGS.post) {
+    throw new Refusal(problems['saml-binding-unsupported'], { expected: BINDINGS.post, received });
+  }
+};
+
+const wantsTransientName: Check = ({ request }) => {
+  const received = attribute(child(request, NS.protocol, 'NameIDPolicy'), 'Format');
+  if (received !== TRANSIENT_FORMAT) {
+    throw new Refusal(problems['saml-name-id-policy'], { expected: TRANSIENT_FORMAT, received });
+  }
+};
+
+/** Extensions can name a person too: Sweden's PrincipalSelection, or a requested attribute with a value. */
+const namesNoSubject: Check = ({ request }) => {
+  const within = (parent: Element, name: string): Element[] => [...parent.getElementsByTagNameNS('*', name)];
+  const naming = [
+    ...within(request, 'Subject'),
+    ...within(request, 'PrincipalSelection'),
+    ...within(request, 'RequestedAttribute').flatMap((requested) => within(requested, 'AttributeValue')),
+  ];
+  if (naming.length > 0) throw new Refusal(problems['saml-subject-unsupported']);
+};
+
+const comparesExactly: Check = ({ request }) => {
+  const received = attribute(child(request, NS.protocol, 'RequestedAuthnContext'), 'Comparison') ?? 'exact';
+  if (received !== 'exact') throw new Refusal(problems['saml-comparison-inexact'], { expected: 'exact', received });
+};
+
+const allowsInteraction: Check = ({ request }) => {
+  if (flag(request, 'IsPassive')) throw new Refusal(problems['saml-passive']);
+};
+
+/** Found out now, the person is spared a login that cannot be answered. */
+const canBeEncryptedTo: Check = ({ broker }, now) => void encryptionCertificateOf(broker, now);
+
+const CHECKS = [
+  isVersionTwo,
+  isFresh,
+  allowsInteraction,
+  wantsPostedResponse,
+  wantsTransientName,
+  namesNoSubject,
+  comparesExactly,
+  canBeEncryptedTo,
+];
+
+/** A SAML request names no attributes. The broker's default scope adds to those that the profile requires. */
+function agreedAttributes({ defaultScope = '', allowedAttributes }: SamlBroker): AttributeName[] {
+  const agreed = defaultScope.split(' ').flatMap(attributesOfScope);
+  const oneOf = (identifiers: readonly [AttributeName, ...AttributeName[]]): AttributeName =>
+    identifiers.find((name) => agreed.includes(name)) ??
+    identifiers.find((name) => allowedAttributes.includes(name)) ??
+    identifiers[0];
+  const ofCompany: AttributeName[] = agreed.some(isCompanyAttribute) ? ['LegalName', oneOf(COMPANY_IDENTIFIERS)] : [];
+  return [...NAME_AND_BIRTH, oneOf(PERSON_IDENTIFIERS), ...ofCompany, ...agreed];
+}
+
+/** Whatever this refuses returns to the broker as a signed response. */
+export function checkRequest(trusted: TrustedRequest, config: Config, now: Date): Admission {
+  for (const check of CHECKS) check(trusted, now);
+  const { broker, request, id } = trusted;
+  const context = child(request, NS.protocol, 'RequestedAuthnContext');
+  const wish = {
+    returnUrl: trusted.consumerUrl,
+    // A declaration is never one of our levels, but it keeps the broker's default level from standing in for it.
+    levels: ['AuthnContextClassRef', 'AuthnContextDeclRef']
+      .flatMap((name) => children(context, NS.assertion, name))
+      .flatMap((reference) => textOf(reference) ?? []),
+    attributes: agreedAttributes(broker),
+    forcesLogin: flag(request, 'ForceAuthn'),
+    locales: extension(request, 'lg'),
+    serviceName: extension(request, 'spname'),
+    serviceType: extension(request, 'sptype'),
+    idpId: extension(request, 'idpid'),
+    chainLevel: extension(request, 'chainlevel'),
+  };
+  const clientId = clientIdOf(request);
+  return {
+    request: admit(wish, broker, config),
+    ...(clientId && { detail: { clientId } }),
+    once: {
+      claim: firstUse(
+        ['saml-request', broker.id, id],
+        later(issueInstant(request), MAX_LIFETIME_MS + CLOCK_TOLERANCE_MS),
+      ),
+      replayed: () => new Refusal(problems['saml-request-replayed'], { received: id }),
+    },
+  };
+}
