@@ -3,7 +3,7 @@ import type { AuditEvent } from '../audit/event.js';
 import { digest } from '../platform/random.js';
 import type { BrokerKey } from './broker.js';
 import type { BrokerSettings } from './settings.js';
-import { statementOf, type Trust } from './trust.js';
+import { statementOf, type Trust } from '../doors/oidc/broker/trust.js';
 
 type Detail = NonNullable<AuditEvent['detail']>;
 

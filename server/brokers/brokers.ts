@@ -2,7 +2,7 @@ import type { Actor } from '../audit/event.js';
 import { onlyIf, sql, type Sql } from '../platform/database.js';
 import { OperatorError } from '../platform/errors.js';
 import { changesBetween, vouchedFor } from './audit-detail.js';
-import { checkKeys } from './public-keys.js';
+import { checkKeys } from '../doors/oidc/broker/public-keys.js';
 import { createRefresher, type BrokerParts, type Refresher } from './refresh.js';
 import { ANCHOR_NAMES, parseRegistration, type BrokerOptions, type Registration } from './registration.js';
 import { settingsOf } from './settings.js';
@@ -18,7 +18,7 @@ import {
   type BrokerRecord,
   type BrokerRow,
 } from './store.js';
-import { digestOfSource, establishTrust, type Trust } from './trust.js';
+import { digestOfSource, establishTrust, type Trust } from '../doors/oidc/broker/trust.js';
 
 export type { BrokerRecord, Registration };
 

@@ -7,7 +7,7 @@ import { messageOf, OperatorError } from '../platform/errors.js';
 import type { Platform } from '../platform/platform.js';
 import { changesBetween } from './audit-detail.js';
 import { FETCH_TIMEOUT_MS } from './fetch-document.js';
-import { isSameKey } from './public-keys.js';
+import { isSameKey } from '../doors/oidc/broker/public-keys.js';
 import { settingsOf, type BrokerSettings } from './settings.js';
 import {
   findRecord,
@@ -21,7 +21,7 @@ import {
   type BrokerRecord,
   type BrokerRow,
 } from './store.js';
-import { isFetched, renewTrust } from './trust.js';
+import { isFetched, renewTrust } from '../doors/oidc/broker/trust.js';
 
 export interface RefreshResult {
   /** After `failed`, the record's alert says why. */

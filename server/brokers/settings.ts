@@ -4,10 +4,10 @@ import { CONTENT_ENCRYPTION_ALGORITHMS, KEY_ENCRYPTION_ALGORITHMS, SIGNING_ALGOR
 import type { Mode } from '../platform/config.js';
 import { OperatorError } from '../platform/errors.js';
 import type { OidcBroker, SamlBroker, SamlMetadata } from './broker.js';
-import { encryptionKeyFor } from './public-keys.js';
+import { encryptionKeyFor } from '../doors/oidc/broker/public-keys.js';
 import { checkRedirectUris, type Site } from './redirect-uris.js';
 import { flagOf, type BrokerOptions } from './registration.js';
-import { statementOf, type OidcTrust, type Trust } from './trust.js';
+import { statementOf, type OidcTrust, type Trust } from '../doors/oidc/broker/trust.js';
 
 type State = 'id' | 'status' | 'activeSince' | 'trustedUntil';
 type OidcSettings = Omit<OidcBroker, State>;

@@ -5,7 +5,7 @@ import { OperatorError } from '../platform/errors.js';
 import type { Broker } from './broker.js';
 import type { BrokerOptions } from './registration.js';
 import type { BrokerSettings } from './settings.js';
-import { isFetched, type Trust } from './trust.js';
+import { isFetched, type Trust } from '../doors/oidc/broker/trust.js';
 
 const MIN_REFRESH_WAIT_MS = 5 * SECOND;
 

@@ -1,6 +1,6 @@
 import { NAME_AND_BIRTH, PERSON_IDENTIFIERS } from '../ftn/attributes.js';
 import { DAY, later } from '../platform/clock.js';
-import { isSameKey } from './public-keys.js';
+import { isSameKey } from '../doors/oidc/broker/public-keys.js';
 import { expiryOf, type BrokerRecord } from './store.js';
 
 const EXPIRY_NOTICE_MS = 30 * DAY;

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { createPrivateKey, generateKeyPairSync } from 'node:crypto';
 import { calculateJwkThumbprint } from 'jose';
-import { readKeyFile } from '../../dist/server/brokers/key-files.js';
+import { readKeyFile } from '../../dist/server/doors/oidc/broker/key-files.js';
 import { OperatorError } from '../../dist/server/platform/errors.js';
 import { JWKS, makeCertificate, makeKey, RSA_ENC, RSA_SIG } from './keys.js';
 

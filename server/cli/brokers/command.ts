@@ -3,7 +3,7 @@ import type { Core } from '../../app.js';
 import type { BrokerChanges, BrokerRecord } from '../../brokers/brokers.js';
 import { OperatorError } from '../../platform/errors.js';
 import { addRegistrationFlags, addUnsetFlag, optionsFrom, type BrokerFlags } from './flags.js';
-import { sourceFrom, withGeneratedKeys } from './sources.js';
+import { sourceFrom, withGeneratedKeys } from '../../doors/oidc/broker/sources.js';
 import { brokerData, brokerTable, describeBroker } from './view.js';
 import { confirm } from '../confirm.js';
 import { operator } from '../operator.js';

@@ -3,9 +3,9 @@ import type { Core } from '../../app.js';
 import { rootFingerprintOf } from '../../brokers/audit-detail.js';
 import type { Broker, OidcBroker, SamlBroker } from '../../brokers/broker.js';
 import type { BrokerRecord } from '../../brokers/brokers.js';
-import { encryptionKeyFor, keyStrength } from '../../brokers/public-keys.js';
+import { encryptionKeyFor, keyStrength } from '../../doors/oidc/broker/public-keys.js';
 import { expiryOf, keysExpiryOf } from '../../brokers/store.js';
-import { statementOf, type Trust } from '../../brokers/trust.js';
+import { statementOf, type Trust } from '../../doors/oidc/broker/trust.js';
 import { brokerWarnings, healthOf } from '../../brokers/warnings.js';
 import { ATTRIBUTE_NAMES, SCOPES } from '../../ftn/attributes.js';
 import { offeredLevels } from '../../ftn/levels.js';
@@ -166,7 +166,7 @@ export async function describeBroker(record: BrokerRecord, core: Core): Promise<
   const now = core.clock();
   const warnings = brokerWarnings(record, now);
   if (broker.protocol === 'saml') {
-    const { metadataWarnings } = await import('../../doors/saml/broker-metadata.js');
+    const { metadataWarnings } = await import('../../doors/saml/broker/metadata.js');
     warnings.push(...metadataWarnings(broker.metadata, now));
   }
   const connection = await connectionFacts(broker, core);

@@ -164,7 +164,7 @@ export async function checkBrokers(platform: Platform): Promise<Diagnosis[]> {
   const now = platform.clock();
   const records = await createBrokers({ ...platform, audit: await createRecorder(platform) }).list();
   if (records.length === 0) return [{ status: 'warning', message: 'There is no broker. Run: ftn-idp brokers add' }];
-  const { metadataWarnings } = await import('../../doors/saml/broker-metadata.js');
+  const { metadataWarnings } = await import('../../doors/saml/broker/metadata.js');
   return records.flatMap((record): Diagnosis[] => {
     const { broker, alert } = record;
     if (broker.status === 'suspended') return [{ status: 'skipped', message: `${broker.id}: Suspended.` }];

@@ -1,7 +1,7 @@
 import { createPrivateKey, type JsonWebKey } from 'node:crypto';
 import type { JWK } from 'jose';
 import { z } from 'zod';
-import { withoutAbsent } from '../../brokers/absent.js';
+import { withoutAbsent } from '../../platform/absent.js';
 import type { Credentials } from '../../client/oidc.js';
 import { OperatorError } from '../../platform/errors.js';
 import { readTextFile } from '../../platform/files.js';

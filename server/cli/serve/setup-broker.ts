@@ -7,11 +7,11 @@ import type { JWK } from 'jose';
 import type { Core } from '../../app.js';
 import type { Registration } from '../../brokers/brokers.js';
 import { flagOf, registrationSchema } from '../../brokers/registration.js';
-import { isUrl } from '../../brokers/trust.js';
+import { isUrl } from '../../doors/oidc/broker/trust.js';
 import { OperatorError } from '../../platform/errors.js';
 import { isObject } from '../../platform/json.js';
 import { addRegistrationFlags, optionsFrom, type BrokerFlags } from '../brokers/flags.js';
-import { sourceFrom, withGeneratedKeys } from '../brokers/sources.js';
+import { sourceFrom, withGeneratedKeys } from '../../doors/oidc/broker/sources.js';
 import { readPrivateKeys } from '../identify/keys.js';
 
 type Members = Record<string, unknown>;

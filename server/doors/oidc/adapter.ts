@@ -1,7 +1,7 @@
 import { Provider, type Adapter, type AdapterPayload, type JWK, type KoaContextWithOIDC } from 'oidc-provider';
 import type { Recorder } from '../../audit/recorder.js';
 import type { OidcBroker } from '../../brokers/broker.js';
-import { encryptionKeyFor } from '../../brokers/public-keys.js';
+import { encryptionKeyFor } from './broker/public-keys.js';
 import { CLOCK_TOLERANCE_MS } from '../../ftn/profile.js';
 import { later, SECOND } from '../../platform/clock.js';
 import { Refusal } from '../../platform/errors.js';

@@ -1,7 +1,7 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { CompactEncrypt, SignJWT, type JWTPayload } from 'jose';
 import type { OidcBroker } from '../../brokers/broker.js';
-import { encryptionKeyFor } from '../../brokers/public-keys.js';
+import { encryptionKeyFor } from './broker/public-keys.js';
 import type { LiveKey } from '../../keys/key.js';
 import { epochSeconds } from '../../platform/clock.js';
 import type { Grant } from './grants.js';

@@ -2,7 +2,7 @@ import 'reflect-metadata';
 import { webcrypto } from 'node:crypto';
 import { X509CertificateGenerator } from '@peculiar/x509';
 import { OperatorError } from '../../../dist/server/platform/errors.js';
-import { metadataWarnings, readBrokerMetadata } from '../../../dist/server/doors/saml/broker-metadata.js';
+import { metadataWarnings, readBrokerMetadata } from '../../../dist/server/doors/saml/broker/metadata.js';
 import { bodyOf, DAY, fromNow, keyDescriptor, makeCredential, SAML, SamlBroker } from './broker.js';
 
 const broker = await SamlBroker.create('https://bank.example');

@@ -6,7 +6,7 @@ import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
 import { SAML as NodeSaml } from '@node-saml/node-saml';
 import { ATTRIBUTES } from '../../../dist/server/ftn/attributes.js';
-import { readBrokerMetadata } from '../../../dist/server/doors/saml/broker-metadata.js';
+import { readBrokerMetadata } from '../../../dist/server/doors/saml/broker/metadata.js';
 import { SCENARIOS } from '../../../dist/server/testing/index.cjs';
 import { examples, expectRefusals } from '../../sandbox/support.js';
 import { HETU, LOATEST2 } from '../../support/broker.js';

@@ -1,7 +1,7 @@
 import { openCore } from '../../../dist/server/app.js';
 import { loadConfig } from '../../../dist/server/platform/config.js';
 import { createLogger } from '../../../dist/server/platform/logger.js';
-import { readBrokerMetadata } from '../../../dist/server/doors/saml/broker-metadata.js';
+import { readBrokerMetadata } from '../../../dist/server/doors/saml/broker/metadata.js';
 import { startSite } from '../../support/site.js';
 import { SamlBroker } from './broker.js';
 

@@ -1,7 +1,7 @@
 import { X509Certificate } from 'node:crypto';
-import { OperatorError } from '../platform/errors.js';
-import { decodeText } from '../platform/files.js';
-import { isSamePublicKey } from '../platform/key-objects.js';
+import { OperatorError } from '../../../platform/errors.js';
+import { decodeText } from '../../../platform/files.js';
+import { isSamePublicKey } from '../../../platform/key-objects.js';
 import { refuseWeakKey } from './public-keys.js';
 
 const MAX_CHAIN_LENGTH = 6;

@@ -1,12 +1,12 @@
 import { createPublicKey, type KeyObject } from 'node:crypto';
 import { compactVerify, decodeJwt, decodeProtectedHeader, type JWTPayload, type ProtectedHeaderParameters } from 'jose';
 import { z } from 'zod';
-import { CLOCK_TOLERANCE_MS } from '../ftn/profile.js';
-import { MINUTE, SECOND } from '../platform/clock.js';
-import { OperatorError } from '../platform/errors.js';
-import { decodeText } from '../platform/files.js';
-import { withoutAbsent } from './absent.js';
-import type { BrokerKey } from './broker.js';
+import { CLOCK_TOLERANCE_MS } from '../../../ftn/profile.js';
+import { MINUTE, SECOND } from '../../../platform/clock.js';
+import { OperatorError } from '../../../platform/errors.js';
+import { decodeText } from '../../../platform/files.js';
+import { withoutAbsent } from '../../../platform/absent.js';
+import type { BrokerKey } from '../../../brokers/broker.js';
 
 export const FEDERATION_ALGORITHMS = ['RS', 'PS', 'ES'].flatMap((kind) => [256, 384, 512].map((bits) => kind + bits));
 

@@ -1,4 +1,4 @@
-import { isObject } from '../platform/json.js';
+import { isObject } from './json.js';
 
 function isAbsent(value: unknown): boolean {
   if (value === undefined || value === null || value === '') return true;

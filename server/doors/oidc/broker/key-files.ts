@@ -1,7 +1,7 @@
 import { createPublicKey, X509Certificate, type KeyObject } from 'node:crypto';
-import { OperatorError } from '../platform/errors.js';
-import { decodeText } from '../platform/files.js';
-import { isSamePublicKey } from '../platform/key-objects.js';
+import { OperatorError } from '../../../platform/errors.js';
+import { decodeText } from '../../../platform/files.js';
+import { isSamePublicKey } from '../../../platform/key-objects.js';
 import { keyOperationsOf } from './certificates.js';
 import { checkKeys, type CheckedKeys, type KeyUse } from './public-keys.js';
 

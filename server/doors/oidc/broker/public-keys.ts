@@ -7,11 +7,11 @@ import {
   MIN_RSA_BITS,
   SIGNING_ALGORITHMS,
   type KeyEncryptionAlgorithm,
-} from '../ftn/profile.js';
-import { OperatorError } from '../platform/errors.js';
-import { isObject } from '../platform/json.js';
-import { withoutAbsent } from './absent.js';
-import type { BrokerKey } from './broker.js';
+} from '../../../ftn/profile.js';
+import { OperatorError } from '../../../platform/errors.js';
+import { isObject } from '../../../platform/json.js';
+import { withoutAbsent } from '../../../platform/absent.js';
+import type { BrokerKey } from '../../../brokers/broker.js';
 
 export type KeyUse = BrokerKey['use'];
 

@@ -1,11 +1,11 @@
 import { X509Certificate } from 'node:crypto';
-import type { SamlMetadata } from '../../brokers/broker.js';
-import { refuseWeakKey } from '../../brokers/public-keys.js';
-import { DAY, later } from '../../platform/clock.js';
-import { OperatorError, Refusal } from '../../platform/errors.js';
-import { isSamePublicKey } from '../../platform/key-objects.js';
-import { certificateBody } from './certificates.js';
-import { BINDINGS, NS } from './names.js';
+import type { SamlMetadata } from '../../../brokers/broker.js';
+import { refuseWeakKey } from '../../oidc/broker/public-keys.js';
+import { DAY, later } from '../../../platform/clock.js';
+import { OperatorError, Refusal } from '../../../platform/errors.js';
+import { isSamePublicKey } from '../../../platform/key-objects.js';
+import { certificateBody } from '../certificates.js';
+import { BINDINGS, NS } from '../names.js';
 import {
   attribute,
   children,
@@ -16,7 +16,7 @@ import {
   parseXml,
   textOf,
   type Element,
-} from './xml-reading.js';
+} from '../xml-reading.js';
 
 type Use = 'signing' | 'encryption';
 

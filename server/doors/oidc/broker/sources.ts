@@ -1,17 +1,17 @@
 import { open, rm } from 'node:fs/promises';
-import type { BrokerKey } from '../../brokers/broker.js';
-import type { BrokerChanges } from '../../brokers/brokers.js';
-import { MAX_DOCUMENT_BYTES } from '../../brokers/fetch-document.js';
-import { generateBrokerKeys } from '../../brokers/generate-keys.js';
-import { readKeyFile } from '../../brokers/key-files.js';
-import type { KeyUse } from '../../brokers/public-keys.js';
-import { flagOf } from '../../brokers/registration.js';
-import { isUrl } from '../../brokers/trust.js';
-import { KEY_ENCRYPTION_ALGORITHMS } from '../../ftn/profile.js';
-import { codeOf, messageOf, OperatorError } from '../../platform/errors.js';
-import { readOperatorFile } from '../../platform/files.js';
-import type { SourceFlags } from './flags.js';
-import { printNote } from '../output.js';
+import type { BrokerKey } from '../../../brokers/broker.js';
+import type { BrokerChanges } from '../../../brokers/brokers.js';
+import { MAX_DOCUMENT_BYTES } from '../../../brokers/fetch-document.js';
+import { generateBrokerKeys } from './generate-keys.js';
+import { readKeyFile } from './key-files.js';
+import type { KeyUse } from './public-keys.js';
+import { flagOf } from '../../../brokers/registration.js';
+import { isUrl } from './trust.js';
+import { KEY_ENCRYPTION_ALGORITHMS } from '../../../ftn/profile.js';
+import { codeOf, messageOf, OperatorError } from '../../../platform/errors.js';
+import { readOperatorFile } from '../../../platform/files.js';
+import type { SourceFlags } from '../../../cli/brokers/flags.js';
+import { printNote } from '../../../cli/output.js';
 
 function readSourceFile(path: string): Promise<Buffer> {
   if (isUrl(path)) {
@@ -63,7 +63,7 @@ export async function sourceFrom(flags: SourceFlags, now: Date): Promise<BrokerC
   if (trustRoot !== undefined) source.trustRoot = await readSourceFile(trustRoot);
   if (flags.trustStatement !== undefined) source.trustStatement = await readSourceFile(flags.trustStatement);
   if (samlMetadata !== undefined) {
-    const { readBrokerMetadata } = await import('../../doors/saml/broker-metadata.js');
+    const { readBrokerMetadata } = await import('../../saml/broker/metadata.js');
     source.samlMetadata = readBrokerMetadata(await readSourceFile(samlMetadata), samlMetadata, now);
   }
   return source;
