@@ -2,6 +2,8 @@ import KoaRouter from '@koa/router';
 import Koa from 'koa';
 import type { Core } from './app.js';
 import { openBrokerDirectory } from './brokers/directory.js';
+import { DOORS } from './doors/index.js';
+import { openDoors } from './doors/open.js';
 import { startJobs } from './jobs/runner.js';
 import { scheduledJobs } from './jobs/schedule.js';
 import { openKeyRing } from './keys/keys.js';
@@ -14,12 +16,6 @@ import { createPages, serveAsset } from './login/pages.js';
 import { admissionProblems, brokerProblems, outcomeProblems, pageProblems } from './login/problems.js';
 import { addLoginRoutes } from './login/routes.js';
 import { startManagement, type Management } from './management/server.js';
-import { createOidcDoor } from './doors/oidc/door.js';
-import { expectationProblems } from './doors/oidc/expectation-problems.js';
-import { addFederationRoutes } from './doors/oidc/federation.js';
-import { authorizationProblems, untrustedRequestProblems } from './doors/oidc/problems.js';
-import { addOidcRoutes } from './doors/oidc/routes.js';
-import { tokenProblems } from './doors/oidc/token-problems.js';
 import { createEvents } from './platform/events.js';
 import type { RequestState } from './platform/http/context.js';
 import { securityHeaders } from './platform/http/headers.js';
@@ -30,30 +26,27 @@ import { catchRefusals } from './platform/http/refusals.js';
 import { traceRequests } from './platform/http/tracing.js';
 import { generalProblems } from './platform/problems.js';
 import { readSetting, writeSetting } from './platform/settings.js';
-import { createSamlDoor } from './doors/saml/door.js';
-import { samlProblems } from './doors/saml/problems.js';
 import { createAuthenticator } from './users/authenticator.js';
 
-const CATALOGUE: Catalogue = {
-  'The broker: shown as a page, or returned by the token endpoint': brokerProblems,
-  'OpenID Connect requests that cannot be trusted: shown as a page': untrustedRequestProblems,
-  'OpenID Connect requests: returned to the redirect_uri': { ...authorizationProblems, ...expectationProblems },
-  'What a request asks for, in either protocol: returned to the broker': admissionProblems,
-  'Logins that end without an identification: returned to the broker': outcomeProblems,
-  'The token and userinfo endpoints': tokenProblems,
-  'SAML requests': samlProblems,
-  'The login pages': pageProblems,
-  'Any request': generalProblems,
-};
+function catalogueWith(ofDoors: Catalogue): Catalogue {
+  return {
+    'The broker: shown as a page, or returned by the token endpoint': brokerProblems,
+    ...ofDoors,
+    'What a request asks for, in either protocol: returned to the broker': admissionProblems,
+    'Logins that end without an identification: returned to the broker': outcomeProblems,
+    'The login pages': pageProblems,
+    'Any request': generalProblems,
+  };
+}
 
 const EXPIRING_TABLES = [
   'logins',
-  'oidc_grants',
   'used_ids',
   'login_failures',
   'blocked_addresses',
   'sandbox_traces',
   'sandbox_demo_runs',
+  ...DOORS.flatMap((door) => door.expiringTables),
 ];
 
 export interface Web extends Pick<Listener, 'reloadCertificate'> {
@@ -79,15 +72,11 @@ export async function startWeb(core: Core): Promise<Web> {
   const parts = { ...base, extension, login: createLogin({ ...base, extension }) };
 
   const router = new KoaRouter<RequestState>({ sensitive: true });
-  const oidc = createOidcDoor(parts);
-  const saml = createSamlDoor(parts);
-  addLoginRoutes(router, { ...parts, doors: { oidc, saml } });
-  addOidcRoutes(router, parts, oidc);
-  await addFederationRoutes(router, parts);
-  saml.addRoutes(router);
+  const doors = await openDoors(router, parts);
+  addLoginRoutes(router, { ...parts, doors: doors.fronts });
   addErrorRoutes(router, {
     ...parts,
-    catalogue: { ...CATALOGUE, ...sandbox?.catalogue },
+    catalogue: { ...catalogueWith(doors.catalogue), ...sandbox?.catalogue },
     traceViewer: sandbox?.traceViewer,
   });
   sandbox?.addRoutes(router);

@@ -1,6 +1,7 @@
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom-client';
 import { oldestUnsealed } from '../audit/chain.js';
 import type { Brokers } from '../brokers/brokers.js';
+import { DOORS } from '../doors/index.js';
 import { keyAges } from '../keys/health.js';
 import type { Keys } from '../keys/keys.js';
 import { SECOND } from '../platform/clock.js';
@@ -37,8 +38,7 @@ function countTraffic(registry: Registry, { events }: MetricsParts): void {
     registers,
   });
   // A series that begins at its first event hides that event from rate().
-  for (const protocol of ['oidc', 'saml'])
-    for (const outcome of OUTCOMES) identifications.inc({ outcome, protocol }, 0);
+  for (const { protocol } of DOORS) for (const outcome of OUTCOMES) identifications.inc({ outcome, protocol }, 0);
   events.on('identification', ({ outcome, protocol }) => identifications.inc({ outcome, protocol }));
 
   const durations = new Histogram({

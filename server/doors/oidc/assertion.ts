@@ -2,7 +2,7 @@ import type { BrokerDirectory, OidcBroker } from '../../brokers/broker.js';
 import type { Config } from '../../platform/config.js';
 import { Refusal } from '../../platform/errors.js';
 import type { Context } from '../../platform/http/context.js';
-import { PATHS } from '../../platform/paths.js';
+import { OIDC_PATHS } from './paths.js';
 import type { Platform } from '../../platform/platform.js';
 import { generalProblems } from '../../platform/problems.js';
 import {
@@ -79,14 +79,14 @@ function isRequestObject(jwt: BrokerJwt, broker: OidcBroker): boolean {
 
 /** The one of our base URLs under which the assertion names the token endpoint, by default the issuer's. */
 export function addressedBaseUrl({ baseUrl, backChannelUrl }: Config, jwt?: BrokerJwt): string {
-  return backChannelUrl && jwt && hasAudience(jwt, [backChannelUrl + PATHS.token]) ? backChannelUrl : baseUrl;
+  return backChannelUrl && jwt && hasAudience(jwt, [backChannelUrl + OIDC_PATHS.token]) ? backChannelUrl : baseUrl;
 }
 
 export function checkAssertionClaims({ config, clock }: AssertionParts, jwt: BrokerJwt, broker: OidcBroker): void {
   const { claims } = jwt;
   // A request object with `sub` would otherwise pass, and anyone who saw its URL could redeem the code.
   if (isRequestObject(jwt, broker)) throw new Refusal(problems['assertion-is-request']);
-  const audiences = [addressedBaseUrl(config, jwt) + PATHS.token, config.issuer];
+  const audiences = [addressedBaseUrl(config, jwt) + OIDC_PATHS.token, config.issuer];
   if (!hasAudience(jwt, audiences))
     throw new Refusal(problems['assertion-audience'], { expected: audiences, received: claims.aud });
   if (typeof claims.jti !== 'string') throw new Refusal(problems['assertion-jti-missing'], { received: claims.jti });

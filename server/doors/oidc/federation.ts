@@ -14,7 +14,7 @@ import {
 import { DAY, epochSeconds, later, MINUTE } from '../../platform/clock.js';
 import type { Config } from '../../platform/config.js';
 import type { Context, Router } from '../../platform/http/context.js';
-import { PATHS } from '../../platform/paths.js';
+import { OIDC_PATHS } from './paths.js';
 import type { Platform } from '../../platform/platform.js';
 import { providerMetadata } from './metadata.js';
 
@@ -93,14 +93,14 @@ export async function addFederationRoutes(
   const catchUp = (): Promise<void> =>
     Promise.race([changes.catchUp(), sleep(CATCH_UP_LIMIT_MS, undefined, { ref: false })]);
 
-  router.get(PATHS.entityStatement, async (ctx) => {
+  router.get(OIDC_PATHS.entityStatement, async (ctx) => {
     await catchUp();
     send(ctx, STATEMENT_TYPE, STATEMENT_CACHE_SECONDS, statement.jwt);
     ctx.etag = statement.fingerprint;
     if (ctx.fresh) ctx.status = 304;
   });
 
-  router.get(PATHS.signedJwks, async (ctx) => {
+  router.get(OIDC_PATHS.signedJwks, async (ctx) => {
     await catchUp();
     send(ctx, JWKS_TYPE, JWKS_CACHE_SECONDS, await signedJwks(keyRing.current(), clock()));
   });

@@ -2,7 +2,7 @@ import { ATTRIBUTES, CHAIN_LEVEL_ATTRIBUTE, SCOPES } from '../../ftn/attributes.
 import { offeredLevels } from '../../ftn/levels.js';
 import { CONTENT_ENCRYPTION_ALGORITHMS, KEY_ENCRYPTION_ALGORITHMS, SIGNING_ALGORITHMS } from '../../ftn/profile.js';
 import type { Config } from '../../platform/config.js';
-import { PATHS } from '../../platform/paths.js';
+import { OIDC_PATHS } from './paths.js';
 
 export const RESPONSE_MODES = ['query', 'form_post'] as const;
 
@@ -12,11 +12,11 @@ export const PERSON_CLAIMS = [...Object.values(ATTRIBUTES), CHAIN_LEVEL_ATTRIBUT
 export function providerMetadata({ issuer, baseUrl, mode }: Config): Record<string, unknown> {
   return {
     issuer,
-    authorization_endpoint: baseUrl + PATHS.authorization,
-    token_endpoint: baseUrl + PATHS.token,
-    userinfo_endpoint: baseUrl + PATHS.userinfo,
-    jwks_uri: baseUrl + PATHS.jwks,
-    signed_jwks_uri: baseUrl + PATHS.signedJwks,
+    authorization_endpoint: baseUrl + OIDC_PATHS.authorization,
+    token_endpoint: baseUrl + OIDC_PATHS.token,
+    userinfo_endpoint: baseUrl + OIDC_PATHS.userinfo,
+    jwks_uri: baseUrl + OIDC_PATHS.jwks,
+    signed_jwks_uri: baseUrl + OIDC_PATHS.signedJwks,
     response_types_supported: ['code'],
     response_modes_supported: RESPONSE_MODES,
     grant_types_supported: ['authorization_code'],

@@ -9,7 +9,7 @@ import {
 } from '../../ftn/profile.js';
 import type { KeySet } from '../../keys/key.js';
 import { SECOND } from '../../platform/clock.js';
-import { PATHS } from '../../platform/paths.js';
+import { OIDC_PATHS } from './paths.js';
 import { createAdapters, exchangeOf, required, type AdapterParts } from './adapter.js';
 import { checkAssertionClaims } from './assertion.js';
 import { PERSON_CLAIMS } from './metadata.js';
@@ -33,7 +33,7 @@ function configuration(parts: AdapterParts, keys: KeySet): Configuration {
         use: 'sig',
       })),
     },
-    routes: { token: PATHS.token, userinfo: PATHS.userinfo },
+    routes: { token: OIDC_PATHS.token, userinfo: OIDC_PATHS.userinfo },
     responseTypes: ['code'],
     clientAuthMethods: ['private_key_jwt'],
     clockTolerance: CLOCK_TOLERANCE_MS / SECOND,

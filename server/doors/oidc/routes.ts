@@ -4,7 +4,7 @@ import type { Context, Middleware, Router } from '../../platform/http/context.js
 import { refuseMethod } from '../../platform/http/mount.js';
 import { catchRefusals } from '../../platform/http/refusals.js';
 import type { Logger } from '../../platform/logger.js';
-import { PATHS } from '../../platform/paths.js';
+import { OIDC_PATHS } from './paths.js';
 import { authorizationEndpoint, type AuthorizationParts } from './authorization.js';
 import { createBackChannel, type BackChannelParts } from './back-channel.js';
 import { tokenChallenge, userinfoChallenge, type Challenge } from './challenges.js';
@@ -37,9 +37,11 @@ export function addOidcRoutes(router: Router, parts: Parts, door: FrontDoor<Oidc
     });
   const [tokenErrors, userinfoErrors] = [refuseAsJson(tokenChallenge), refuseAsJson(userinfoChallenge)];
 
-  router.get(PATHS.discovery, (ctx) => publish(ctx, metadata));
-  router.get(PATHS.jwks, (ctx) => publish(ctx, { keys: keyRing.current().published }));
-  router.get(PATHS.authorization, authorize).post(PATHS.authorization, authorize);
-  router.post(PATHS.token, tokenErrors, token).get(PATHS.token, tokenErrors, (ctx) => refuseMethod(ctx, ['POST']));
-  router.get(PATHS.userinfo, userinfoErrors, userinfo).post(PATHS.userinfo, userinfoErrors, userinfo);
+  router.get(OIDC_PATHS.discovery, (ctx) => publish(ctx, metadata));
+  router.get(OIDC_PATHS.jwks, (ctx) => publish(ctx, { keys: keyRing.current().published }));
+  router.get(OIDC_PATHS.authorization, authorize).post(OIDC_PATHS.authorization, authorize);
+  router
+    .post(OIDC_PATHS.token, tokenErrors, token)
+    .get(OIDC_PATHS.token, tokenErrors, (ctx) => refuseMethod(ctx, ['POST']));
+  router.get(OIDC_PATHS.userinfo, userinfoErrors, userinfo).post(OIDC_PATHS.userinfo, userinfoErrors, userinfo);
 }

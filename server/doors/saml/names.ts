@@ -1,5 +1,5 @@
 import type { Config } from '../../platform/config.js';
-import { PATHS } from '../../platform/paths.js';
+import { SAML_PATHS } from './paths.js';
 
 export const NS = {
   protocol: 'urn:oasis:names:tc:SAML:2.0:protocol',
@@ -21,9 +21,9 @@ export const STATUS_PREFIX = 'urn:oasis:names:tc:SAML:2.0:status:';
 
 /** The address of our metadata, so that the name alone leads a broker to it. */
 export function ourEntityId({ baseUrl }: Pick<Config, 'baseUrl'>): string {
-  return baseUrl + PATHS.samlMetadata;
+  return baseUrl + SAML_PATHS.metadata;
 }
 
 export function singleSignOnUrl({ baseUrl }: Pick<Config, 'baseUrl'>): string {
-  return baseUrl + PATHS.samlSso;
+  return baseUrl + SAML_PATHS.singleSignOn;
 }

@@ -1,0 +1,10 @@
+import type { Door } from '../door.js';
+import { OIDC_PATHS } from './paths.js';
+
+export const oidc: Door = {
+  protocol: 'oidc',
+  title: 'OpenID Connect',
+  paths: OIDC_PATHS,
+  expiringTables: ['oidc_grants'],
+  open: async (parts) => (await import('./open.js')).openDoor(parts),
+};

@@ -1,0 +1,9 @@
+export const OIDC_PATHS = {
+  discovery: '/.well-known/openid-configuration',
+  entityStatement: '/.well-known/openid-federation',
+  authorization: '/authorize',
+  token: '/token',
+  userinfo: '/userinfo',
+  jwks: '/jwks',
+  signedJwks: '/signed-jwks',
+} as const;

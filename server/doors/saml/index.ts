@@ -1,0 +1,10 @@
+import type { Door } from '../door.js';
+import { SAML_PATHS } from './paths.js';
+
+export const saml: Door = {
+  protocol: 'saml',
+  title: 'SAML',
+  paths: SAML_PATHS,
+  expiringTables: [],
+  open: async (parts) => (await import('./open.js')).openDoor(parts),
+};

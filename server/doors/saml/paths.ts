@@ -1,0 +1,4 @@
+export const SAML_PATHS = {
+  metadata: '/saml/metadata',
+  singleSignOn: '/saml/sso',
+} as const;
