@@ -26,7 +26,7 @@ import { catchRefusals } from './platform/http/refusals.js';
 import { traceRequests } from './platform/http/tracing.js';
 import { generalProblems } from './platform/problems.js';
 import { readSetting, writeSetting } from './platform/settings.js';
-import { createAuthenticator } from './users/authenticator.js';
+import { createAuthenticator } from './means/password/authenticator.js';
 
 function catalogueWith(ofDoors: Catalogue): Catalogue {
   return {

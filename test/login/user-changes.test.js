@@ -1,4 +1,4 @@
-import { createAuthenticator } from '../../dist/server/users/authenticator.js';
+import { createAuthenticator } from '../../dist/server/means/password/authenticator.js';
 import { declareUsers } from '../../dist/server/users/declare.js';
 import { newTotpSecret } from '../../dist/server/users/second-factor.js';
 import { createUsers } from '../../dist/server/users/users.js';

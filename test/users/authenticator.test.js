@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import pg from 'pg';
 import { MINUTE, SECOND } from '../../dist/server/platform/clock.js';
-import { settleAttempt } from '../../dist/server/users/lockout.js';
+import { settleAttempt } from '../../dist/server/means/password/lockout.js';
 import { isEpochCurrent } from '../../dist/server/users/login-epoch.js';
 import { enrolmentOf, newTotpSecret, totpStepOf } from '../../dist/server/users/second-factor.js';
 import { seedUsers } from '../../dist/server/users/seed.js';

@@ -1,6 +1,6 @@
 import * as fast from '@node-rs/argon2';
 import argon2 from 'argon2';
-import { createHashQueue, hashConcurrency } from '../../dist/server/users/hash-queue.js';
+import { createHashQueue, hashConcurrency } from '../../dist/server/means/password/hash-queue.js';
 import { decoyHash, hashPassword, loadVerifier, parseHash } from '../../dist/server/users/passwords.js';
 
 const COST = { memoryKiB: 19_456, iterations: 2 };

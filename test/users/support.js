@@ -1,6 +1,6 @@
 import { TOTP } from 'otpauth';
 import { makeHetu } from '../../dist/server/ftn/hetu.js';
-import { createAuthenticator } from '../../dist/server/users/authenticator.js';
+import { createAuthenticator } from '../../dist/server/means/password/authenticator.js';
 import { createUsers } from '../../dist/server/users/users.js';
 import { openTestPlatform } from '../support/platform.js';
 

@@ -1,14 +1,14 @@
-import type { Recorder } from '../audit/recorder.js';
-import type { Person } from '../ftn/attributes.js';
-import { onlyIf, sql, type Sql } from '../platform/database.js';
-import type { Platform } from '../platform/platform.js';
-import { digest } from '../platform/random.js';
+import type { Recorder } from '../../audit/recorder.js';
+import type { Person } from '../../ftn/attributes.js';
+import { onlyIf, sql, type Sql } from '../../platform/database.js';
+import type { Platform } from '../../platform/platform.js';
+import { digest } from '../../platform/random.js';
 import { createHashQueue } from './hash-queue.js';
 import { settleAttempt } from './lockout.js';
-import { decoyHash, hashPassword, isCurrentHash, loadVerifier } from './passwords.js';
-import { isFixedCode, SEALED_TOTP_SECRETS, totpStepOf } from './second-factor.js';
-import type { Authenticator, User } from './user.js';
-import { apostropheVariants, usernameKey } from './username.js';
+import { decoyHash, hashPassword, isCurrentHash, loadVerifier } from '../../users/passwords.js';
+import { isFixedCode, SEALED_TOTP_SECRETS, totpStepOf } from '../../users/second-factor.js';
+import type { Authenticator, User } from '../../users/user.js';
+import { apostropheVariants, usernameKey } from '../../users/username.js';
 
 interface PasswordRow {
   id: string;

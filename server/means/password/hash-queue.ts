@@ -1,6 +1,6 @@
 import { availableParallelism } from 'node:os';
-import { Refusal } from '../platform/errors.js';
-import { generalProblems } from '../platform/problems.js';
+import { Refusal } from '../../platform/errors.js';
+import { generalProblems } from '../../platform/problems.js';
 
 export interface HashQueue {
   /** Runs the work in its turn. Rejects at once with the `overloaded` refusal when the queue is full. */

@@ -1,8 +1,8 @@
-import type { Recorder } from '../audit/recorder.js';
-import { DAY, MINUTE, SECOND } from '../platform/clock.js';
-import type { Mode } from '../platform/config.js';
-import { sql } from '../platform/database.js';
-import type { Platform } from '../platform/platform.js';
+import type { Recorder } from '../../audit/recorder.js';
+import { DAY, MINUTE, SECOND } from '../../platform/clock.js';
+import type { Mode } from '../../platform/config.js';
+import { sql } from '../../platform/database.js';
+import type { Platform } from '../../platform/platform.js';
 
 const FAILURES_PER_LOCK = 5;
 
