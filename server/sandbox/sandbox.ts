@@ -7,14 +7,14 @@ import { PATHS } from '../platform/paths.js';
 import type { Platform } from '../platform/platform.js';
 import type { AnswerParts } from '../doors/saml/answers.js';
 import type { AutoLoginParts } from './auto-login.js';
-import { adaptDiscovery } from './back-channel-name.js';
+import { adaptDiscovery } from '../doors/oidc/sandbox/back-channel-name.js';
 import type { DemoBrokerParts } from './demo/broker.js';
 import { addDemoRoutes } from './demo/routes.js';
 import { addFrontPage } from './front-page.js';
 import { createLoginExtension } from './login-extension.js';
 import { sandboxProblems } from './problems.js';
 import { createStrangerKey } from './scenarios/forgery.js';
-import { createTokenFaults } from './scenarios/token-response.js';
+import { createTokenFaults } from '../doors/oidc/sandbox/token-response.js';
 import { createTraces } from './traces.js';
 
 /** All that test mode adds to the server. */

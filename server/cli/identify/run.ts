@@ -10,14 +10,14 @@ import {
   finishIdentification,
   type Credentials,
   type Provider,
-} from '../../client/oidc.js';
+} from '../../doors/oidc/client/identification.js';
 import { claimRows } from '../../client/claim-names.js';
 import { attributesOfScope } from '../../ftn/attributes.js';
 import { LEVELS } from '../../ftn/levels.js';
 import { systemClock } from '../../platform/clock.js';
 import { OperatorError } from '../../platform/errors.js';
 import { isObject } from '../../platform/json.js';
-import { readPrivateKeys } from './keys.js';
+import { readPrivateKeys } from '../../doors/oidc/client/key-file.js';
 import { withOwnServer } from './server.js';
 import type { IdentifyFlags } from './command.js';
 import { details, printResult } from '../output.js';

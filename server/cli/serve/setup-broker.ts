@@ -12,7 +12,7 @@ import { OperatorError } from '../../platform/errors.js';
 import { isObject } from '../../platform/json.js';
 import { addRegistrationFlags, optionsFrom, type BrokerFlags } from '../brokers/flags.js';
 import { sourceFrom, withGeneratedKeys } from '../../doors/oidc/broker/sources.js';
-import { readPrivateKeys } from '../identify/keys.js';
+import { readPrivateKeys } from '../../doors/oidc/client/key-file.js';
 
 type Members = Record<string, unknown>;
 

@@ -1,5 +1,5 @@
 import { DEMO_SERVICE_NAME } from '../../../seeds/demo-broker.js';
-import type { Choices } from '../../client/oidc.js';
+import type { Choices } from '../../doors/oidc/client/identification.js';
 import {
   LEGAL_PERSON_ATTRIBUTES,
   NAME_AND_BIRTH,

@@ -1,9 +1,14 @@
 import { DEMO_SERVICE_NAME } from '../../../seeds/demo-broker.js';
 import { TEST_CODE, TEST_IDENTITIES, TEST_PASSWORD } from '../../../seeds/identities.js';
 import type { Report } from '../../client/inspection.js';
-import { beginIdentification, discover, finishIdentification, type OidcClient } from '../../client/oidc.js';
+import {
+  beginIdentification,
+  discover,
+  finishIdentification,
+  type OidcClient,
+} from '../../doors/oidc/client/identification.js';
 import { senderToListener } from '../../client/own-address.js';
-import type { SamlClient } from '../../client/saml.js';
+import type { SamlClient } from '../../doors/saml/client/identification.js';
 import { PAGE_SCRIPTS } from '../../login/page-scripts.js';
 import { redirect, type Page, type Pages } from '../../login/pages.js';
 import { Refusal } from '../../platform/errors.js';
@@ -17,7 +22,8 @@ import { resultOf } from './result.js';
 import { createRuns, type Run } from './runs.js';
 
 /** The XML libraries load only when SAML is chosen. */
-const loadSaml = (): Promise<typeof import('../../client/saml.js')> => import('../../client/saml.js');
+const loadSaml = (): Promise<typeof import('../../doors/saml/client/identification.js')> =>
+  import('../../doors/saml/client/identification.js');
 
 export function addDemoRoutes(router: Router, parts: DemoBrokerParts & { pages: Pages }): void {
   const { config, clock, pages } = parts;

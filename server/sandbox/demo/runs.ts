@@ -1,7 +1,7 @@
 // The demo broker's sessions. They are in the database, so that any instance can take a callback.
 import type { Report, Step } from '../../client/inspection.js';
-import type { Pending } from '../../client/oidc.js';
-import type { SamlPending } from '../../client/saml.js';
+import type { Pending } from '../../doors/oidc/client/identification.js';
+import type { SamlPending } from '../../doors/saml/client/identification.js';
 import { HOUR, later } from '../../platform/clock.js';
 import { sql } from '../../platform/database.js';
 import type { Context } from '../../platform/http/context.js';

@@ -74,7 +74,7 @@ export function approveWithScenario(parts: AnswerParts & { strangerKey: Stranger
     const result = bendResult(scenario, identification, trueResult);
     const delivery = await door.approve(identification, result);
     if (identification.request.protocol === 'oidc') return delivery;
-    const { faultyResponse } = await import('./saml-response.js');
+    const { faultyResponse } = await import('../../doors/saml/sandbox/faulty-response.js');
     const answer = await faultyResponse(parts, scenario, identification as Identification<SamlReply>, result);
     return { ...delivery, answer };
   };

@@ -1,19 +1,25 @@
 import type { JWTPayload } from 'jose';
-import type { OidcBroker } from '../../brokers/broker.js';
-import { keyTypeFor } from '../../ftn/profile.js';
-import type { KeyRing } from '../../keys/key.js';
-import type { Exchange } from '../../doors/oidc/adapter.js';
-import { revokeAccessToken, type Grant } from '../../doors/oidc/grants.js';
-import { encryptIdToken, idTokenClaims, signIdToken } from '../../doors/oidc/id-token.js';
-import { oauthError } from '../../doors/oidc/oauth-error.js';
-import { later, SECOND } from '../../platform/clock.js';
-import { Refusal } from '../../platform/errors.js';
-import type { Context } from '../../platform/http/context.js';
-import { markRefused } from '../../platform/http/refusals.js';
-import type { Platform } from '../../platform/platform.js';
-import { sandboxProblems } from '../problems.js';
-import { EXPIRED_TOKEN_AGE_MS, OTHER_AUDIENCE, OTHER_ISSUER, SLOW_TOKEN_SECONDS, type Scenario } from './catalogue.js';
-import { damageSignature, type StrangerKey } from './forgery.js';
+import type { OidcBroker } from '../../../brokers/broker.js';
+import { keyTypeFor } from '../../../ftn/profile.js';
+import type { KeyRing } from '../../../keys/key.js';
+import type { Exchange } from '../adapter.js';
+import { revokeAccessToken, type Grant } from '../grants.js';
+import { encryptIdToken, idTokenClaims, signIdToken } from '../id-token.js';
+import { oauthError } from '../oauth-error.js';
+import { later, SECOND } from '../../../platform/clock.js';
+import { Refusal } from '../../../platform/errors.js';
+import type { Context } from '../../../platform/http/context.js';
+import { markRefused } from '../../../platform/http/refusals.js';
+import type { Platform } from '../../../platform/platform.js';
+import { sandboxProblems } from '../../../sandbox/problems.js';
+import {
+  EXPIRED_TOKEN_AGE_MS,
+  OTHER_AUDIENCE,
+  OTHER_ISSUER,
+  SLOW_TOKEN_SECONDS,
+  type Scenario,
+} from '../../../sandbox/scenarios/catalogue.js';
+import { damageSignature, type StrangerKey } from '../../../sandbox/scenarios/forgery.js';
 
 type Parts = Pick<Platform, 'config' | 'clock' | 'db'> & { keyRing: KeyRing; strangerKey: StrangerKey };
 

@@ -1,10 +1,10 @@
 import { createPrivateKey, type JsonWebKey } from 'node:crypto';
 import type { JWK } from 'jose';
 import { z } from 'zod';
-import { withoutAbsent } from '../../platform/absent.js';
-import type { Credentials } from '../../client/oidc.js';
-import { OperatorError } from '../../platform/errors.js';
-import { readTextFile } from '../../platform/files.js';
+import { withoutAbsent } from '../../../platform/absent.js';
+import type { Credentials } from './identification.js';
+import { OperatorError } from '../../../platform/errors.js';
+import { readTextFile } from '../../../platform/files.js';
 
 const MAX_FILE_BYTES = 256 * 1024;
 const REMEDY = 'Give the file that brokers add --generate-keys wrote, or a JWKS like it.';

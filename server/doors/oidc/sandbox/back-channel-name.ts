@@ -1,5 +1,5 @@
-import type { Config } from '../platform/config.js';
-import type { Context } from '../platform/http/context.js';
+import type { Config } from '../../../platform/config.js';
+import type { Context } from '../../../platform/http/context.js';
 
 /** What a broker's server calls. The rest is the browser's, or a name that is only compared. */
 const BACK_CHANNEL = ['token_endpoint', 'userinfo_endpoint', 'introspection_endpoint', 'jwks_uri', 'signed_jwks_uri'];

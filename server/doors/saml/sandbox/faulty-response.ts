@@ -1,13 +1,18 @@
-import type { Answer, Identification, IdentificationResult } from '../../login/identification.js';
-import { later } from '../../platform/clock.js';
-import { planResponse, type AnswerParts, type SamlReply } from '../../doors/saml/answers.js';
-import { postResponse } from '../../doors/saml/bindings.js';
-import { renderAssertion, renderResponse, sealResponse, signAssertion } from '../../doors/saml/response.js';
-import type { Assertion, Protection } from '../../doors/saml/response.js';
-import { signXml } from '../../doors/saml/signature.js';
-import { SUCCESS } from '../../doors/saml/status.js';
-import { EXPIRED_TOKEN_AGE_MS, OTHER_AUDIENCE, OTHER_ISSUER, type Scenario } from './catalogue.js';
-import { damageSignature, type StrangerKey } from './forgery.js';
+import type { Answer, Identification, IdentificationResult } from '../../../login/identification.js';
+import { later } from '../../../platform/clock.js';
+import { planResponse, type AnswerParts, type SamlReply } from '../answers.js';
+import { postResponse } from '../bindings.js';
+import { renderAssertion, renderResponse, sealResponse, signAssertion } from '../response.js';
+import type { Assertion, Protection } from '../response.js';
+import { signXml } from '../signature.js';
+import { SUCCESS } from '../status.js';
+import {
+  EXPIRED_TOKEN_AGE_MS,
+  OTHER_AUDIENCE,
+  OTHER_ISSUER,
+  type Scenario,
+} from '../../../sandbox/scenarios/catalogue.js';
+import { damageSignature, type StrangerKey } from '../../../sandbox/scenarios/forgery.js';
 
 type Parts = AnswerParts & { strangerKey: StrangerKey };
 

@@ -1,10 +1,10 @@
 import { createPrivateKey, type JsonWebKey } from 'node:crypto';
 import { compactDecrypt, compactVerify, createLocalJWKSet, decodeJwt, decodeProtectedHeader, type JWK } from 'jose';
-import { CONTENT_ENCRYPTION_ALGORITHMS, KEY_ENCRYPTION_ALGORITHMS, SIGNING_ALGORITHMS } from '../ftn/profile.js';
-import { accessTokenHash } from '../doors/oidc/id-token.js';
-import { SECOND } from '../platform/clock.js';
-import { equal, type Check, type Inspection } from './inspection.js';
-import { profileChecks, type Asked } from './profile-checks.js';
+import { CONTENT_ENCRYPTION_ALGORITHMS, KEY_ENCRYPTION_ALGORITHMS, SIGNING_ALGORITHMS } from '../../../ftn/profile.js';
+import { accessTokenHash } from '../id-token.js';
+import { SECOND } from '../../../platform/clock.js';
+import { equal, type Check, type Inspection } from '../../../client/inspection.js';
+import { profileChecks, type Asked } from '../../../client/profile-checks.js';
 
 type Claims = Record<string, unknown>;
 

@@ -2,16 +2,16 @@
 import { createPrivateKey, randomUUID, type JsonWebKey } from 'node:crypto';
 import { SignJWT, type JWK } from 'jose';
 import { z } from 'zod';
-import { attributesOfScope } from '../ftn/attributes.js';
-import { epochSeconds, SECOND, type Clock } from '../platform/clock.js';
-import { OperatorError } from '../platform/errors.js';
-import { PATHS } from '../platform/paths.js';
-import { digest, randomToken } from '../platform/random.js';
-import type { Send } from './http.cjs';
+import { attributesOfScope } from '../../../ftn/attributes.js';
+import { epochSeconds, SECOND, type Clock } from '../../../platform/clock.js';
+import { OperatorError } from '../../../platform/errors.js';
+import { PATHS } from '../../../platform/paths.js';
+import { digest, randomToken } from '../../../platform/random.js';
+import type { Send } from '../../../client/http.cjs';
 import { claimChecks, decryptIdToken, verifyIdToken } from './id-token.js';
-import { abbreviate, equal, inspect, type Inspection, type Report, type Step } from './inspection.js';
-import type { LoginStart } from './login.cjs';
-import type { Asked } from './profile-checks.js';
+import { abbreviate, equal, inspect, type Inspection, type Report, type Step } from '../../../client/inspection.js';
+import type { LoginStart } from '../../../client/login.cjs';
+import type { Asked } from '../../../client/profile-checks.js';
 
 const discoverySchema = z.object({
   issuer: z.string(),
