@@ -71,9 +71,13 @@ export async function readAssertion(
   return { jwt, broker: await verifyWithCurrentKeys(directory, jwt, broker, SIGNATURE_PROBLEMS) };
 }
 
-function isRequestObject(jwt: BrokerJwt, broker: OidcBroker): boolean {
+/** Some clients put `nonce` or `scope` in their assertions too. */
+const REQUEST_MARKS = AUTHORIZATION_PARAMETERS.filter((name) => name !== 'nonce' && name !== 'scope');
+
+/** The authorization endpoint holds to the same test, so no JWT is accepted both there and here. */
+export function isRequestObject(jwt: BrokerJwt, broker: OidcBroker): boolean {
   // A broker that may send unsigned parameters can leave any of them out of its request objects.
-  const marks = broker.allowUnsignedRequests ? AUTHORIZATION_PARAMETERS : ['response_type'];
+  const marks = broker.allowUnsignedRequests ? REQUEST_MARKS : ['response_type'];
   return isTypedAsRequestObject(jwt) || marks.some((name) => name in jwt.claims);
 }
 

@@ -108,6 +108,11 @@ export const authorizationProblems = defineProblems({
     cause: 'The request object itself holds request or request_uri.',
     remedy: 'Leave them out of the request object.',
   },
+  'request-is-assertion': {
+    error: 'invalid_request_object',
+    cause: 'The request object would also pass for a client assertion.',
+    remedy: 'Leave sub out of it, or put response_type in it.',
+  },
   'parameter-malformed': {
     error: 'invalid_request',
     cause: 'A parameter has the wrong type, holds control characters, or is longer than 2048 characters.',

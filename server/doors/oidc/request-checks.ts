@@ -1,5 +1,6 @@
 import { Refusal } from '../../platform/errors.js';
 import { single } from '../../platform/http/form.js';
+import { isRequestObject } from './assertion.js';
 import { checkTimes, hasAudience } from './broker-jwt.js';
 import { RESPONSE_MODES } from './metadata.js';
 import { AUTHORIZATION_PARAMETERS } from './parameters.js';
@@ -63,6 +64,12 @@ const asksForACode: Check = ({ values, outer }) => {
     throw new Refusal(problems['response-mode'], { expected: RESPONSE_MODES, received: mode });
 };
 
+/** Whoever saw such an object in the URL could redeem the code with it (RFC 9101 10.8). */
+const isNoClientAssertion: Check = ({ jwt, broker }) => {
+  if (jwt?.claims.sub === broker.id && !isRequestObject(jwt, broker))
+    throw new Refusal(problems['request-is-assertion']);
+};
+
 const asksForOpenid: Check = ({ values }) => {
   const scopes = list(values, 'scope');
   if (!scopes.every((scope) => SCOPE_TOKEN.test(scope)))
@@ -121,6 +128,7 @@ export const REQUEST_CHECKS: Check[] = [
   isFresh,
   registersNothing,
   asksForACode,
+  isNoClientAssertion,
   asksForOpenid,
   hasStateAndNonce,
   usesS256OrNoPkce,

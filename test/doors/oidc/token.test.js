@@ -79,6 +79,15 @@ describe('the client assertion', () => {
     }
   });
 
+  test('may have a nonce and a scope, and is then no request object', async () => {
+    const client_assertion = await other.assertion({ aud: site.issuer, nonce: 'n'.repeat(22), scope: 'openid' });
+    const query = new URLSearchParams({ ...other.parameters(), request: client_assertion });
+    const { answer } = await other.person().open(`${site.issuer}/authorize?${query}`);
+    expect(problemOf(answer.params)).toBe('request-is-assertion');
+    const { code } = await other.authorize({ sub: other.id });
+    expect((await other.redeem(code, { client_assertion })).status).toBe(200);
+  });
+
   test('may have null or empty members for absent ones, and is checked like any other', async () => {
     const absent = { nbf: null, iat: '', response_type: null };
     const redeem = async (code, assertion) => broker.redeem(code, { client_assertion: await assertion });
