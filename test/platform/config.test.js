@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { loadConfig } from '../../dist/server/platform/config.js';
+import { variables as schema } from '../../dist/server/platform/config/variables.js';
 import { senderResolver } from '../../dist/server/platform/http/client-address.js';
 import { guardProxies } from '../../dist/server/platform/http/proxy-guard.js';
 import { createPreparedSite } from '../support/site.js';
@@ -67,9 +68,7 @@ test('an error never repeats a secret', () => {
 });
 
 test('docs/configuration.md has every variable', () => {
-  const variables = [...readFileSync('server/platform/config.ts', 'utf8').matchAll(/^ {2}([A-Z][A-Z\d_]+):/gm)].map(
-    ([, name]) => name,
-  );
+  const variables = Object.keys(schema.shape);
   const page = readFileSync('docs/configuration.md', 'utf8');
   expect(variables).toContain('FTN_MODE');
   expect(variables.filter((name) => !page.includes(`\`${name}\``))).toEqual([]);

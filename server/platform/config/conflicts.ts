@@ -1,0 +1,34 @@
+// The rules that span several variables.
+import type { Environment } from '../environment.js';
+
+/** The weakest argon2id cost that OWASP lists: 7 MiB with five iterations. */
+const MIN_HASH_COST = 7168 * 5;
+
+const pathOf = (url = ''): string => url.replace(/^\w+:\/\/[^/]*|\/$/g, '');
+
+/** Reads the raw values, so that these are reported together with any malformed one. */
+export function conflictsIn(env: Environment): string[] {
+  const production = env.FTN_MODE === 'production';
+  const hashCost = Number(env.FTN_ARGON2_MEMORY_KIB ?? 19_456) * Number(env.FTN_ARGON2_ITERATIONS ?? 2);
+  const rules: [broken: unknown, message: string][] = [
+    [production && !env.FTN_ISSUER?.startsWith('https://'), 'FTN_ISSUER must be an https URL in production'],
+    [production && env.FTN_BACK_CHANNEL_URL, 'FTN_BACK_CHANNEL_URL exists in test mode only'],
+    [
+      env.FTN_BACK_CHANNEL_URL && pathOf(env.FTN_BACK_CHANNEL_URL) !== pathOf(env.FTN_ISSUER),
+      'FTN_BACK_CHANNEL_URL must have the same path as FTN_ISSUER',
+    ],
+    [production && !env.DATABASE_URL, 'DATABASE_URL is required in production'],
+    [
+      production && !env.FTN_MASTER_KEY && !env.FTN_MASTER_KEY_FILE,
+      'FTN_MASTER_KEY or FTN_MASTER_KEY_FILE is required in production',
+    ],
+    [env.FTN_MASTER_KEY && env.FTN_MASTER_KEY_FILE, 'FTN_MASTER_KEY and FTN_MASTER_KEY_FILE are both set; keep one'],
+    [!env.FTN_TLS_CERT_FILE !== !env.FTN_TLS_KEY_FILE, 'FTN_TLS_CERT_FILE and FTN_TLS_KEY_FILE must be set together'],
+    [
+      !production && env.FTN_TLS_CERT_FILE && env.FTN_ISSUER?.startsWith('http:'),
+      'FTN_ISSUER must be an https URL when the server speaks TLS',
+    ],
+    [hashCost < MIN_HASH_COST, `FTN_ARGON2_MEMORY_KIB times FTN_ARGON2_ITERATIONS must be at least ${MIN_HASH_COST}`],
+  ];
+  return rules.filter(([broken]) => broken).map(([, message]) => message);
+}
