@@ -26,7 +26,7 @@ beforeAll(() => {
   symlinkSync(resolve('.'), join(project, 'node_modules/ftn-idp'));
   for (const name of ['jose', 'openid-client'])
     symlinkSync(resolve('node_modules', name), join(project, 'node_modules', name));
-  for (const code of examples('js')) writeFileSync(join(project, /^\/\/ (\S+)/.exec(code)[1]), code);
+  for (const code of examples('js', 'test-api')) writeFileSync(join(project, /^\/\/ (\S+)/.exec(code)[1]), code);
 });
 
 test.concurrent(
