@@ -1,5 +1,5 @@
 import { makeCertificate } from '../operations/support/tls.js';
-import { createSite } from '../support/site.js';
+import { createPreparedSite } from '../support/site.js';
 import { JWKS, makeKey } from './keys.js';
 import { publishBroker, sha256, startWeb } from './support.js';
 
@@ -7,7 +7,7 @@ let site, web;
 beforeAll(async () => {
   const tls = await makeCertificate();
   web = await startWeb(tls);
-  site = await createSite({
+  site = await createPreparedSite({
     FTN_MODE: 'production',
     FTN_ISSUER: 'https://bank.example',
     FTN_ALLOW_PRIVATE_FETCH: 'true',

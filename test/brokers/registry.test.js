@@ -2,7 +2,7 @@ import { ATTRIBUTE_NAMES } from '../../dist/server/ftn/attributes.js';
 import { LEVELS } from '../../dist/server/ftn/levels.js';
 import { brokerWarnings } from '../../dist/server/brokers/warnings.js';
 import { DAY } from '../../dist/server/platform/clock.js';
-import { createPreparedSite, createSite } from '../support/site.js';
+import { createPreparedSite } from '../support/site.js';
 import { JWKS, makeCertificate, makeKey, RSA_ENC, RSA_SIG } from './keys.js';
 import { ACTOR, auditOf, newId, openInstance, REDIRECT_URI, registration } from './support.js';
 
@@ -11,7 +11,9 @@ beforeAll(async () => {
   site = await createPreparedSite();
   one = await openInstance(site);
   other = await openInstance(site);
-  production = await openInstance(await createSite({ FTN_MODE: 'production', FTN_ISSUER: 'https://bank.example' }));
+  production = await openInstance(
+    await createPreparedSite({ FTN_MODE: 'production', FTN_ISSUER: 'https://bank.example' }),
+  );
 });
 afterAll(() => Promise.all([one, other, production].map((instance) => instance.close())));
 

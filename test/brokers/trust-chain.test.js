@@ -1,6 +1,6 @@
 import 'reflect-metadata';
 import { Extension } from '@peculiar/x509';
-import { createPreparedSite, createSite } from '../support/site.js';
+import { createPreparedSite } from '../support/site.js';
 import { JWKS, makeCertificate, makeKey, RSA_ENC, RSA_SIG } from './keys.js';
 import { ACTOR, auditOf, kidsOf, openInstance, publishBroker, REDIRECT_URI, sha256, startWeb } from './support.js';
 
@@ -301,7 +301,7 @@ test('a plain JWKS URI needs its own flag, and is then followed', async () => {
 
 test('production fetches neither over http nor from a private address', async () => {
   const production = await openInstance(
-    await createSite({ FTN_MODE: 'production', FTN_ISSUER: 'https://bank.example' }),
+    await createPreparedSite({ FTN_MODE: 'production', FTN_ISSUER: 'https://bank.example' }),
   );
   const addFrom = (url) => production.brokers.add(party.registration({ entityStatement: url }), ACTOR);
   try {

@@ -3,7 +3,7 @@ import { connect } from 'node:tls';
 import { readFileSync } from 'node:fs';
 import { addBroker, HETU, LOA2, LOA3, LOATEST2 } from '../support/broker.js';
 import { TERO } from '../support/person.js';
-import { createSite } from '../support/site.js';
+import { createDatabase, createSite } from '../support/site.js';
 import { addCustomers, createProductionSite } from './support/production.js';
 
 describe('production refuses to start', () => {
@@ -13,8 +13,8 @@ describe('production refuses to start', () => {
   });
 
   test('on a test database', async () => {
-    const site = await createProductionSite();
-    await site.run(['migrate'], { env: { FTN_MODE: 'test' } });
+    const site = await createProductionSite({ DATABASE_URL: await createDatabase() });
+    expect(await site.spawn(['migrate'], { env: { FTN_MODE: 'test' } })).toMatchObject({ status: 0 });
     await expect(site.serve(site.tls)).rejects.toThrow('This is a test database');
   });
 });

@@ -4,7 +4,7 @@ import { Secret } from 'otpauth';
 import { generateBrokerKeys } from '../../dist/server/doors/oidc/broker/generate-keys.js';
 import { HETU, LOA2, problemOf, TestBroker } from '../support/broker.js';
 import { describeWith } from '../support/programs.js';
-import { createSite, freePort } from '../support/site.js';
+import { createPreparedSite, freePort } from '../support/site.js';
 import { HISTORIC_HETU, PASSWORD, totpCode } from '../users/support.js';
 import { makeTlsFiles } from './support.js';
 
@@ -21,7 +21,7 @@ const secrets = { person: new Secret(), smoke: new Secret() };
 let site, broker, smokeKeys;
 
 beforeAll(async () => {
-  site = await createSite((port) => ({ FTN_MODE: 'production', FTN_ISSUER: `https://127.0.0.1:${port}` }));
+  site = await createPreparedSite((port) => ({ FTN_MODE: 'production', FTN_ISSUER: `https://127.0.0.1:${port}` }));
   // This instance serves plain HTTP, as behind a proxy.
   const port = await freePort();
   const viaProxy = (url, init) => fetch(String(url).replace(site.issuer, `http://127.0.0.1:${port}`), init);

@@ -10,7 +10,7 @@ const READ_AT_EACH_COMMAND = /^(PATH|PORT|HOST|DATABASE_URL|FTN_(?!HSM).*)$/;
 
 export function suitsPool(args, env) {
   const isPlain = Object.keys(env).every((name) => READ_AT_EACH_COMMAND.test(name));
-  return isPlain && Boolean(env.DATABASE_URL) && args[0] !== 'identify';
+  return isPlain && Boolean(env.DATABASE_URL) && !['identify', 'serve'].includes(args[0]);
 }
 
 function readUntil(stream, endMark) {

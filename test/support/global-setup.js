@@ -6,8 +6,8 @@ import { useEmbeddedPostgres } from '../../dist/server/platform/embedded/postgre
 import { createLogger } from '../../dist/server/platform/logger.js';
 import { createSite } from './site.js';
 
-async function prepareTemplate() {
-  const site = await createSite();
+async function prepareTemplate(env) {
+  const site = await createSite(env);
   await site.cli('migrate');
   await site.cli('keys', 'list');
   return { name: site.env.DATABASE_URL.split('/').at(-1), masterKey: site.env.FTN_MASTER_KEY };
@@ -28,5 +28,9 @@ export default async function globalSetup() {
   await globalThis.testPostgres.release();
   globalThis.testPostgres = await useEmbeddedPostgres(folder, createLogger('warn', 'stderr'));
   process.env.TEST_POSTGRES_URL = globalThis.testPostgres.url;
-  process.env.TEST_TEMPLATE = JSON.stringify(await prepareTemplate());
+  const [test, production] = await Promise.all([
+    prepareTemplate(),
+    prepareTemplate({ FTN_MODE: 'production', FTN_ISSUER: 'https://bank.example' }),
+  ]);
+  process.env.TEST_TEMPLATES = JSON.stringify({ test, production });
 }

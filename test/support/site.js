@@ -90,14 +90,20 @@ export async function createSite(env = {}) {
     return join(site.home, name);
   };
 
-  site.run = (args, { input, env: extra } = {}) =>
+  /** Runs a command in a process of its own, for when the process is the subject. */
+  site.spawn = (args, { input, env: extra } = {}) =>
     runProgram(process.execPath, [site.bin, ...args], { input, cwd: site.home, env: { ...site.env, ...extra } });
+
+  /** Gives `{ status, stdout, stderr }`, from a process that has loaded the CLI already where that comes to the same. */
+  site.run = (args, options = {}) => {
+    const commandEnv = { ...site.env, ...options.env };
+    const isPooled = site.bin === BIN && options.input === undefined && suitsPool(args, commandEnv);
+    return isPooled ? runInPool(args, { cwd: site.home, env: commandEnv }) : site.spawn(args, options);
+  };
 
   /** Runs a command that must succeed, and parses its `--json` output. */
   site.cli = async (...args) => {
-    const isPooled = site.bin === BIN && suitsPool(args, site.env);
-    const run = isPooled ? (all) => runInPool(all, { cwd: site.home, env: site.env }) : site.run;
-    const { status, stdout, stderr } = await run([...args, '--json']);
+    const { status, stdout, stderr } = await site.run([...args, '--json']);
     if (status !== 0) throw new Error(`ftn-idp ${args.join(' ')} failed: ${stderr}`);
     return JSON.parse(stdout);
   };
@@ -138,13 +144,14 @@ export async function createSite(env = {}) {
   return site;
 }
 
-const SHAPING_THE_TEMPLATE = /^(DATABASE_URL|FTN_MODE|FTN_MASTER_KEY.*|FTN_RSA_BITS|FTN_ARGON2.*)$/;
+const SHAPING_THE_TEMPLATE = /^(DATABASE_URL|FTN_MASTER_KEY.*|FTN_RSA_BITS|FTN_ARGON2.*)$/;
 
-/** Like `createSite`, but from a copy of a database that has its keys and seeds, which are slow to make. */
+/** Like `createSite`, but from a copy of a database that has its mode's keys and seeds, which are slow to make. */
 export async function createPreparedSite(env = {}) {
   const settingsAt = typeof env === 'function' ? env : () => env;
-  if (Object.keys(settingsAt(1)).some((name) => SHAPING_THE_TEMPLATE.test(name))) return createSite(env);
-  const { name, masterKey } = JSON.parse(process.env.TEST_TEMPLATE);
+  const settings = settingsAt(1);
+  if (Object.keys(settings).some((name) => SHAPING_THE_TEMPLATE.test(name))) return createSite(env);
+  const { name, masterKey } = JSON.parse(process.env.TEST_TEMPLATES)[settings.FTN_MODE || 'test'];
   const prepared = { DATABASE_URL: await createDatabase(name), FTN_MASTER_KEY: masterKey };
   return createSite((port) => ({ ...prepared, ...settingsAt(port) }));
 }

@@ -5,7 +5,7 @@ import { settleAttempt } from '../../dist/server/means/password/lockout.js';
 import { isEpochCurrent } from '../../dist/server/users/login-epoch.js';
 import { enrolmentOf, newTotpSecret, totpStepOf } from '../../dist/server/users/second-factor.js';
 import { seedUsers } from '../../dist/server/users/seed.js';
-import { createPreparedSite, createSite, eventually } from '../support/site.js';
+import { createPreparedSite, eventually } from '../support/site.js';
 import { addUser, eventsOf, logIn, openInstance, OPERATOR, PASSWORD, PRODUCTION, times, totpCode } from './support.js';
 import { sql } from '../../dist/server/platform/database.js';
 
@@ -16,7 +16,7 @@ const isEnabled = async ({ db }, id) =>
 let site, one, other, productionSite, production;
 
 beforeAll(async () => {
-  [site, productionSite] = await Promise.all([createPreparedSite(), createSite(PRODUCTION)]);
+  [site, productionSite] = await Promise.all([createPreparedSite(), createPreparedSite(PRODUCTION)]);
   [one, other, production] = await Promise.all([site, site, productionSite].map((each) => openInstance(each)));
 });
 

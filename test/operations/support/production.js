@@ -5,12 +5,12 @@ import { DAY } from '../../../dist/server/platform/clock.js';
 import { hashPassword } from '../../../dist/server/users/passwords.js';
 import { insertRows } from '../../../dist/server/users/rows.js';
 import { openTestPlatform } from '../../support/platform.js';
-import { createSite } from '../../support/site.js';
+import { createPreparedSite } from '../../support/site.js';
 import { fetchTrusting, makeCertificate } from './tls.js';
 
 /** A site in production mode whose servers speak TLS themselves. `site.fetch` trusts them. */
 export async function createProductionSite(env = {}, path = '') {
-  const site = await createSite((port) => ({
+  const site = await createPreparedSite((port) => ({
     FTN_MODE: 'production',
     FTN_ISSUER: `https://127.0.0.1:${port}${path}`,
     ...env,
