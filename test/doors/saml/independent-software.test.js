@@ -1,4 +1,5 @@
 import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import { randomUUID } from 'node:crypto';
 import { readFileSync, symlinkSync } from 'node:fs';
 import { join, resolve } from 'node:path';
@@ -143,15 +144,16 @@ describe('@node-saml/node-saml', () => {
 
 describeWith(['/usr/bin/python3', '/usr/lib/python3/dist-packages/saml2', 'xmlsec1'], 'pysaml2', () => {
   const script = fileURLToPath(new URL('pysaml2_broker.py', import.meta.url));
-  let python, lines;
+  let python, lines, exited;
 
   // One process for all steps, because pysaml2 takes seconds to load.
   beforeAll(() => {
     python = spawn('/usr/bin/python3', [script], { stdio: ['pipe', 'pipe', 'inherit'] });
+    exited = once(python, 'exit');
     lines = createInterface({ input: python.stdout.setEncoding('utf8') })[Symbol.asyncIterator]();
     python.stdin.on('error', () => {});
   });
-  afterAll(() => python.stdin.end());
+  afterAll(() => (python.stdin.end(), exited));
 
   async function run(settings) {
     python.stdin.write(`${JSON.stringify(settings)}\n`);
