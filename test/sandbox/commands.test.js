@@ -2,7 +2,7 @@ import { createPublicKey } from 'node:crypto';
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { openCore } from '../../dist/server/app.js';
-import { generateBrokerKeys } from '../../dist/server/doors/oidc/broker/generate-keys.js';
+import { generateBrokerKeys } from '../../dist/server/brokers/generate-keys.js';
 import { readPrivateKeys } from '../../dist/server/doors/oidc/client/key-file.js';
 import { applySetup } from '../../dist/server/cli/serve/setup.js';
 import { loadConfig } from '../../dist/server/platform/config.js';

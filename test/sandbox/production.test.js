@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { Secret } from 'otpauth';
-import { generateBrokerKeys } from '../../dist/server/doors/oidc/broker/generate-keys.js';
+import { generateBrokerKeys } from '../../dist/server/brokers/generate-keys.js';
 import { HETU, LOA2, problemOf, TestBroker } from '../support/broker.js';
 import { describeWith } from '../support/programs.js';
 import { createPreparedSite, freePort } from '../support/site.js';

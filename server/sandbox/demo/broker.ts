@@ -3,7 +3,7 @@ import type { JWK } from 'jose';
 import { DEMO_BROKER, DEMO_SAML_BROKER } from '../../../seeds/demo-broker.js';
 import type { Broker } from '../../brokers/broker.js';
 import type { Brokers, Registration } from '../../brokers/brokers.js';
-import type { GeneratedKeys } from '../../doors/oidc/broker/generate-keys.js';
+import type { GeneratedKeys } from '../../brokers/generate-keys.js';
 import type { Credentials } from '../../doors/oidc/client/identification.js';
 import type { SamlCredentials } from '../../doors/saml/client/identification.js';
 import { PATHS } from '../../platform/paths.js';

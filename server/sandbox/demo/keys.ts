@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { rm } from 'node:fs/promises';
 import { DEMO_KEY_FILE } from '../../../seeds/demo-broker.js';
-import { generateBrokerKeys, type GeneratedKeys } from '../../doors/oidc/broker/generate-keys.js';
+import { generateBrokerKeys, type GeneratedKeys } from '../../brokers/generate-keys.js';
 import { decrypt, encrypt } from '../../platform/cipher.js';
 import { readOrCreateSecretFile } from '../../platform/files.js';
 import type { Platform } from '../../platform/platform.js';

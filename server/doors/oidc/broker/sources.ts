@@ -2,7 +2,7 @@ import { open, rm } from 'node:fs/promises';
 import type { BrokerKey } from '../../../brokers/broker.js';
 import type { BrokerChanges } from '../../../brokers/brokers.js';
 import { MAX_DOCUMENT_BYTES } from '../../../brokers/fetch-document.js';
-import { generateBrokerKeys } from './generate-keys.js';
+import { generateBrokerKeys } from '../../../brokers/generate-keys.js';
 import { readKeyFile } from './key-files.js';
 import type { KeyUse } from './public-keys.js';
 import { flagOf } from '../../../brokers/registration.js';

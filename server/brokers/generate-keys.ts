@@ -1,8 +1,8 @@
 import { createPublicKey } from 'node:crypto';
 import { calculateJwkThumbprint } from 'jose';
-import { keyTypeFor, MIN_RSA_BITS, type KeyEncryptionAlgorithm } from '../../../ftn/profile.js';
-import { generatePrivateKey } from '../../../platform/key-objects.js';
-import type { BrokerKey } from '../../../brokers/broker.js';
+import { keyTypeFor, MIN_RSA_BITS, type KeyEncryptionAlgorithm } from '../ftn/profile.js';
+import { generatePrivateKey } from '../platform/key-objects.js';
+import type { BrokerKey } from './broker.js';
 
 /** In both sets the signing key comes first, and the encryption key second. */
 export interface GeneratedKeys {
