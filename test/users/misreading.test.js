@@ -43,6 +43,12 @@ describe('no user is dropped', () => {
     expect(await readLines(HEADER, ROW + HEADER, OTHER)).toEqual([fault(/^2 - has 11 cells/), BOTH[1]]);
   });
 
+  test("on the header's line", async () => {
+    expect(await readLines(`${HEADER},note${ROW}`, OTHER)).toEqual([fault(/^1 - .*header and a user/), BOTH[1]]);
+    const foreign = `${HEADER},erik,salainen,1234,SE/FI/123456A,Prov,Erik`;
+    expect(await readLines(HEADER, ROW, foreign)).toEqual([BOTH[0], fault(/^3 - has 12 cells/)]);
+  });
+
   test('between two stray quotes', async () => {
     const lines = [`${HEADER},note,more`, `${ROW},"a`, `${OTHER}"`];
     expect(await readLines(...lines)).toEqual([fault(/^2 - has an unclosed quote/)]);
@@ -71,6 +77,8 @@ describe('cells', () => {
       'semicolons after each line': lines.map((line) => `${line};;`),
       'commas after each line': lines.map((line) => `${line.replaceAll(',', ';')},,`),
       'an empty cell after a required one': [HEADER, `${ROW},`, `${OTHER},,`],
+      'empty cells after empty optional ones': [`${HEADER},given_name,email`, `${ROW},,,`, `${OTHER},,,,`],
+      'a title with a time in it': ['Export 211226-0930,,,', ...lines],
       'every line in quotes': lines.map(quoted),
       'one line in quotes, and semicolons': [`${HEADER};`, `${quoted(lines[1])};`, ';', `${OTHER};`],
       "psql's table": [HEADER, '----+----', ROW, OTHER, '(2 rows)'].map((line) => line.replaceAll(',', ' | ')),
@@ -105,7 +113,7 @@ describe('leftovers', () => {
     }
   });
 
-  test.each(['NULL', '\\N', '(null)'])('%s is no value', async (value) => {
+  test.each(['NULL', 'NULL  ', '\\N', '(null)'])('%s is no value', async (value) => {
     const optional = { given_name: value, password_hash: value, street: value, company_name: value, locked: value };
     expect(await readOne(optional)).toEqual(await readOne({}));
     for (const column of ['username', 'password', 'family_name']) {
@@ -117,6 +125,11 @@ describe('leftovers', () => {
     ...['null', 'nan', 'NA', 'TRUE', 'EPÄTOSI', 'Tero NULL', 'System.Object[]', "O\\'Koe", 'M&auml;ki'].map((name) => ({
       first_names: name,
     })),
+    ...['=B2', '=Taul1!$B$2', '3-Jan', '010170-999R', 'A;B', '"Koe', "b'Koe'", "['Koe']", 'Koe\\r', 'O&apos;Koe'].map(
+      (name) => ({ family_name: name }),
+    ),
+    ...['J{rvinen', 'Yrj|', 'M[KINEN', 'M%E4ki', 'M\\303\\244ki'].map((name) => ({ family_name: name })),
+    { password: '#N/A ' },
     { given_name: 'None' },
     { family_name: 'None', first_names: 'None' },
     { street_number: '1.maalis', ...ADDRESS },
@@ -128,16 +141,38 @@ describe('leftovers', () => {
     expect(await readOne(changes)).toMatch(new RegExp(`^2 ${Object.keys(changes)[0]} `));
   });
 
+  test.each([
+    ['1.23457E+11', /^1 password .* rounded/],
+    ['1e7', /^1 password .* rounded/],
+    ['false', /^1 password is not text/],
+  ])('the JSON value %s is no password', async (value, cause) => {
+    expect(await read(JSON.stringify(USER).replace('"salainen"', value))).toEqual([fault(cause)]);
+  });
+
+  test('an exponent is left alone in JSON text, and in an unknown member', async () => {
+    const json = JSON.stringify({ ...USER, password: 'a":1e7,', balance: 1e21, locked: true });
+    expect(await read(json)).toMatchObject([{ password: { plain: 'a":1e7,' }, lockedByOperator: true }]);
+  });
+
   test.each(['Null', 'Nan', 'Na', 'None', 'True', 'Nil', 'Sant', 'Err', "'t Hart"])('%s is a name', async (name) => {
     expect((await readOne({ family_name: name })).person.FamilyName).toBe(name);
     expect((await readOne({ first_names: name, given_name: name })).person.GivenName).toBe(name);
   });
 
   test('other values that only resemble them are kept', async () => {
-    for (const password of ['#SECRET!', '1e5', 'what?now', 'a;b;', 'sala€sana', '1234567890123456']) {
+    for (const password of [
+      '#SECRET!',
+      '1e5',
+      'what?now',
+      'a;b;',
+      'sala€sana',
+      'KESÄ€2024',
+      'System.Admin1',
+      '1234567890123456',
+    ]) {
       expect((await readOne({ password })).password).toEqual({ plain: password });
     }
-    for (const name of ['Why Not? Oy', '#1 Pizza Oy', 'Café™ Ab', 'Oy ”Hyvä” Ab', 'm² Oy', '1.0 Oy']) {
+    for (const name of ['Why Not? Oy', '#1 Pizza Oy', 'Café™ Ab', 'Oy ”Hyvä” Ab', 'm² Oy', 'ÄSSÄ™ Oy', '1.0 Oy']) {
       expect((await readOne({ ...COMPANY, company_name: name })).companies[0].LegalName).toBe(name);
     }
     expect(await readOne({ ...ADDRESS, country: 'NA', username: 'nan' })).toMatchObject({ username: 'nan' });
@@ -157,8 +192,12 @@ describe('leftovers', () => {
 });
 
 describe('encodings', () => {
-  const NORDIC = 'Mäkinen MÄKINEN Björn Yrjö Väinö Åke Äijälä Sjöström Linnéa René Müller Keskiö Søren'.split(' ');
-  const WESTERN = [...NORDIC, ...'Šimon Miloš Tšehov Nataša Žukov Anže François Guðrún Þór Zoë João O’Koe'.split(' ')];
+  const NORDIC =
+    'Mäkinen MÄKINEN Björn Yrjö Väinö Åke Äijälä Sjöström Linnéa René Müller Keskiö Töölö ÄÄRI Søren'.split(' ');
+  const WESTERN = [
+    ...NORDIC,
+    ...'Šimon Miloš Tšehov Nataša Žukov Anže François Guðrún Þór Þuríður Ivanovitš Paršin Zoë João O’Koe'.split(' '),
+  ];
   const BALTIC = 'Bērziņš Šarūnas Žukauskaitė Jānis Stankevičius'.split(' ');
   const SAMI = 'Geahččaleaddji Áŋŧe Đuoššá Ǯiǧǩâž ǮIǦǨÂŽ Bášši Ášša Mä´rjj Sääʹm Äšš'.split(' ');
   const nameIn = async (bytes) => {
@@ -166,10 +205,13 @@ describe('encodings', () => {
     return result.person?.FamilyName ?? result;
   };
 
-  test.each([...WESTERN, ...BALTIC, ...SAMI, 'Nguyễn', 'Иванов', 'Παππάς', '王小明'])('%s is kept', async (name) => {
-    expect(await nameIn(fileOf({ family_name: name }))).toBe(name);
-    expect(await nameIn(fileOf({ family_name: name.toUpperCase() }))).toBe(name.toUpperCase().normalize());
-  });
+  test.each([...WESTERN, ...BALTIC, ...SAMI, 'Mäkelä–Aho', 'Nguyễn', 'Иванов', 'Παππάς', '王小明'])(
+    '%s is kept',
+    async (name) => {
+      expect(await nameIn(fileOf({ family_name: name }))).toBe(name);
+      expect(await nameIn(fileOf({ family_name: name.toUpperCase() }))).toBe(name.toUpperCase().normalize());
+    },
+  );
 
   test.each(WESTERN)('%s is read from Windows-1252, as a guess', async (name) => {
     const bytes = iconv.encode(fileOf({ family_name: name }), 'windows-1252');
@@ -184,6 +226,7 @@ describe('encodings', () => {
     ['Đuoššá', 'iso-8859-10'],
     ['Tšehov', 'iso-8859-15'],
     ['Иванов', 'windows-1251'],
+    ['Yılmaz', 'windows-1254'],
   ])('%s in %s is refused until the encoding is named', async (name, encoding) => {
     const bytes = iconv.encode(fileOf({ family_name: name }), encoding);
     expect(await nameIn(bytes)).toContain('--encoding');
@@ -201,12 +244,20 @@ describe('encodings', () => {
     },
   );
 
-  test.each(['MŠkinen', 'M„kinen', 'M√§kinen', 'M├ñkinen', 'M‰kinen', 'Bj÷rn', 'M?kinen'])(
-    '%s is refused in UTF-8 too',
-    async (name) => {
-      for (const column of ['family_name', 'street', 'company_name']) {
-        expect(await readOne({ ...ADDRESS, ...COMPANY, [column]: name })).toMatch(/^2 .* encoding/);
-      }
-    },
-  );
+  test.each([
+    'MŠkinen',
+    'M„kinen',
+    'M√§kinen',
+    'M├ñkinen',
+    'M‰kinen',
+    'Bj÷rn',
+    'Bjšrn',
+    'Mдkinen',
+    'M盲kinen',
+    'M?kinen',
+  ])('%s is refused in UTF-8 too', async (name) => {
+    for (const column of ['family_name', 'street', 'company_name']) {
+      expect(await readOne({ ...ADDRESS, ...COMPANY, [column]: name })).toMatch(/^2 .* encoding/);
+    }
+  });
 });

@@ -23,8 +23,15 @@ const SELF_CHECKING: Field[] = [
 /** A spreadsheet keeps 15 digits of a number, and writes zeros for the rest. */
 const CUT_TO_15_DIGITS = /^[1-9]\d{14}00+$/;
 
+/** A line end was lost between the header and a user. */
+export function hasUserInHeader({ headings }: Header): boolean {
+  return headings.some((heading) => MARK_OF_USER.test(heading));
+}
+
 export function looksLikeUser(line: string, { columns, delimiter }: Header): boolean {
-  if (MARK_OF_USER.test(line)) return true;
+  // The time in a short title, as in "Export 211226-0930", has the form of a HETU.
+  const isTitle = /^\p{L}+( \p{L}+)? [\w-]+[,;|\s]*$/u.test(line);
+  if (MARK_OF_USER.test(line)) return !isTitle;
   const values = splitLine(line, delimiter);
   const isFilled = (group: Field[]): boolean =>
     columns.some((column, index) => column && group.includes(column.field) && values[index]);
@@ -39,11 +46,11 @@ function rejoinHash(values: string[]): string[] {
 }
 
 /** Empty cells past the header's end are either padding, or what a stray separator has pushed out. */
-function isOnlyPadded(values: string[], { columns, headings }: Header): boolean {
-  const last = columns.findLastIndex(Boolean);
+function isOnlyPadded(values: string[], { columns }: Header): boolean {
+  const last = columns.findLastIndex((column, index) => column && values[index]);
   const field = columns[last]?.field;
-  if (!field || !values[last]) return false;
-  const endsInRequired = last === headings.findLastIndex(Boolean) && REQUIRED.flat().includes(field);
+  if (!field) return false;
+  const endsInRequired = last === values.findLastIndex(Boolean) && REQUIRED.flat().includes(field);
   return endsInRequired || SELF_CHECKING.includes(field);
 }
 

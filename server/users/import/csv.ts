@@ -2,7 +2,7 @@ import { Readable } from 'node:stream';
 import { CsvError, parse } from 'csv-parse';
 import type { Source, SourceRow } from './columns.js';
 import { findHeader, headerOf, LENIENT, missingFrom, unwrap, type FirstHeader, type Header } from './csv-header.js';
-import { contentOfLine, looksLikeUser } from './csv-row.js';
+import { contentOfLine, hasUserInHeader, looksLikeUser } from './csv-row.js';
 
 const MAX_ROW_BYTES = 65_536;
 const CHUNK_CHARACTERS = 32_768;
@@ -39,7 +39,7 @@ function asHeader(values: string[], { delimiter, padding }: Header): Header | un
   // Padding that the first header lacked would stay in the cells, so such a line is left to be reported.
   if (/[,;|]$/.test(values.at(-1) ?? '')) return undefined;
   const header = headerOf(values, delimiter, padding);
-  return missingFrom(header).length === 0 ? header : undefined;
+  return missingFrom(header).length === 0 && !hasUserInHeader(header) ? header : undefined;
 }
 
 function faultOn(line: number, cause: string): SourceRow {
@@ -66,6 +66,7 @@ export function csvSource(text: string, name: string): Source {
         `looks like a user, but is above the header on line ${headerLine}; put the header first`,
       );
     }
+    if (hasUserInHeader(first)) yield faultOn(headerLine, 'has both the header and a user; give each a line');
     let header = adopt(first);
     let line = headerLine + 1;
     for await (const record of recordsOf(text, first)) {

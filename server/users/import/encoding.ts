@@ -10,11 +10,12 @@ export interface Decoded {
   guessedEncoding?: string;
 }
 
-/** Bytes that Windows-1252 lacks, and Baltic, Central European and Cyrillic letters as it shows them. */
+/** Bytes that Windows-1252 lacks, and Baltic, Central European, Turkish and Cyrillic letters as it shows them. */
 const OTHER_ALPHABET = new RegExp(
   [
     '\\uFFFD|[À-ÿ]{4}|\\p{L}[¨¦¸¹³º¼¾¿]\\p{Ll}',
-    '(?<!\\p{L})[Ðð]\\p{L}|[bcdhjkpstvòï]ð|ð[kt]|\\p{Ll}þ(?![óöúry])|Þ[aiuv]',
+    '(?<!\\p{L})[Ðð]\\p{L}|[bcdhjkpstvòïT]ð|ð[kt]|\\p{Ll}þ(?![óöúry])|Þ(?!urí)[aiuv]',
+    'Yýl|þý|oðan|(?<!\\p{L})ª\\p{Ll}',
     '[b-df-hj-np-tv-z]ç[b-df-hj-np-tv-z]|[B-DF-HJ-NP-TV-Z]ç[b-df-hj-np-tv-z]|èi[auû]|ûn(as|ë)',
     '(ait|ien|yt|[uû]t)ë(?!\\p{L})|i[æè](?!\\p{L})|[aeiou]ø[áí]|[Jj]ânis',
   ].join('|'),
@@ -24,8 +25,9 @@ const OTHER_ALPHABET = new RegExp(
 /** A Mac's ö, ñ and ó are š and dashes here, and the Ä of DOS is Ž. A real š or Ž has a vowel to lean on. */
 const MAC_OR_DOS = new RegExp(
   [
-    '(?<=[b-df-hj-np-tv-zB-DF-HJ-NP-TV-Z])š(?![aeouáéíý]|ic)|(?<=[iy])š(?![aeiouáéí]|[kt][aeiouy])',
+    '(?<=[b-df-hj-np-tv-zB-DF-HJ-NP-TV-Z])(?<![eo]vit)š(?![aeouáéíý]|ic|ina?\\b)|(?<=[iy])š(?![aeiouáéí]|[kt][aeiouy])',
     '(?<=[B-DF-HJ-NP-TV-Z])Ž(?![AEOU])|ŠŠ|\\p{L}[–—‘]\\p{Ll}|\\p{L}Õ\\p{Lu}\\p{Ll}|\\p{Ll}[ÕÊ]',
+    'OÕ|ŽŽ|\\p{L}•|\\p{Ll}‘',
   ].join('|'),
   'u',
 );

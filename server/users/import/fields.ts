@@ -37,8 +37,8 @@ const KINDS: Partial<Record<Field, Kind | 'code'>> = {
 
 /** The value that a cell gives. */
 export function textOf({ column, text, isTyped }: Cell): string {
+  if (!isTyped && isNullMarker(text)) return '';
   const tidy = tidyText(text);
-  if (!isTyped && isNullMarker(tidy)) return '';
   // Every character of a password counts.
   return tidy && column.field === 'password' ? text : tidy;
 }
@@ -46,7 +46,7 @@ export function textOf({ column, text, isTyped }: Cell): string {
 function refuseDamaged(cell: Cell, text: string): void {
   const kind = KINDS[cell.column.field] ?? 'text';
   if (kind === 'code' || cell.isTyped) return;
-  refuseLeftover(text, kind);
+  refuseLeftover(text.trim(), kind);
   refuseGarbled(cell.text, kind);
 }
 

@@ -40,8 +40,17 @@ function faultAroundList(json: string): string | undefined {
   return holdsUser(around) ? 'there are users outside it; put them all in one list' : undefined;
 }
 
+/** Parsing would turn a rounded `1.23457E+11` into a plausible 123457000000. As text, its cell's check sees it. */
+function withExponentsAsText(json: string): string {
+  if (!/\de[+-]?\d+\s*[,}]/i.test(json)) return json;
+  return json.replace(
+    /"[^"\\]*(?:\\.[^"\\]*)*"|:\s*(-?\d+(?:\.\d+)?e[+-]?\d{1,2})(?!\d)/gi,
+    (token, number?: string) => (number ? `:"${Number(number).toExponential()}"` : token),
+  );
+}
+
 function contentOfObject(json: string, ignored: Set<string>): Content {
-  const user = parseOrUndefined(json);
+  const user = parseOrUndefined(withExponentsAsText(json));
   if (user === undefined) {
     return { cells: [], faults: [{ cause: 'begins an object that is not valid JSON; check its quotes and commas' }] };
   }

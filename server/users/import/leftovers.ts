@@ -21,6 +21,7 @@ const ERROR_NAMES = [
 
 const ERROR_VALUE = "is a spreadsheet's error value; mend the formula, and export again";
 const NO_VALUE = 'is a mark for a missing value; give the value, or leave an optional cell empty';
+const SEPARATOR = 'has a separator left in it; remove it';
 const IF_A_NAME = 'write a real name with a capital first, as in Null, Nan or True';
 
 /** Letter case is what tells `NULL`, `NaN` and `TRUE` from the names Null, Nan and True. */
@@ -30,7 +31,17 @@ const LEFTOVERS: Leftover[] = [
     in: EVERYWHERE,
     cause: ERROR_VALUE,
   },
-  { pattern: /^#\p{L}[\p{L}_/0]*$|^#\p{L}[\p{L}_/0 ]*[!?]$|#N\/A/u, in: WORDS, cause: ERROR_VALUE },
+  { pattern: /^#\p{L}[\p{L}_/0]*$|^#\p{L}[\p{L}_/0 ]*[!?]$|#N\/A|^#NULL#$/u, in: WORDS, cause: ERROR_VALUE },
+  {
+    pattern: /^=(\w+!)?\$?[A-Z]{1,2}\$?\d+\b/,
+    in: WORDS,
+    cause: "is a spreadsheet's formula; export the values instead",
+  },
+  {
+    pattern: /^(\d\d?[-./]\p{L}{3,7}|(Jan|Mar|Apr|Ma[yj]|Ju[nl]|Aug)-\d\d|Invalid Date|\d{6}[-+A-FU-Y]\d{3}[\dA-Y])$/u,
+    in: ['name'],
+    cause: 'is a date or an identifier, not a name; check the columns, and format them as text',
+  },
   {
     pattern: /^-?\d([.,]\d+)?E[+-]\d+$|^\d[.,]\d+E\d+$/i,
     in: EVERYWHERE,
@@ -45,12 +56,12 @@ const LEFTOVERS: Leftover[] = [
   { pattern: /^(null|nan)$/, in: ['password'], cause: NO_VALUE },
   { pattern: /^None$/, in: ['text', 'password'], cause: NO_VALUE },
   {
-    pattern: /^([-–—]+|n\.a\.|[(<[](blank|empty|none|tyhjä|tom)[)>\]])$/i,
+    pattern: /^([-–—]+|n\.a\.|[(<[](blank|empty|none|nil|tyhjä|tom)[)>\]])$/i,
     in: WORDS,
     cause: NO_VALUE,
   },
   {
-    pattern: /^(NA|nan|nil|none)$|(^| )(NULL|null|NaN|undefined|\\N)( |$)/,
+    pattern: /^(NA|nan|nil|none)$|(^| )(NULL|null|NaN|undefined|\\N)( |$)|^N\/A N\/A$/,
     in: WORDS,
     cause: `has a mark for a missing value; remove it, or ${IF_A_NAME}`,
   },
@@ -60,17 +71,23 @@ const LEFTOVERS: Leftover[] = [
     cause: `is a truth value; ${IF_A_NAME}`,
   },
   {
-    pattern: /^(System\.[\w.]+(\[\]|`\d.*)?|\[object \w+\])$/,
+    pattern: /^(System\.(Object|String|DBNull|\w+\.[\w.]+|[\w.]+(\[\]|`\d.*))|\[object \w+\])$/,
     in: ['name', 'text', 'password'],
     cause: 'is the name of a type, which a script wrote in place of the value; mend the export',
   },
   {
     pattern: /^[^,;|]+(?<!&\w{2,6})[,;|]+$|^[,;|]|;;/,
     in: WORDS,
-    cause: 'has a separator left in it; remove it',
+    cause: SEPARATOR,
+  },
+  { pattern: /^[\p{L} -]+[;|][\p{L} -]+$/u, in: ['name'], cause: SEPARATOR },
+  {
+    pattern: /^(b|\[)['"][^'"]+['"]\]?$|\p{L}(\\[rnt]|\^M)$/u,
+    in: ['name'],
+    cause: "has a script's brackets, quotes or line end left in it; mend the export",
   },
   {
-    pattern: /^["“”„][^"“”]*["“”]$|^[^"]+"$|^'[^']+'$|\p{L}(\\'|'')\p{L}/u,
+    pattern: /^"[\p{L} -]+$|^[^"]+""$|^["“”„][^"“”]*["“”]$|^[^"]+"$|^'[^']+'$|\p{L}(\\'|'')\p{L}/u,
     in: ['name'],
     cause: 'has quotes or their escapes left in it; remove them',
   },
@@ -78,7 +95,8 @@ const LEFTOVERS: Leftover[] = [
 
 /** How database tools write that there is no value. */
 export function isNullMarker(text: string): boolean {
-  return text === 'NULL' || text === '\\N' || /^[(<[]null[)>\]]$/i.test(text);
+  const bare = text.trim();
+  return bare === 'NULL' || bare === '\\N' || /^[(<[]null[)>\]]$/i.test(bare);
 }
 
 export const NULL_IN_PLACE_OF_VALUE = `is a database's null marker; give the value, or ${IF_A_NAME}`;

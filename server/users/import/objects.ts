@@ -7,10 +7,10 @@ const PERSON_KEYS = ['person', 'attributes'];
 const SIGNS_OF_PERSON = ['hetu', 'satu', 'person_identifier', 'family_name', ...PERSON_KEYS];
 const MAX_IGNORED = 50;
 
-function textOf(value: unknown): string | undefined {
+function textOf(value: unknown, column?: Column): string | undefined {
   if (value === null || value === undefined) return '';
   if (typeof value === 'string') return value;
-  if (typeof value === 'boolean') return String(value);
+  if (typeof value === 'boolean') return column?.field === 'locked' ? String(value) : undefined;
   // A longer number has lost digits in parsing.
   return typeof value === 'number' && Number.isSafeInteger(value) ? String(value) : undefined;
 }
@@ -54,7 +54,7 @@ export function contentOf(user: unknown, ignored: Set<string>): Content {
         [value].flat().forEach((each, index) => read(each, `${heading}[${index}]`, index + 1, 'part'));
       } else {
         const column = columnIn(company, within === 'address' && key === 'number' ? 'street_number' : key);
-        const text = textOf(value);
+        const text = textOf(value, column);
         if (column && text !== undefined) content.cells.push({ column: { ...column, heading }, text });
         else if (column) content.faults.push({ column: heading, cause: 'is not text; put it in quotes' });
         else if (holdsUser(value))
