@@ -82,6 +82,8 @@ describe('serve --setup', () => {
     ['[]', /does not begin with "{"/],
     ['', /is empty/],
     ['{"clients": []}', /unknown member "clients"/],
+    ['{"users": [], "users": []}', /member "users" twice/],
+    ['{"brokers": [{"id": "a", "id": "b"}]}', /member "id" twice/],
     ['{"brokers": {}}', /must be lists/],
     ['{"brokers": [null]}', /Broker 1 in .* not an object/],
     [
