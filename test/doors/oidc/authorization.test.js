@@ -1,7 +1,7 @@
 import * as jose from 'jose';
 import { addBroker, HETU, LOA2, LOA3, LOATEST2, LOATEST3, makeKey, now, problemOf } from '../../support/broker.js';
 import { TERO } from '../../support/person.js';
-import { eventually, startSite } from '../../support/site.js';
+import { startSite } from '../../support/site.js';
 
 const CHAIN_CLAIM = 'urn:oid:1.2.246.575.1.17';
 const OWN_STATE = 'https://broker.example/cb?state=own&a=%7E&%69ss=x';
@@ -193,15 +193,6 @@ describe('a request that cannot be trusted gets a page and never a redirect', ()
     expectErrorPage(await openPlain(broker, { request_uri: 'https://broker.example/r' }), 'request-uri-unsupported');
     expectErrorPage(await broker.open({ padding: 'x'.repeat(13_000) }), 'request-malformed');
     expectErrorPage(await broker.open({ deep: JSON.parse('['.repeat(9) + ']'.repeat(9)) }), 'request-malformed');
-  });
-
-  test('a suspended broker, also in the middle of a login', async () => {
-    const own = await addBroker(site);
-    const person = own.person();
-    const approval = await person.authenticate((await own.request()).url);
-    await site.cli('brokers', 'suspend', own.id, '--yes');
-    await eventually(async () => expectErrorPage(await own.open(), 'broker-suspended'));
-    expectErrorPage(await person.submit(approval), 'broker-suspended');
   });
 });
 

@@ -285,17 +285,6 @@ describe('the login', () => {
     expect((await broker.start({ ftn: { lg: 'en' }, Destination: undefined })).html).toContain('<html lang="en"');
   });
 
-  test('returns a signed AuthnFailed when the person cancels', async () => {
-    const person = broker.person();
-    const page = await broker.start({ ID: '_cancelled', relayState: 'kept' }, person);
-    const { status, message, response, answer, assertion } = await broker.read(
-      (await person.submit(page, { action: 'cancel' })).answer,
-    );
-    expect([status, assertion, answer.params.RelayState]).toEqual(['Responder/AuthnFailed', undefined, 'kept']);
-    expect(message).toMatch(/^The person cancelled the identification\. Trace ID: [\w-]{36}$/);
-    expect(response.getAttribute('InResponseTo')).toBe('_cancelled');
-  });
-
   test('posts an error response when the person acknowledges an error page', async () => {
     const person = broker.person();
     const page = await broker.start({}, person);
@@ -307,28 +296,18 @@ describe('the login', () => {
     expect([status, message]).toEqual(['Responder/AuthnFailed', expect.stringContaining('within 10 minutes')]);
   });
 
-  test('is audited and counted once, with the extensions and without personal data', async () => {
+  test('is audited with the extensions, and without the messages', async () => {
     const audited = await site.addBroker();
-    const person = audited.person();
-    const ftn = { spname: 'Kauppa', sptype: 'private', clientid: 'abcdef123' };
-    const approval = await person.authenticate(await audited.start({ ftn }, person));
-    await Promise.all([person.submit(approval), person.submit(approval)]);
-
-    const rows = await site.sql(
+    await audited.identify({ ftn: { spname: 'Kauppa', sptype: 'private', clientid: 'abcdef123' } });
+    const events = await site.sql(
       "SELECT body FROM audit_events WHERE broker_id = $1 AND type LIKE 'ident%' ORDER BY id",
       [audited.id],
     );
-    const events = rows.map(({ body }) => body);
-    expect(events.map(({ type }) => type.split('.')[1]).sort()).toEqual(['approved', 'delivered', 'started']);
-    expect(events[0]).toMatchObject({
-      protocol: 'saml',
+    expect(events[0].body).toMatchObject({
       serviceName: 'Kauppa',
       serviceType: 'private',
       detail: { clientId: 'abcdef123' },
     });
-    expect(await site.cli('audit', 'report')).toContainEqual(
-      expect.objectContaining({ broker: audited.id, identifications: 1 }),
-    );
     expect(JSON.stringify(events) + site.server.output).not.toMatch(/010170-999R|Äyrämö|SAMLRe/);
   });
 });

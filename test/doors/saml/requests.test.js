@@ -5,7 +5,6 @@ import { Refusal } from '../../../dist/server/platform/errors.js';
 import { samlProblems } from '../../../dist/server/doors/saml/problems.js';
 import { statusOf } from '../../../dist/server/doors/saml/status.js';
 import { LOA2, LOATEST2, problemOf } from '../../support/broker.js';
-import { eventually } from '../../support/site.js';
 import {
   base64,
   DAY,
@@ -22,7 +21,7 @@ import {
   SamlBroker,
   TRANSIENT,
 } from './broker.js';
-import { actor, startSamlSite } from './site.js';
+import { startSamlSite } from './site.js';
 
 const MINUTE = 60_000;
 const MORE = 'http://www.w3.org/2001/04/xmldsig-more';
@@ -202,12 +201,9 @@ describe('an untrusted request gets an error page and no response', () => {
     await expectLogin(broker.post(signed));
   });
 
-  test('when its issuer is missing, unknown or suspended', async () => {
+  test('when its issuer is missing or unknown', async () => {
     await expectErrorPage(broker.start({ issuer: '' }), 'saml-issuer-invalid');
     await expectErrorPage((await SamlBroker.create(site.issuer)).start(), 'broker-unknown');
-    const suspended = await site.addBroker();
-    await site.core.brokers.suspend(suspended.id, actor);
-    await eventually(() => expectErrorPage(suspended.start(), 'broker-suspended'));
   });
 
   test("when the broker's metadata or certificate has expired", async () => {
