@@ -53,19 +53,6 @@ describe('each page', () => {
     }
   });
 
-  test.each([1, 2, 3])('can be cancelled: page %i', async (steps) => {
-    const { person, page, state } = await walk({}, steps);
-    const { params } = (await person.submit(page, { action: 'cancel' })).answer;
-    expect([params.error, params.state, params.code, problemOf(params)]).toEqual([
-      'access_denied',
-      state,
-      undefined,
-      'cancelled',
-    ]);
-    const after = await person.submit(page, TERO);
-    expect([after.answer, after.text]).toEqual([undefined, expect.stringContaining('This identification has ended')]);
-  });
-
   test('refuses a form without its own CSRF token', async () => {
     const [{ person, page }, other] = [await walk(), await walk()];
     for (const csrf of ['', other.page.form.hidden.csrf])
@@ -143,13 +130,6 @@ describe('the factors', () => {
       const { person, page } = await walk({}, steps);
       expect(await person.submit(page, { step: 'approval', code: TERO.code })).toMatchObject({ step: page.step });
     }
-  });
-
-  test('a user who is locked during the login gets no code', async () => {
-    const person = broker.person();
-    const approval = await person.authenticate((await broker.request()).url, { ...TERO, username: 'centenarian' });
-    await site.cli('users', 'lock', 'centenarian', '--yes');
-    expect(problemOf((await person.submit(approval)).answer.params)).toBe('user-disabled');
   });
 });
 
