@@ -10,6 +10,7 @@ const LAYERS = [
   ['client'],
   ['doors'],
   ['jobs'],
+  ['means'],
   ['login'],
   ['users', 'brokers', 'keys'],
   ['audit'],

@@ -11,11 +11,13 @@ import { createLogin } from './login/entrance.js';
 import { addErrorRoutes, sendErrorPage, type Catalogue } from './login/error-pages.js';
 import { NO_EXTENSION } from './login/extension.js';
 import { openFailureLimit } from './login/failure-limit.js';
+import type { Means } from './login/means.js';
 import { addNoticeRoute, openNoticeBoard } from './login/notice.js';
 import { createPages, serveAsset } from './login/pages.js';
 import { admissionProblems, brokerProblems, outcomeProblems, pageProblems } from './login/problems.js';
 import { addLoginRoutes } from './login/routes.js';
 import { startManagement, type Management } from './management/server.js';
+import { openMeans } from './means/index.js';
 import { createEvents } from './platform/events.js';
 import type { RequestState } from './platform/http/context.js';
 import { securityHeaders } from './platform/http/headers.js';
@@ -26,15 +28,15 @@ import { catchRefusals } from './platform/http/refusals.js';
 import { traceRequests } from './platform/http/tracing.js';
 import { generalProblems } from './platform/problems.js';
 import { readSetting, writeSetting } from './platform/settings.js';
-import { createAuthenticator } from './means/password/authenticator.js';
 
-function catalogueWith(ofDoors: Catalogue): Catalogue {
+function catalogueWith(ofDoors: Catalogue, means: Means[]): Catalogue {
+  const ofMeans = means.flatMap(({ problems = {} }) => Object.entries(problems));
   return {
     'The broker: shown as a page, or returned by the token endpoint': brokerProblems,
     ...ofDoors,
     'What a request asks for, in either protocol: returned to the broker': admissionProblems,
     'Logins that end without an identification: returned to the broker': outcomeProblems,
-    'The login pages': pageProblems,
+    'The login pages': { ...pageProblems, ...Object.fromEntries(ofMeans) },
     'Any request': generalProblems,
   };
 }
@@ -57,15 +59,15 @@ export interface Web extends Pick<Listener, 'reloadCertificate'> {
 /** Builds the server's parts on the core, wires them, and listens. */
 export async function startWeb(core: Core): Promise<Web> {
   const { config, log, db } = core;
-  const [keyRing, directory, authenticator, notices, failureLimit, pages] = await Promise.all([
+  const [keyRing, directory, notices, failureLimit, pages] = await Promise.all([
     openKeyRing(core),
     openBrokerDirectory(core),
-    createAuthenticator(core),
     openNoticeBoard(core),
     openFailureLimit(core),
     createPages(core),
   ]);
-  const base = { ...core, keyRing, directory, authenticator, notices, failureLimit, pages, events: createEvents() };
+  const means = await openMeans({ ...core, keyRing, pages });
+  const base = { ...core, keyRing, directory, means, notices, failureLimit, pages, events: createEvents() };
 
   const sandbox = config.mode === 'test' ? (await import('./sandbox/sandbox.js')).createSandbox(base) : undefined;
   const extension = sandbox?.extension ?? NO_EXTENSION;
@@ -76,7 +78,7 @@ export async function startWeb(core: Core): Promise<Web> {
   addLoginRoutes(router, { ...parts, doors: doors.fronts });
   addErrorRoutes(router, {
     ...parts,
-    catalogue: { ...catalogueWith(doors.catalogue), ...sandbox?.catalogue },
+    catalogue: { ...catalogueWith(doors.catalogue, means), ...sandbox?.catalogue },
     traceViewer: sandbox?.traceViewer,
   });
   sandbox?.addRoutes(router);
@@ -94,7 +96,8 @@ export async function startWeb(core: Core): Promise<Web> {
   app.on('error', (err: unknown) => log.debug({ err }, 'a connection failed'));
 
   let serving = false;
-  const jobs = await startJobs(core, scheduledJobs(core, EXPIRING_TABLES));
+  const expiring = [...EXPIRING_TABLES, ...means.flatMap(({ expiringTables = [] }) => expiringTables)];
+  const jobs = await startJobs(core, scheduledJobs(core, expiring));
   let management: Management | undefined;
   let listener: Listener | undefined;
 

@@ -13,10 +13,10 @@ export type Shortcut = (door: FrontDoor, loginId: string) => Promise<void>;
 export interface LoginExtension {
   /** Asked for each admitted request before its login begins. A refusal returns to the broker. */
   shortcutFor(ctx: Context, broker: Broker, identification: Identification): Promise<Shortcut | undefined>;
-  /** HTML beside the credentials form. Its buttons submit that form with `form="login"` and their own `action`. */
-  credentialsAside(language: Language): string;
-  /** The factors that such a button stands for. They are checked like typed ones. */
-  factorsFor(action: string): { username: string; password: string; code: string } | undefined;
+  /** HTML beside the first page's form. Its buttons submit that form with `form="login"` and their own `action`. */
+  firstPageAside(language: Language): string;
+  /** The forms that such a button stands for, one for each step. They are checked like typed ones. */
+  formsFor(action: string): URLSearchParams[] | undefined;
   /** HTML inside the approval form, above its buttons. */
   approvalFields(language: Language, identification: Identification): string;
   approve(
@@ -29,8 +29,8 @@ export interface LoginExtension {
 
 export const NO_EXTENSION: LoginExtension = {
   shortcutFor: () => Promise.resolve(undefined),
-  credentialsAside: () => '',
-  factorsFor: () => undefined,
+  firstPageAside: () => '',
+  formsFor: () => undefined,
   approvalFields: () => '',
   approve: (door, identification, result) => door.approve(identification, result),
 };

@@ -1,21 +1,20 @@
-import { randomUUID } from 'node:crypto';
 import type { AuditEvent } from '../audit/event.js';
 import type { Recorder } from '../audit/recorder.js';
-import { attributeEntries } from '../ftn/attributes.js';
 import type { Protocol } from '../ftn/profile.js';
 import { MINUTE } from '../platform/clock.js';
 import { Refusal } from '../platform/errors.js';
 import type { Events } from '../platform/events.js';
 import type { Platform } from '../platform/platform.js';
 import { isEpochCurrent } from '../users/login-epoch.js';
-import type { Authenticator } from '../users/user.js';
 import type { Browser } from './browser-binding.js';
 import type { LoginExtension } from './extension.js';
-import type { Answer, FrontDoor, IdentificationResult } from './identification.js';
+import type { Answer, Delivery, FrontDoor, IdentificationResult } from './identification.js';
 import { identificationEvent } from './journal.js';
+import type { Failure, Proof, Turn, Verdict } from './means.js';
 import { outcomeProblems } from './problems.js';
 import { approvedAttributes, releaseFor } from './release.js';
-import { advance, epochOf, type LoginAt, type Outcome, type StoredLogin } from './store.js';
+import { releaseEvent, resultOf } from './result.js';
+import { advance, FIRST_STEP, type LoginAt, type Outcome, type StoredLogin } from './store.js';
 
 /** A step that ends the login gives this. Any other gives nothing, and the login's page shows where it stands. */
 export interface Exit {
@@ -26,12 +25,10 @@ export interface Exit {
 export type FlowParts = Pick<Platform, 'db' | 'clock'> & {
   audit: Recorder;
   events: Events;
-  authenticator: Authenticator;
   doors: Record<Protocol, FrontDoor>;
   extension: LoginExtension;
 };
 
-const METHODS = ['pwd', 'otp', 'mfa'];
 const MAX_SHOWN_USERNAME_LENGTH = 100;
 
 /** How long after an approval its answer can be sent again, for a browser that dropped it in a double click. */
@@ -41,81 +38,35 @@ const RESEND_WINDOW_MS = MINUTE;
 export class Flow {
   constructor(private readonly parts: FlowParts) {}
 
-  async provePassword(
-    login: LoginAt<'credentials'>,
-    browser: Browser,
-    username: string,
-    password: string,
-  ): Promise<boolean> {
-    const { db, authenticator } = this.parts;
-    const verdict = await authenticator.checkPassword(username, password);
-    if (verdict.accepted) {
-      await advance(db, login, { step: 'code', userId: verdict.userId, loginEpoch: verdict.loginEpoch });
-    } else {
-      await this.recordFailedAttempt(login, 'wrong-credentials', verdict.userId);
-      await advance(db, login, {
-        step: 'credentials',
-        sealedUsername: browser.seal(username.slice(0, MAX_SHOWN_USERNAME_LENGTH)),
-      });
+  /** Moves the login as a means has judged. */
+  async settle(turn: Turn, verdict: Verdict): Promise<Exit | undefined> {
+    switch (verdict.outcome) {
+      case 'proved':
+        return this.accept(turn.login, verdict.proof);
+      case 'continued':
+        return void (await advance(this.parts.db, turn.login, verdict.next));
+      case 'failed':
+        return void (await this.fail(turn, verdict));
+      case 'revoked':
+        return this.endForUserChange(turn.login);
     }
-    return verdict.accepted;
-  }
-
-  async proveCode(login: LoginAt<'code'>, code: string): Promise<{ accepted: boolean; exit?: Exit }> {
-    const { db, authenticator, audit, clock } = this.parts;
-    const { userId } = login.progress;
-    const loginEpoch = epochOf(login);
-    const verdict = await authenticator.checkCode(userId, code, loginEpoch);
-    if (verdict.outcome === 'revoked') return { accepted: false, exit: await this.endForUserChange(login) };
-    if (verdict.outcome !== 'accepted') {
-      const lockedUntil = verdict.outcome === 'locked' ? verdict.until?.toISOString() : undefined;
-      await this.recordFailedAttempt(login, verdict.outcome === 'locked' ? 'locked' : 'wrong-code', userId);
-      await advance(db, login, { step: 'code', userId, loginEpoch, failure: verdict.outcome, lockedUntil });
-      return { accepted: false };
-    }
-
-    const subject = audit.subjectOf(verdict.user.person);
-    const release = releaseFor(login.request, verdict.user);
-    if (release instanceof Refusal) return { accepted: true, exit: await this.end(login, release, { subject }) };
-    const authenticatedAt = clock().toISOString();
-    await advance(db, login, { step: 'approval', userId, loginEpoch, subject, release, authenticatedAt });
-    return { accepted: true };
   }
 
   async approve(login: LoginAt<'approval'>, browser: Browser, form: URLSearchParams): Promise<Exit | undefined> {
-    const { db, audit, clock, events, extension } = this.parts;
-    const { userId, subject, release, authenticatedAt } = login.progress;
-    const attributes = approvedAttributes(release, form.get('company'));
+    const { db, events, extension } = this.parts;
+    const attributes = approvedAttributes(login.progress.release, form.get('company'));
     if (!attributes) return void (await advance(db, login, { ...login.progress, needsChoice: true }));
 
-    const { protocol, chainLevel } = login.request;
-    const loginEpoch = epochOf(login);
-    const facts = {
-      userId,
-      subject,
-      level: release.level,
-      attributes: attributeEntries(attributes).map(([name]) => name),
-    };
-    const approved = audit.record(identificationEvent('approved', login, facts));
-    const result: IdentificationResult = {
-      transientId: randomUUID(),
-      level: release.level,
-      methods: METHODS,
-      authenticatedAt: new Date(authenticatedAt),
-      attributes,
-      chainLevel,
-      loginEpoch,
-      deliveredEvent: identificationEvent('delivered', login, facts),
-    };
-    const { answer, writes, isComplete } = await extension.approve(this.doorOf(login), login, result, form);
-    const sealedAnswer = browser.seal(answer);
-    const progress = { step: 'approved', userId, loginEpoch, at: clock().toISOString(), sealedAnswer } as const;
-    const commit = { writes: [...writes, approved], condition: isEpochCurrent(userId, loginEpoch) };
+    const result = resultOf(login, attributes);
+    const delivery = await extension.approve(this.doorOf(login), login, result, form);
+    const isCommitted = await this.commitApproval(login, browser, result, delivery);
     // If it was another request that moved the login, ending it changes nothing either.
-    if (!(await advance(db, login, progress, commit))) return this.endForUserChange(login);
+    if (!isCommitted) return this.endForUserChange(login);
+
+    const { protocol } = login.request;
     events.emit('identification', { outcome: 'approved', protocol });
-    if (isComplete) events.emit('identification', { outcome: 'delivered', protocol });
-    return { answer };
+    if (delivery.isComplete) events.emit('identification', { outcome: 'delivered', protocol });
+    return { answer: delivery.answer };
   }
 
   /** Ends a login that is under way, for one of `outcomeProblems`. */
@@ -177,10 +128,40 @@ export class Flow {
     return this.parts.doors[login.request.protocol];
   }
 
-  /** Recorded whatever has become of the login meanwhile: every guess leaves a trace. */
-  private async recordFailedAttempt(login: StoredLogin, reason: string, userId?: string): Promise<void> {
+  /** Fixes what may be released. */
+  private async accept(login: StoredLogin, proof: Proof): Promise<Exit | undefined> {
+    const { db, audit } = this.parts;
+    const { identity, user, methods } = proof;
+    const subject = audit.subjectOf(identity.person);
+    const release = releaseFor(login.request, identity);
+    if (release instanceof Refusal) return this.end(login, release, { userId: user?.userId, subject });
+    const authenticatedAt = proof.authenticatedAt.toISOString();
+    await advance(db, login, { step: 'approval', ...user, subject, release, methods, authenticatedAt });
+    return undefined;
+  }
+
+  private async fail({ login, browser }: Turn, { reason, userId, next, username }: Failure): Promise<void> {
     const { db, audit, events } = this.parts;
+    // Recorded whatever has become of the login meanwhile: every guess leaves a trace.
     await db.query(audit.record(identificationEvent('failed', login, { userId, detail: { reason } })));
     events.emit('identification', { outcome: 'failed', protocol: login.request.protocol });
+    const shown = username?.slice(0, MAX_SHOWN_USERNAME_LENGTH);
+    const sealedUsername = shown === undefined ? undefined : browser.seal(shown);
+    await advance(db, login, next ?? { step: FIRST_STEP, failure: reason, sealedUsername });
+  }
+
+  /** The step, the door's writes and the audit record, in one statement that needs the user to be unchanged. */
+  private commitApproval(
+    login: LoginAt<'approval'>,
+    browser: Browser,
+    { attributes, loginEpoch }: IdentificationResult,
+    { answer, writes }: Delivery,
+  ): Promise<boolean> {
+    const { db, audit, clock } = this.parts;
+    const { userId } = login.progress;
+    const record = audit.record(releaseEvent('approved', login, attributes));
+    const sealedAnswer = browser.seal(answer);
+    const progress = { step: 'approved', userId, loginEpoch, at: clock().toISOString(), sealedAnswer } as const;
+    return advance(db, login, progress, { writes: [...writes, record], condition: isEpochCurrent(userId, loginEpoch) });
   }
 }

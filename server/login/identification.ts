@@ -48,8 +48,8 @@ export interface IdentificationResult {
   /** Exactly what the person approved. */
   attributes: Attributes;
   chainLevel?: Level;
-  /** For `isEpochCurrent`, to which the front door holds whatever it hands out later. */
-  loginEpoch: string;
+  /** For `isEpochCurrent`, to which the front door holds whatever it hands out later. Only our own users have one. */
+  loginEpoch?: string;
   /** The front door records this when the answer, or the token for it, leaves. */
   deliveredEvent: AuditEvent;
 }

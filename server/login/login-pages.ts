@@ -5,17 +5,16 @@ import {
   type Attributes,
   type AttributeValue,
 } from '../ftn/attributes.js';
-import { MINUTE, type Clock } from '../platform/clock.js';
 import type { Context } from '../platform/http/context.js';
-import type { Browser } from './browser-binding.js';
 import type { TechnicalDetails } from './error-pages.js';
-import { AUTO_HINT, type LoginExtension } from './extension.js';
+import type { LoginExtension } from './extension.js';
+import type { Exit } from './flow.js';
 import type { Answer } from './identification.js';
 import type { Language } from './language.js';
-import type { NoticeBoard } from './notice.js';
+import type { Turn, View } from './means.js';
 import { PAGE_SCRIPTS } from './page-scripts.js';
-import type { Page, Pages, ServiceContext } from './pages.js';
-import { isAt, type LoginAt, type StoredLogin } from './store.js';
+import { redirect, type Page, type Pages, type ServiceContext } from './pages.js';
+import type { ProgressAt, StoredLogin } from './store.js';
 import { TEXTS, type Texts } from './texts/index.js';
 
 /** One request to a login's address. */
@@ -30,24 +29,20 @@ export interface Visit {
 }
 
 /** Why a form was not even checked, with the username that it held. */
-interface Obstacle {
+export interface Obstacle {
   reason: 'busy' | 'tooManyFailures';
   username?: string;
 }
 
 export interface LoginPages {
-  /** The form of the step that the login is at. */
-  step(visit: Visit, browser: Browser, obstacle?: Obstacle): void;
+  step(turn: Visit & Turn, name: string, view: View & { heading: string }, obstacle?: Obstacle): void;
+  approval(turn: Visit & Turn<ProgressAt<'approval'>>, obstacle?: Obstacle): void;
+  /** After a move: the answer to the broker, or else the login's own address. */
+  next(visit: Visit, exit: Exit | undefined): void;
   /** A login that cannot go on, with the button back to the service. */
-  over(visit: Visit, browser: Browser, reason: 'approved' | 'finished' | 'ended' | 'expired'): void;
+  over(turn: Visit & Turn, reason: 'approved' | 'finished' | 'ended' | 'expired'): void;
   withoutCookie(visit: Visit, technical: TechnicalDetails, wayBack?: Answer): void;
   forged(visit: Visit, technical: TechnicalDetails): void;
-}
-
-interface Step {
-  view: 'credentials' | 'code' | 'approval';
-  error?: string;
-  data?: object;
 }
 
 function displayValue(name: AttributeName, value: AttributeValue, t: Texts): string {
@@ -65,14 +60,7 @@ function displayRows(attributes: Attributes, t: Texts): { label: string; value: 
   }));
 }
 
-export function createLoginPages(parts: {
-  pages: Pages;
-  notices: NoticeBoard;
-  extension: LoginExtension;
-  clock: Clock;
-}): LoginPages {
-  const { pages, notices, extension, clock } = parts;
-
+export function createLoginPages({ pages, extension }: { pages: Pages; extension: LoginExtension }): LoginPages {
   function send(visit: Visit, page: Pick<Page, 'view' | 'title' | 'data' | 'answer' | 'script'>): void {
     pages.send(visit.ctx, {
       ...page,
@@ -94,33 +82,26 @@ export function createLoginPages(parts: {
     send(visit, { view: 'message', title, data: { text, ...data }, ...more });
   }
 
-  function credentials({ progress, request }: LoginAt<'credentials'>, language: Language, browser: Browser): Step {
-    const { sealedUsername } = progress;
-    const hinted = request.loginHint?.startsWith(AUTO_HINT) ? '' : (request.loginHint ?? '');
-    return {
-      view: 'credentials',
-      error: sealedUsername && TEXTS[language].errors.wrongCredentials,
-      data: {
-        username: sealedUsername ? browser.open<string>(sealedUsername) : hinted,
-        notice: notices.current()?.[language],
-        aside: extension.credentialsAside(language),
-      },
-    };
-  }
+  const step: LoginPages['step'] = (turn, name, view, obstacle) => {
+    const { template, heading, script } = view;
+    const t = TEXTS[turn.language];
+    const error = obstacle ? t.errors[obstacle.reason] : view.error;
+    const typed = obstacle?.username ? { username: obstacle.username } : {};
+    const form = { url: turn.url, csrf: turn.browser.csrfToken, step: name };
+    // A screen reader says the title first, so that is where an error is announced after a page load.
+    const title = error ? `${t.errorPrefix} ${heading}` : heading;
+    const data = { ...view.data, ...typed, form, heading, error, isInvalid: error && !obstacle };
+    send(turn, { view: template, title, script, data });
+  };
 
-  function code({ progress: { failure, lockedUntil } }: LoginAt<'code'>, { errors }: Texts): Step {
-    if (failure !== 'locked') return { view: 'code', error: failure && errors.wrongCode };
-    if (!lockedUntil) return { view: 'code', error: errors.locked };
-    const minutes = Math.ceil((Date.parse(lockedUntil) - clock().getTime()) / MINUTE);
-    return { view: 'code', error: minutes > 0 ? errors.lockedFor(minutes) : undefined };
-  }
-
-  function approval(login: LoginAt<'approval'>, language: Language): Step {
+  function approvalView({ login, language }: Turn<ProgressAt<'approval'>>): View & { heading: string } {
     const t = TEXTS[language];
     const { release, needsChoice } = login.progress;
     return {
-      view: 'approval',
+      template: 'approval',
+      heading: t.approval.title,
       error: needsChoice && t.errors.chooseCompany,
+      script: PAGE_SCRIPTS.holdSecondClick,
       data: {
         person: displayRows(release.person, t),
         companies: release.companies.map(({ name, attributes }) => ({ name, rows: displayRows(attributes, t) })),
@@ -130,28 +111,17 @@ export function createLoginPages(parts: {
     };
   }
 
-  function stepOf({ login, language }: Visit, browser: Browser): Step {
-    if (isAt(login, 'credentials')) return credentials(login, language, browser);
-    if (isAt(login, 'code')) return code(login, TEXTS[language]);
-    if (isAt(login, 'approval')) return approval(login, language);
-    throw new Error(`A login at "${login.progress.step}" has no form.`);
-  }
-
   return {
-    step(visit, browser, obstacle) {
-      const t = TEXTS[visit.language];
-      const { view, data, error: ownError } = stepOf(visit, browser);
-      const error = obstacle ? t.errors[obstacle.reason] : ownError;
-      const typed = obstacle?.username ? { username: obstacle.username } : {};
-      const form = { url: visit.url, csrf: browser.csrfToken, step: view };
-      // A screen reader says the title first, so that is where an error is announced after a page load.
-      const title = error ? `${t.errorPrefix} ${t[view].title}` : t[view].title;
-      const script = view === 'approval' ? PAGE_SCRIPTS.holdSecondClick : undefined;
-      send(visit, { view, title, script, data: { ...data, ...typed, form, error, isInvalid: error && !obstacle } });
+    step,
+    approval: (turn, obstacle) => step(turn, 'approval', approvalView(turn), obstacle),
+    next({ ctx, language, service, url }, exit) {
+      ctx.state.refusal = exit?.refusal;
+      if (exit) pages.sendAnswer(ctx, exit.answer, language, service);
+      else redirect(ctx, url);
     },
-    over(visit, browser, reason) {
+    over(turn, reason) {
       const script = reason === 'approved' ? PAGE_SCRIPTS.holdSecondClick : undefined;
-      sendMessage(visit, reason, { form: { url: visit.url, csrf: browser.csrfToken } }, { script });
+      sendMessage(turn, reason, { form: { url: turn.url, csrf: turn.browser.csrfToken } }, { script });
     },
     withoutCookie: (visit, technical, wayBack) => sendMessage(visit, 'cookies', { technical }, { answer: wayBack }),
     forged: (visit, technical) => sendMessage(visit, 'forged', { technical, retryUrl: visit.url }),

@@ -26,12 +26,17 @@ export interface PageScript {
   source: string;
 }
 
-function script(text: string): PageScript {
+export function pageScript(text: string): PageScript {
   return { text, source: `'sha256-${createHash('sha256').update(text).digest('base64')}'` };
+}
+
+/** A page has one script. */
+export function joinScripts(scripts: PageScript[]): PageScript | undefined {
+  return scripts.length > 1 ? pageScript(scripts.map(({ text }) => `{${text}\n}`).join('\n')) : scripts[0];
 }
 
 /** Conveniences: every page works without them. */
 export const PAGE_SCRIPTS = {
-  holdSecondClick: script(HOLD_SECOND_CLICK),
-  submitAtOnce: script(`${HOLD_SECOND_CLICK}\n${SUBMIT_AT_ONCE}`),
+  holdSecondClick: pageScript(HOLD_SECOND_CLICK),
+  submitAtOnce: pageScript(`${HOLD_SECOND_CLICK}\n${SUBMIT_AT_ONCE}`),
 };

@@ -1,7 +1,7 @@
 import { COMPANY_IDENTIFIERS, PERSON_IDENTIFIERS, type AttributeName, type Attributes } from '../ftn/attributes.js';
 import { meets, type Level } from '../ftn/levels.js';
 import { Refusal } from '../platform/errors.js';
-import type { User } from '../users/user.js';
+import type { Identity } from '../users/user.js';
 import { isExpectedCompany, isExpectedPerson, withoutUnexpected } from './expectation.js';
 import type { IdentificationRequest } from './identification.js';
 import { outcomeProblems } from './problems.js';
@@ -21,7 +21,7 @@ function pick(source: Attributes, names: AttributeName[]): Attributes {
 /** Returns the refusal when this person cannot give what the broker needs. */
 export function releaseFor(
   { levels, attributes, expected = [] }: IdentificationRequest,
-  user: User,
+  user: Identity,
 ): Release | Refusal {
   if (!isExpectedPerson(expected, user.person)) return new Refusal(outcomeProblems['person-other']);
 

@@ -8,32 +8,51 @@ import type { Release } from './release.js';
 
 export type Outcome = keyof typeof outcomeProblems;
 
-/** Who has given the password. Schema 007's program writes no epoch, and no user once the login is approved. */
-interface Claimant {
+/** The user whom the login is about. Schema 007's program writes no epoch, and no user once the login is approved. */
+export interface Claimant {
   userId: string;
   loginEpoch?: string;
 }
 
-/** Where a login stands. Times are ISO 8601. */
-export type Progress =
-  | { step: 'credentials'; /** Of the last failed attempt. */ sealedUsername?: string }
-  | (Claimant & { step: 'code'; failure?: 'wrong' | 'locked'; lockedUntil?: string })
-  | (Claimant & { step: 'approval'; subject: string; authenticatedAt: string; release: Release; needsChoice?: true })
+export const FIRST_STEP = 'credentials';
+
+/** The two members tell of the last failed attempt. */
+export type FirstProgress = { step: typeof FIRST_STEP; failure?: string; sealedUsername?: string };
+
+/** At a step of a means, which adds its own members. */
+export type MeansProgress = Partial<Claimant> & { step: string };
+
+/** What a proof leaves. Times are ISO 8601. */
+interface Proved extends Partial<Claimant> {
+  subject: string;
+  methods?: string[];
+  authenticatedAt: string;
+  release: Release;
+}
+
+type CommonProgress =
+  | FirstProgress
+  | (Proved & { step: 'approval'; needsChoice?: true })
   | (Partial<Claimant> & { step: 'approved'; at: string; sealedAnswer: string; clickedAgain?: true })
   | { step: 'ended'; outcome: Outcome };
+
+/** Where a login stands. */
+export type Progress = CommonProgress | MeansProgress;
+
+export type ProgressAt<Step extends CommonProgress['step']> = Extract<CommonProgress, { step: Step }>;
 
 export interface StoredLogin<P extends Progress = Progress> extends Identification {
   id: string;
   /** Of the secret in the browser's cookie. */
   browserDigest: Buffer;
   progress: P;
-  /** The user has been locked, removed or given another factor since the password. */
+  /** The user has been locked, removed or given another factor since the login named them. */
   userChanged: boolean;
   /** Of the request at hand, for its audit records. Not stored. */
   address?: string;
 }
 
-export type LoginAt<Step extends Progress['step']> = StoredLogin<Extract<Progress, { step: Step }>>;
+export type LoginAt<Step extends CommonProgress['step']> = StoredLogin<ProgressAt<Step>>;
 
 /** How long after its end a login can still offer the way back to the service. */
 export const AFTERLIFE_MS = HOUR;
@@ -48,13 +67,18 @@ const USER_STANDS = isEpochCurrent(
 );
 
 /** What `USER_STANDS` takes for the login's epoch. */
-export function epochOf({ progress, endsAt }: LoginAt<'code' | 'approval'>): string {
+export function epochOf({ progress, endsAt }: StoredLogin<MeansProgress>): string {
   return progress.loginEpoch ?? later(endsAt, -MAX_LIFETIME_MS).toISOString();
+}
+
+/** Schema 007's program writes no methods, because it always has these. */
+export function methodsOf({ progress }: LoginAt<'approval'>): string[] {
+  return progress.methods ?? ['pwd', 'otp', 'mfa'];
 }
 
 /** An `onlyIf` follower. */
 export function insertLogin({ id, traceId, browserDigest, messageDigest, request, reply, endsAt }: NewLogin): Sql {
-  const progress: Progress = { step: 'credentials' };
+  const progress: Progress = { step: FIRST_STEP };
   return sql`
     INSERT INTO logins (id, trace_id, browser_digest, message_digest, request, reply, step, progress, ends_at, expires_at)
     SELECT ${id}, ${traceId}, ${browserDigest}, ${messageDigest}, ${JSON.stringify(request)}, ${JSON.stringify(reply)},
@@ -65,7 +89,7 @@ export async function findLogin(db: Queryable, id: string): Promise<StoredLogin 
   if (!LOGIN_ID.test(id)) return undefined;
   const [login] = await db.query<StoredLogin>(sql`
     SELECT id, trace_id AS "traceId", browser_digest AS "browserDigest", request, reply, progress, ends_at AS "endsAt",
-      progress->>'userId' IS NOT NULL AND NOT ${USER_STANDS} AS "userChanged"
+      NOT ${USER_STANDS} AS "userChanged"
     FROM logins WHERE id = ${id}`);
   return login;
 }
@@ -91,6 +115,6 @@ export async function advance(
   return (await db.query(onlyIf(change, ...writes))).length > 0;
 }
 
-export function isAt<Step extends Progress['step']>(login: StoredLogin, step: Step): login is LoginAt<Step> {
+export function isAt<Step extends CommonProgress['step']>(login: StoredLogin, step: Step): login is LoginAt<Step> {
   return login.progress.step === step;
 }

@@ -4,9 +4,9 @@ import type { Brokers } from '../brokers/brokers.js';
 import { DOORS } from '../doors/index.js';
 import { keyAges } from '../keys/health.js';
 import type { Keys } from '../keys/keys.js';
+import type { Means, Reading } from '../login/means.js';
 import { SECOND } from '../platform/clock.js';
 import type { Events } from '../platform/events.js';
-import type { Authenticator } from '../users/user.js';
 import { probe } from './probe.js';
 import { watchCertificates, watchUpkeep, type UpkeepParts } from './upkeep-metrics.js';
 
@@ -14,7 +14,7 @@ export type MetricsParts = UpkeepParts & {
   events: Events;
   keys: Pick<Keys, 'read'>;
   brokers: Pick<Brokers, 'list'>;
-  authenticator: Pick<Authenticator, 'hashQueue'>;
+  means: Pick<Means, 'readings'>[];
 };
 
 export interface Metrics {
@@ -51,17 +51,26 @@ function countTraffic(registry: Registry, { events }: MetricsParts): void {
   events.on('request', ({ route, status, seconds }) => durations.observe({ route, status }, seconds));
 }
 
+function watchReading(registry: Registry, reading: Reading): () => void {
+  const labels = typeof reading.read() === 'number' ? [] : ['state'];
+  const gauge = addGauge(registry, reading.name, reading.help, ...labels);
+  return () => {
+    const value = reading.read();
+    if (typeof value === 'number') gauge.set(value);
+    else for (const [state, count] of Object.entries(value)) gauge.set({ state }, count);
+  };
+}
+
 /** Returns the function that brings these up to date. */
-function watchProcess(registry: Registry, { config, db, authenticator, jobs }: MetricsParts): () => void {
-  const hashes = addGauge(registry, 'ftn_password_hashes', 'Password checks running and waiting.', 'state');
-  addGauge(registry, 'ftn_password_queue_limit', 'Password checks that may wait.').set(config.passwords.queueLimit);
+function watchProcess(registry: Registry, { config, db, means, jobs }: MetricsParts): () => void {
+  const updates = means.flatMap(({ readings = [] }) => readings).map((reading) => watchReading(registry, reading));
   const pool = addGauge(registry, 'ftn_database_connections', 'Connections in the pool.', 'state');
   const waiting = addGauge(registry, 'ftn_database_waiting_queries', 'Queries that wait for a connection.');
   addGauge(registry, 'ftn_database_pool_size', 'Connections that the pool may open.').set(config.database.poolSize);
   const failures = new Counter({ name: 'ftn_job_failures_total', help: 'Failed runs of jobs.', registers: [registry] });
 
   return () => {
-    for (const [state, count] of Object.entries(authenticator.hashQueue())) hashes.set({ state }, count);
+    for (const update of updates) update();
     const use = db.poolUse();
     pool.set({ state: 'busy' }, use.open - use.idle);
     pool.set({ state: 'idle' }, use.idle);

@@ -5,7 +5,9 @@ import { Flow, type Exit, type FlowParts } from '../login/flow.js';
 import type { Identification } from '../login/identification.js';
 import type { Pages } from '../login/pages.js';
 import { approvedAttributes } from '../login/release.js';
+import { stepTable, type StepParts } from '../login/steps.js';
 import { advance, findLogin, isAt, type StoredLogin } from '../login/store.js';
+import type { AtCode } from '../means/password/code-step.js';
 import { sql } from '../platform/database.js';
 import { Refusal } from '../platform/errors.js';
 import type { Context } from '../platform/http/context.js';
@@ -15,7 +17,7 @@ import { usernameKey } from '../users/username.js';
 import { sandboxProblems as problems } from './problems.js';
 import { chosenScenario } from './scenarios/approval.js';
 
-export type AutoLoginParts = Omit<FlowParts, 'doors' | 'extension'> & { pages: Pages };
+export type AutoLoginParts = Omit<FlowParts, 'doors' | 'extension'> & Omit<StepParts, 'extension'> & { pages: Pages };
 
 /** Who logs in, and the approval form that they would send. */
 interface Plan {
@@ -41,6 +43,7 @@ export function createAutoLogin(
   extension: FlowParts['extension'],
 ): LoginExtension['shortcutFor'] {
   const { db, pages } = parts;
+  const stepOf = stepTable({ ...parts, extension });
 
   async function planOf(order: string, identification: Identification): Promise<Plan> {
     const [, username, scenario = '', company = '1'] = ORDER.exec(order) ?? [];
@@ -68,9 +71,12 @@ export function createAutoLogin(
     id: string,
     { userId, loginEpoch, fixedCode, approval }: Plan,
   ): Promise<Exit | undefined> {
-    await advance(db, await read(ctx, id), { step: 'code', userId, loginEpoch: loginEpoch.toISOString() });
-    const atCode = await read(ctx, id);
-    const exit = isAt(atCode, 'code') ? (await flow.proveCode(atCode, fixedCode)).exit : undefined;
+    const atCode: AtCode = { step: 'code', userId, loginEpoch: loginEpoch.toISOString() };
+    await advance(db, await read(ctx, id), atCode);
+    const browser = new Browser(randomToken());
+    const turn = { ctx, login: await read(ctx, id), browser, language: 'en' } as const;
+    const verdict = await stepOf(turn.login).submit(turn, new URLSearchParams({ code: fixedCode }));
+    const exit = verdict && (await flow.settle(turn, verdict));
     if (exit) return exit;
 
     const login = await read(ctx, id);
@@ -84,7 +90,7 @@ export function createAutoLogin(
         new Refusal(problems['auto-login-company-unknown'], { expected: release.companies.length }),
       );
     }
-    return flow.approve(login, new Browser(randomToken()), approval);
+    return flow.approve(login, browser, approval);
   }
 
   return async (ctx, broker, identification): Promise<Shortcut | undefined> => {

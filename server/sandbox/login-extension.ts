@@ -1,6 +1,7 @@
 import { TEST_CODE, TEST_IDENTITIES, TEST_PASSWORD } from '../../seeds/identities.js';
 import type { LoginExtension } from '../login/extension.js';
 import type { Language } from '../login/language.js';
+import { FIRST_STEP } from '../login/store.js';
 import type { AnswerParts } from '../doors/saml/answers.js';
 import { createAutoLogin, type AutoLoginParts } from './auto-login.js';
 import { approveWithScenario } from './scenarios/approval.js';
@@ -18,15 +19,20 @@ export function createLoginExtension(parts: Parts): LoginExtension {
   const extension: LoginExtension = {
     shortcutFor: (...request) => autoLogin(...request),
 
-    credentialsAside: (language) =>
+    firstPageAside: (language) =>
       (pickers[language] ??= pages.render('sandbox/picker', {
         texts: SANDBOX_TEXTS[language],
         identities: PICKABLE,
       })),
 
-    factorsFor(action) {
+    formsFor(action) {
       const picked = PICKABLE.find((identity) => identity.action === action);
-      return picked && { username: picked.username, password: TEST_PASSWORD, code: TEST_CODE };
+      return (
+        picked && [
+          new URLSearchParams({ step: FIRST_STEP, username: picked.username, password: TEST_PASSWORD }),
+          new URLSearchParams({ step: 'code', code: TEST_CODE }),
+        ]
+      );
     },
 
     approvalFields: (language, identification) =>

@@ -8,7 +8,9 @@ import { sql, type Sql } from '../platform/database.js';
  * another table must raise `factors_version` when it changes.
  *
  * `epoch` is a time. Rows that schema 007's program wrote have none, and give the time when they began.
+ * A person who is not in our store has no `userId`, and so nothing here that could change.
  */
-export function isEpochCurrent(userId: string | Sql, epoch: string | Sql): Sql {
-  return sql`EXISTS (SELECT FROM users WHERE id = (${userId})::uuid AND login_epoch <= (${epoch})::timestamptz)`;
+export function isEpochCurrent(userId: string | Sql | undefined, epoch: string | Sql | undefined): Sql {
+  return sql`((${userId})::uuid IS NULL
+    OR EXISTS (SELECT FROM users WHERE id = (${userId})::uuid AND login_epoch <= (${epoch})::timestamptz))`;
 }

@@ -1,5 +1,6 @@
 import type { Company, Person } from '../ftn/attributes.js';
 import type { Assurance } from '../ftn/levels.js';
+import type { Mode } from '../platform/config.js';
 import type { SecondFactor } from './second-factor.js';
 
 export interface User {
@@ -34,22 +35,15 @@ export interface Account extends User, Profile {
   createdAt: Date;
 }
 
-/** `userId` is for the audit trail alone: pages must show every failure alike. */
-export type PasswordVerdict =
-  { accepted: true; userId: string; loginEpoch: string } | { accepted: false; userId?: string };
+/** Who a person is, and how surely. */
+export type Identity = Pick<User, 'assurance' | 'person' | 'companies'>;
 
-export type CodeVerdict =
-  | { outcome: 'accepted'; user: User }
-  | { outcome: 'wrong' }
-  /** The user's epoch has changed since the password, so the code was not looked at. */
-  | { outcome: 'revoked' }
-  /** `until` is absent when an operator locked or removed the user. */
-  | { outcome: 'locked'; until?: Date };
-
-/** The two factors, with the lockout. Both checks take any text that a form can carry. */
-export interface Authenticator {
-  /** Throws the `overloaded` refusal when the hash queue is full. */
-  checkPassword(username: string, password: string): Promise<PasswordVerdict>;
-  checkCode(userId: string, code: string, loginEpoch?: string): Promise<CodeVerdict>;
-  hashQueue(): { running: number; waiting: number };
+/** What a login may say of a person who has proved who they are, by any means. */
+export function provedIdentity({ assurance, person, companies }: Identity, mode: Mode): Identity {
+  return {
+    assurance: mode === 'test' ? assurance : 'substantial',
+    // There is no single sign-on here, so no broker may keep one on our behalf.
+    person: { ...person, AuthCachingDisabled: true },
+    companies,
+  };
 }

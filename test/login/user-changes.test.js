@@ -109,3 +109,17 @@ test("a login and a grant without an epoch, as schema 007's program writes them,
   await lockAndUnlock(user.username);
   expect(await finish(after)).toEqual(['user-disabled', 400]);
 });
+
+test.each([
+  ['its own methods, and no user of ours', `- 'userId' - 'loginEpoch' || '{"methods":["swk","mfa"]}'`, ['swk', 'mfa']],
+  ["no methods, as schema 007's program writes it", `- 'methods'`, ['pwd', 'otp', 'mfa']],
+])('a proof with %s reaches the tokens', async (_name, change, amr) => {
+  const person = oidc.person();
+  const page = await person.authenticate((await oidc.request()).url, TERO);
+  const id = new URL(page.url).pathname.split('/').at(-1);
+  await site.sql(`UPDATE logins SET progress = progress::jsonb ${change} WHERE id = '${id}'`);
+
+  const { body } = await oidc.redeem((await person.submit(page)).answer.params.code);
+  expect((await oidc.openToken(body.id_token)).claims.amr).toEqual(amr);
+  expect(await userinfo(body.access_token)).toBe(200);
+});

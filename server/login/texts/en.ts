@@ -20,12 +20,7 @@ export const en = {
   aboutError: 'What this error means',
   yes: 'Yes',
   no: 'No',
-  credentials: { title: 'Identify yourself', username: 'Username', password: 'Password' },
-  code: {
-    title: 'Enter your one-time code',
-    label: 'One-time code',
-    hint: 'Open your authenticator app and enter the code that it shows.',
-  },
+  firstPage: { title: 'Identify yourself', username: 'Username' },
   approval: {
     title: 'Check your details',
     intro: 'When you approve, these details are sent to the service through the broker.',
@@ -42,11 +37,6 @@ export const en = {
     } satisfies Record<Purpose, string>,
   },
   errors: {
-    wrongCredentials: 'The username or password is wrong, or the account is locked. Check them and try again.',
-    wrongCode: 'The code is wrong or has already been used. Enter the newest code from your app.',
-    locked: 'Your account is locked. Contact your bank.',
-    lockedFor: (minutes: number): string =>
-      `Your account is locked after too many failed attempts. Try again in ${minutes} min.`,
     chooseCompany: 'Choose a company to continue.',
     busy: 'The service is busy. Try again in a moment.',
     tooManyFailures: 'Too many attempts from your network have failed. Try again later.',

@@ -19,12 +19,7 @@ export const fi: Texts = {
   aboutError: 'Lisätietoa virheestä (englanniksi)',
   yes: 'Kyllä',
   no: 'Ei',
-  credentials: { title: 'Tunnistaudu', username: 'Käyttäjätunnus', password: 'Salasana' },
-  code: {
-    title: 'Anna kertakäyttökoodi',
-    label: 'Kertakäyttökoodi',
-    hint: 'Avaa todennussovellus ja anna sen näyttämä koodi.',
-  },
+  firstPage: { title: 'Tunnistaudu', username: 'Käyttäjätunnus' },
   approval: {
     title: 'Tarkista tietosi',
     intro: 'Kun hyväksyt, nämä tiedot lähetetään palvelulle välittäjän kautta.',
@@ -41,12 +36,6 @@ export const fi: Texts = {
     },
   },
   errors: {
-    wrongCredentials:
-      'Käyttäjätunnus tai salasana on väärä, tai tunnukset on lukittu. Tarkista tiedot ja yritä uudelleen.',
-    wrongCode: 'Koodi on väärä tai jo käytetty. Anna sovelluksen uusin koodi.',
-    locked: 'Tunnuksesi on lukittu. Ota yhteyttä pankkiisi.',
-    lockedFor: (minutes) =>
-      `Tunnuksesi on lukittu liian monen epäonnistuneen yrityksen vuoksi. Yritä uudelleen ${minutes} minuutin kuluttua.`,
     chooseCompany: 'Valitse yritys, jotta voit jatkaa.',
     busy: 'Palvelussa on ruuhkaa. Yritä hetken kuluttua uudelleen.',
     tooManyFailures: 'Verkostasi on tehty liian monta epäonnistunutta yritystä. Yritä myöhemmin uudelleen.',

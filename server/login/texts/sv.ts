@@ -19,12 +19,7 @@ export const sv: Texts = {
   aboutError: 'Mer om felet (på engelska)',
   yes: 'Ja',
   no: 'Nej',
-  credentials: { title: 'Identifiera dig', username: 'Användarnamn', password: 'Lösenord' },
-  code: {
-    title: 'Ange din engångskod',
-    label: 'Engångskod',
-    hint: 'Öppna din autentiseringsapp och ange koden som den visar.',
-  },
+  firstPage: { title: 'Identifiera dig', username: 'Användarnamn' },
   approval: {
     title: 'Kontrollera dina uppgifter',
     intro: 'När du godkänner skickas dessa uppgifter till tjänsten via förmedlaren.',
@@ -41,11 +36,6 @@ export const sv: Texts = {
     },
   },
   errors: {
-    wrongCredentials:
-      'Användarnamnet eller lösenordet är fel, eller så är kontot låst. Kontrollera uppgifterna och försök igen.',
-    wrongCode: 'Koden är fel eller har redan använts. Ange den senaste koden från appen.',
-    locked: 'Ditt konto är låst. Kontakta din bank.',
-    lockedFor: (minutes) => `Ditt konto är låst efter för många misslyckade försök. Försök igen om ${minutes} min.`,
     chooseCompany: 'Välj ett företag för att fortsätta.',
     busy: 'Tjänsten är hårt belastad. Försök igen om en stund.',
     tooManyFailures: 'För många försök från ditt nätverk har misslyckats. Försök igen senare.',

@@ -3,12 +3,32 @@ import type { Person } from '../../ftn/attributes.js';
 import { onlyIf, sql, type Sql } from '../../platform/database.js';
 import type { Platform } from '../../platform/platform.js';
 import { digest } from '../../platform/random.js';
-import { createHashQueue } from './hash-queue.js';
-import { settleAttempt } from './lockout.js';
 import { decoyHash, hashPassword, isCurrentHash, loadVerifier } from '../../users/passwords.js';
 import { isFixedCode, SEALED_TOTP_SECRETS, totpStepOf } from '../../users/second-factor.js';
-import type { Authenticator, User } from '../../users/user.js';
+import { provedIdentity, type User } from '../../users/user.js';
 import { apostropheVariants, usernameKey } from '../../users/username.js';
+import { createHashQueue } from './hash-queue.js';
+import { settleAttempt } from './lockout.js';
+
+/** `userId` is for the audit trail alone: pages must show every failure alike. */
+export type PasswordVerdict =
+  { accepted: true; userId: string; loginEpoch: string } | { accepted: false; userId?: string };
+
+export type CodeVerdict =
+  | { outcome: 'accepted'; user: User }
+  | { outcome: 'wrong' }
+  /** The user's epoch has changed since the password, so the code was not looked at. */
+  | { outcome: 'revoked' }
+  /** `until` is absent when an operator locked or removed the user. */
+  | { outcome: 'locked'; until?: Date };
+
+/** The two factors, with the lockout. Both checks take any text that a form can carry. */
+export interface Authenticator {
+  /** Throws the `overloaded` refusal when the hash queue is full. */
+  checkPassword(username: string, password: string): Promise<PasswordVerdict>;
+  checkCode(userId: string, code: string, loginEpoch?: string): Promise<CodeVerdict>;
+  hashQueue(): { running: number; waiting: number };
+}
 
 interface PasswordRow {
   id: string;
@@ -117,16 +137,7 @@ export async function createAuthenticator(
       });
       if (locked) return { outcome: 'locked', until: until ?? undefined };
       if (!accepted) return { outcome: 'wrong' };
-
-      const user: User = {
-        id: row.id,
-        username: row.username,
-        assurance: config.mode === 'test' ? row.assurance : 'substantial',
-        // There is no single sign-on here, so no broker may keep one on our behalf.
-        person: { ...row.person, AuthCachingDisabled: true },
-        companies: row.companies,
-      };
-      return { outcome: 'accepted', user };
+      return { outcome: 'accepted', user: { id: row.id, username: row.username, ...provedIdentity(row, config.mode) } };
     },
   };
 }

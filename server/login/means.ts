@@ -1,0 +1,96 @@
+import type { Problem } from '../platform/errors.js';
+import type { Context, Router } from '../platform/http/context.js';
+import type { Identity } from '../users/user.js';
+import type { Browser } from './browser-binding.js';
+import type { Language } from './language.js';
+import type { PageScript } from './page-scripts.js';
+import type { Claimant, FirstProgress, MeansProgress, Progress, StoredLogin } from './store.js';
+
+/** One request from the browser that owns the login. */
+export interface Turn<P extends Progress = Progress> {
+  ctx: Context;
+  login: StoredLogin<P>;
+  browser: Browser;
+  language: Language;
+}
+
+/** What a means yields. */
+export interface Proof {
+  /** Who, and at what level. From `provedIdentity`. */
+  identity: Identity;
+  /** Absent for a person who is not in our store. A change to this user ends the login and its grant. */
+  user?: Required<Claimant>;
+  /** As in RFC 8176. */
+  methods: string[];
+  authenticatedAt: Date;
+}
+
+/** An attempt that is recorded, and counted against its network address. */
+export interface Failure {
+  outcome: 'failed';
+  /** For the audit record. The first page finds it in `progress.failure`, so no two means may share one. */
+  reason: string;
+  userId?: string;
+  /** Without it the login returns to the first page. */
+  next?: MeansProgress;
+  /** For the first page to show again. */
+  username?: string;
+}
+
+/** A means only judges. The flow moves the login, in one statement that a racing request loses. */
+export type Verdict =
+  | { outcome: 'proved'; proof: Proof }
+  | { outcome: 'continued'; next: MeansProgress }
+  | Failure
+  /** The user was locked, removed or changed meanwhile, which ends the login. */
+  | { outcome: 'revoked' };
+
+export interface View {
+  /** In `views/`. It gets `data`, `form`, `heading`, `error`, `isInvalid` and the common texts `t`. */
+  template: string;
+  data?: object;
+  error?: string;
+  script?: PageScript;
+}
+
+/** A means' part of the first page, whose form has the field `username`. */
+export interface Offer {
+  /** The value of its button. `continue` is the form's own. */
+  action: string;
+  /** The first means' view stands inside the form. The others follow it, and join it with `form="login"`. */
+  view(turn: Turn<FirstProgress>): View;
+  submit(turn: Turn<FirstProgress>, form: URLSearchParams): Promise<Verdict | undefined>;
+}
+
+/** A page on the way to a proof. Without a verdict the login stays where it is. */
+export interface Step<P extends MeansProgress = MeansProgress> {
+  /** As in `progress.step` and the form's field `step`. */
+  name: P['step'];
+  view(turn: Turn<P>): View & { heading: string };
+  submit(turn: Turn<P>, form: URLSearchParams): Promise<Verdict | undefined>;
+  /** For a step that waits for something else than its form. Asked before the page is shown. */
+  poll?(turn: Turn<P>): Promise<Verdict | undefined>;
+  /** The login does not end by itself here when its user changes: `submit` decides, and can tell the person why. */
+  judgesUserChange?: boolean;
+}
+
+/** A metric. It reads as one number, or as one for each value of the label `state`. */
+export interface Reading {
+  name: string;
+  help: string;
+  read(): number | Record<string, number>;
+}
+
+/** A way for a person to prove who they are. */
+export interface Means {
+  name: string;
+  offer: Offer;
+  /** Those that follow the first page. */
+  steps: Step[];
+  /** For `/errors`. */
+  problems?: Record<string, Problem>;
+  /** Tables whose rows are deleted once past `expires_at`. */
+  expiringTables?: string[];
+  readings?: Reading[];
+  addRoutes?(router: Router): void;
+}

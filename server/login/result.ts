@@ -1,0 +1,32 @@
+import { randomUUID } from 'node:crypto';
+import type { AuditEvent } from '../audit/event.js';
+import { attributeEntries, type Attributes } from '../ftn/attributes.js';
+import type { IdentificationResult } from './identification.js';
+import { identificationEvent } from './journal.js';
+import { epochOf, methodsOf, type LoginAt } from './store.js';
+
+/** The audit record of the approval, or of the delivery. Both tell the same facts. */
+export function releaseEvent(
+  outcome: 'approved' | 'delivered',
+  login: LoginAt<'approval'>,
+  attributes: Attributes,
+): AuditEvent {
+  const { userId, subject, release } = login.progress;
+  const names = attributeEntries(attributes).map(([name]) => name);
+  return identificationEvent(outcome, login, { userId, subject, level: release.level, attributes: names });
+}
+
+/** What the front door gets for the attributes that the person has approved. */
+export function resultOf(login: LoginAt<'approval'>, attributes: Attributes): IdentificationResult {
+  const { userId, release, authenticatedAt } = login.progress;
+  return {
+    transientId: randomUUID(),
+    level: release.level,
+    methods: methodsOf(login),
+    authenticatedAt: new Date(authenticatedAt),
+    attributes,
+    chainLevel: login.request.chainLevel,
+    loginEpoch: userId && epochOf(login),
+    deliveredEvent: releaseEvent('delivered', login, attributes),
+  };
+}

@@ -1,0 +1,55 @@
+import { AUTO_HINT, type LoginExtension } from './extension.js';
+import type { Means, Step, Turn } from './means.js';
+import type { NoticeBoard } from './notice.js';
+import { joinScripts } from './page-scripts.js';
+import { FIRST_STEP, type FirstProgress, type StoredLogin } from './store.js';
+import { TEXTS } from './texts/index.js';
+
+export interface StepParts {
+  /** Those that are on. */
+  means: Means[];
+  notices: NoticeBoard;
+  extension: LoginExtension;
+}
+
+/** A form sent without pressing a button means its default one. */
+export function actionOf(form: URLSearchParams): string {
+  return form.get('action') ?? 'continue';
+}
+
+function shownUsername({ login: { progress, request }, browser }: Turn<FirstProgress>): string {
+  if (progress.sealedUsername) return browser.open<string>(progress.sealedUsername);
+  return request.loginHint?.startsWith(AUTO_HINT) ? '' : (request.loginHint ?? '');
+}
+
+/** Made of the means' offers. The button that is pressed chooses one. */
+function firstPage({ means, notices, extension }: StepParts): Step<FirstProgress> {
+  const offers = means.map(({ offer }) => offer);
+  return {
+    name: FIRST_STEP,
+    view(turn) {
+      const { language } = turn;
+      const views = offers.map((offer) => offer.view(turn));
+      return {
+        template: 'first-page',
+        heading: TEXTS[language].firstPage.title,
+        error: views.find((view) => view.error)?.error,
+        script: joinScripts(views.flatMap((view) => view.script ?? [])),
+        data: {
+          offers: views,
+          username: shownUsername(turn),
+          notice: notices.current()?.[language],
+          aside: extension.firstPageAside(language),
+        },
+      };
+    },
+    submit: async (turn, form) => offers.find(({ action }) => action === actionOf(form))?.submit(turn, form),
+  };
+}
+
+/** Finds the step of a login that has no proof yet. One whose means has been turned off is back at the first page. */
+export function stepTable(parts: StepParts): (login: StoredLogin) => Step {
+  const first = firstPage(parts);
+  const steps = new Map(parts.means.flatMap((means) => means.steps).map((step) => [step.name, step]));
+  return (login) => steps.get(login.progress.step) ?? first;
+}

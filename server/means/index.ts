@@ -1,0 +1,22 @@
+import type { Recorder } from '../audit/recorder.js';
+import type { KeyRing } from '../keys/key.js';
+import type { Means } from '../login/means.js';
+import type { Pages } from '../login/pages.js';
+import type { Config } from '../platform/config.js';
+import type { Platform } from '../platform/platform.js';
+
+export type MeansParts = Platform & { audit: Recorder; keyRing: KeyRing; pages: Pages };
+
+interface Entry {
+  isOn(config: Config): boolean;
+  load(): Promise<{ createMeans(parts: MeansParts): Promise<Means> | Means }>;
+}
+
+/** In the order of the first page. */
+const MEANS: Entry[] = [{ isOn: () => true, load: () => import('./password/means.js') }];
+
+/** Those that are on. The others are never loaded. */
+export function openMeans(parts: MeansParts): Promise<Means[]> {
+  const entries = MEANS.filter((entry) => entry.isOn(parts.config));
+  return Promise.all(entries.map(async (entry) => (await entry.load()).createMeans(parts)));
+}
