@@ -86,6 +86,8 @@ describe('DATABASE_URL', () => {
   test.each([
     ['postgres://ftn:a%2Fb@db.example:6432/ftn', 'db.example:6432/ftn'],
     ['postgresql://ftn:a@b c%@db.example:1/ftn', 'db.example:1/ftn'],
+    ['postgres://ftn:x@db.example:1/ftn@bank', 'db.example:1/ftn@bank'],
+    ['postgres://db.example:1/ftn@bank', 'db.example:1/ftn@bank'],
     ['postgres://db.example:1/ftn?user=ftn@bank', 'db.example:1/ftn'],
     ['postgres://ftn:x@/ftn?host=/run/postgresql&port=1', '/run/postgresql:1/ftn'],
   ])('%s is read', (url, place) => expect(placeOf(url)).toBe(place));

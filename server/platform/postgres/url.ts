@@ -9,7 +9,9 @@ function isCutShort(url: string): boolean {
   const [, address = '', path = '', query = '', fragment = ''] = /\/\/([^/?#]*)([^?#]*)([^#]*)(.*)/s.exec(url) ?? [];
   const parameters = query.slice(1).split('&');
   const isInValue = (parameter: string): boolean => path !== '' && /^\w+=/.test(parameter);
-  const strays = [path, fragment, ...parameters.filter((parameter) => !isInValue(parameter))];
+  // A database's name may hold an @, but no port or path comes after that one.
+  const pathPastHost = /@.*[/:]/s.test(path) ? path : '';
+  const strays = [pathPastHost, fragment, ...parameters.filter((parameter) => !isInValue(parameter))];
   return address.includes(':') && strays.some((part) => part.includes('@'));
 }
 
