@@ -7,7 +7,7 @@ import type { Platform } from '../platform/platform.js';
 import { connectJobs, loadBullMq } from './connection.js';
 import { prepareJobTables } from './migrate.js';
 import { pullBack, queueNameOf, schedule, type JobQueue, type Turn } from './queue.js';
-import { noteSuccess } from './successes.js';
+import { noteFailure, noteSuccess } from './successes.js';
 import { asTableFault, JobTablesUnusable, requireUsableJobTables } from './tables.js';
 
 export interface Job extends Turn {
@@ -93,6 +93,7 @@ export function startJobs(parts: Parts, jobs: Job[]): Promise<RunningJobs> {
       failures += 1;
       if (!failing.has(name)) log.error({ job: name, err }, 'a job failed, and is tried again at its next turn');
       failing.add(name);
+      await noteFailure(db, job).catch(() => undefined);
     } finally {
       running.delete(name);
     }

@@ -5,6 +5,7 @@ import { up as addSuccesses } from '../../dist/migrations/008_job_successes.js';
 import { deleteExpired } from '../../dist/server/jobs/expired.js';
 import { migrateJobs } from '../../dist/server/jobs/migrate.js';
 import { startJobs } from '../../dist/server/jobs/runner.js';
+import { checkJobs } from '../../dist/server/cli/doctor/jobs.js';
 import { DAY, HOUR, systemClock } from '../../dist/server/platform/clock.js';
 import { skewMeter } from '../../dist/server/platform/clock-skew.js';
 import { openTestPlatform } from '../support/platform.js';
@@ -109,6 +110,13 @@ test('a failing job is counted each time but logged once, and a slow job holds u
   const instance = await start(await createDatabase(), [slow, flaky]);
   await eventually(() => expect(instance.logged).toEqual([expect.stringMatching(/failed.*: no/), 'a job works again']));
   expect(instance.failedCount()).toBe(3);
+});
+
+test('doctor names a job that has failed from its first run on', async () => {
+  const url = await createDatabase();
+  await start(url, [{ name: 'doomed', everyMs: DAY, run: () => Promise.reject(new Error('no')) }]);
+  const db = { query: ({ text, values }) => query(url, text, values) };
+  await eventually(async () => expect((await checkJobs(db))[0].message).toContain('doomed has never succeeded'));
 });
 
 test('jobs go on after the database was away, with one line of log each way', async () => {
