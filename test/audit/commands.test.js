@@ -1,7 +1,11 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { parse } from 'csv-parse/sync';
 import { createRecorder } from '../../dist/server/audit/recorder.js';
 import { searchRecords } from '../../dist/server/audit/search.js';
 import { createUsers } from '../../dist/server/users/users.js';
+import { describeWith } from '../support/programs.js';
+import { BIN, runProgram } from '../support/site.js';
 import { openTrail } from './support.js';
 
 const PERSON = { HETU: '150385-912E', FamilyName: 'Esimerkki', FirstNames: 'Essi', DateOfBirth: '1985-03-15' };
@@ -148,6 +152,28 @@ test.each([
 ])('audit %s is refused with the cause', async (line, cause) => {
   const result = await site.run(['audit', ...line.split(' ')]);
   expect(result).toEqual({ status: 1, stdout: '', stderr: expect.stringContaining(cause) });
+});
+
+describeWith(['jq'], 'the recipe for keeping the head in docs/audit.md', () => {
+  const [first, later] = readFileSync('docs/audit.md', 'utf8').match(/^ftn-idp audit verify .*> head.txt$/gm);
+  async function follow(line) {
+    const script = line.replace('ftn-idp', '"$0" "$1"');
+    const { status } = await runProgram('sh', ['-c', script, process.execPath, BIN], { cwd: site.home, env: site.env });
+    return [status, readFileSync(join(site.home, 'head.txt'), 'utf8').trim()];
+  }
+
+  test('moves the head on, and keeps one that the chain has lost', async () => {
+    await trail.seal();
+    const [, firstHead] = await follow(first);
+    await trail.add({});
+    await trail.seal();
+    const { head } = await trail.verify();
+    expect(firstHead).not.toBe(head);
+    expect(await follow(later)).toEqual([0, head]);
+    const lost = `999999:${'0'.repeat(64)}`;
+    site.file('head.txt', lost);
+    expect(await follow(later)).toEqual([1, lost]);
+  });
 });
 
 test('audit verify gives a head to keep, and fails after a removal', async () => {

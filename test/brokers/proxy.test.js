@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
+import { createServer as createTlsServer } from 'node:https';
 import { connect } from 'node:net';
 import { fetchDocument } from '../../dist/server/brokers/fetch-document.js';
 import { proxyFor } from '../../dist/server/platform/http/outbound-proxy.js';
@@ -11,10 +12,11 @@ import { startWeb } from './support.js';
 const OPEN = { allowHttp: true, allowPrivateAddresses: true };
 
 /** It looks up no name: a tunnel leads to the test's own server, and it answers a plain request itself. */
-async function startProxy(tunnelPort) {
+async function startProxy(tunnelPort, tls) {
   const proxy = { requests: [], sockets: new Set(), answer: '200 OK' };
   const note = ({ method, url, headers }) => proxy.requests.push([method, url, headers['proxy-authorization']]);
-  const server = createServer((request, response) => (note(request), response.end('from the proxy')));
+  const server = tls ? createTlsServer(tls) : createServer();
+  server.on('request', (request, response) => (note(request), response.end('from the proxy')));
   server.on('connect', (request, socket) => {
     note(request);
     proxy.sockets.add(socket);
@@ -24,7 +26,7 @@ async function startProxy(tunnelPort) {
     socket.pipe(connect(tunnelPort, '127.0.0.1').on('error', () => socket.destroy())).pipe(socket);
   });
   await once(server.listen(0, '127.0.0.1'), 'listening');
-  proxy.url = `http://127.0.0.1:${server.address().port}`;
+  proxy.url = `${tls ? 'https' : 'http'}://127.0.0.1:${server.address().port}`;
   proxy.env = { HTTPS_PROXY: proxy.url, HTTP_PROXY: proxy.url };
   proxy.close = () => (proxy.sockets.forEach((socket) => socket.destroy()), server.close());
   return proxy;
@@ -133,18 +135,36 @@ describe('a fetch with a proxy', () => {
   });
 });
 
+function addFetchedBroker(site, id, host) {
+  const broker = ['--name', 'Broker Oy', '--redirect-uri', 'https://broker.example/cb', '--allow-deprecated-jwks-uri'];
+  return site.run(['brokers', 'add', '--id', id, ...broker, '--jwks-uri', `https://${host}/jwks`]);
+}
+
 test("commands tunnel with the proxy's password, and hold the certificate to the URL's host", async () => {
   const site = await createPreparedSite({ HTTPS_PROXY: proxy.url.replace('//', '//bank:p%40ss@') });
   site.env.NODE_EXTRA_CA_CERTS = site.file('ca.crt', tls.cert);
   web.routes['/jwks'] = JSON.stringify(JWKS);
-  const broker = ['--name', 'Broker Oy', '--redirect-uri', 'https://broker.example/cb', '--allow-deprecated-jwks-uri'];
-  const add = (id, host) => site.run(['brokers', 'add', '--id', id, ...broker, '--jwks-uri', `https://${host}/jwks`]);
-  expect(await add('named', 'broker.example')).toMatchObject({ status: 0 });
+  expect(await addFetchedBroker(site, 'named', 'broker.example')).toMatchObject({ status: 0 });
   expect(proxy.requests).toEqual([['CONNECT', 'broker.example:443', `Basic ${btoa('bank:p@ss')}`]]);
-  expect((await add('numbered', '192.0.2.1')).stderr).toContain('ALTNAME_INVALID');
+  expect((await addFetchedBroker(site, 'numbered', '192.0.2.1')).stderr).toContain('ALTNAME_INVALID');
 
   const keys = ['--keys', `${site.home}/keys.json`, '--redirect-uri', 'https://broker.example/cb'];
   await site.cli('brokers', 'update', 'named', '--generate-keys', keys[1]);
   await site.run(['identify', '--issuer', 'https://broker.example', '--broker', 'named', ...keys]);
   expect(web.hits['/.well-known/openid-configuration']).toBe(1);
+});
+
+test('a proxy that speaks TLS is used once its certificate is trusted', async () => {
+  const secure = await startProxy(web.port, tls);
+  try {
+    await expect(fetchDocument('https://broker.example/', { ...OPEN, env: secure.env })).rejects.toThrow('SELF_SIGNED');
+    expect(secure.requests).toEqual([]);
+    const site = await createPreparedSite(secure.env);
+    site.env.NODE_EXTRA_CA_CERTS = site.file('ca.crt', tls.cert);
+    web.routes['/jwks'] = JSON.stringify(JWKS);
+    expect(await addFetchedBroker(site, 'named', 'broker.example')).toMatchObject({ status: 0 });
+    expect(secure.requests).toEqual([['CONNECT', 'broker.example:443', undefined]]);
+  } finally {
+    secure.close();
+  }
 });
