@@ -1,5 +1,3 @@
-import { X509Certificate } from 'node:crypto';
-import { readFileSync } from 'node:fs';
 import type { Gauge } from 'prom-client';
 import type { RunningJobs } from '../jobs/runner.js';
 import { lastSuccesses } from '../jobs/successes.js';
@@ -7,6 +5,7 @@ import { certificateExpiry } from '../keys/health.js';
 import type { KeyRecord } from '../keys/key.js';
 import { SECOND } from '../platform/clock.js';
 import type { Clocks } from '../platform/clock-skew.js';
+import { servedUntil } from '../platform/http/served-certificate.js';
 import type { Platform } from '../platform/platform.js';
 import { probe } from './probe.js';
 
@@ -36,21 +35,12 @@ export function watchUpkeep(gauge: AddGauge, { db, clockSkew, jobs }: UpkeepPart
   };
 }
 
-/** The listener reports a file that is no certificate, with the remedy. */
-function expiryOf(certFile: string): Date | undefined {
-  try {
-    return new Date(new X509Certificate(readFileSync(certFile)).validTo);
-  } catch {
-    return undefined;
-  }
-}
-
-/** Returns the function that takes the stored keys. The TLS file is read at start, as the listener reads it. */
+/** Returns the function that takes the stored keys. */
 export function watchCertificates(gauge: AddGauge, { config }: UpkeepParts): (keys: KeyRecord[]) => void {
   const expiries = gauge('ftn_certificate_expiry_timestamp_seconds', 'When a certificate in use expires.', 'use');
   const set = (use: string, expiry: Date | undefined): void => expiry && expiries.set({ use }, +expiry / SECOND);
-  if (config.tls) set('tls', expiryOf(config.tls.certFile));
   return (keys) => {
+    if (config.tls) set('tls', servedUntil(config.tls));
     for (const key of keys) if (key.state === 'active') set(key.purpose, certificateExpiry(key));
   };
 }

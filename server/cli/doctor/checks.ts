@@ -84,7 +84,7 @@ export async function checkCertificate(tls: NonNullable<Config['tls']>, now: Dat
       [
         expiry < later(now, 14 * DAY),
         expiry < now ? 'error' : 'warning',
-        `${valid} Renew it, and restart the servers.`,
+        `${valid} Renew it, and restart the servers or send them SIGHUP.`,
       ],
     ],
     valid,

@@ -6,6 +6,7 @@ import { SECOND } from '../clock.js';
 import type { Config } from '../config.js';
 import { codeOf, messageOf, OperatorError } from '../errors.js';
 import { readOperatorFile } from '../files.js';
+import { noteServed } from './served-certificate.js';
 
 const LIMITS = {
   maxHeaderSize: 24 * 1024,
@@ -39,6 +40,7 @@ async function readTlsOptions(tls: NonNullable<Config['tls']>): Promise<SecureCo
       `FTN_TLS_CERT_FILE and FTN_TLS_KEY_FILE are not a PEM certificate and its key (${messageOf(error)}).`,
     );
   }
+  noteServed(tls, cert);
   return options;
 }
 
