@@ -3,7 +3,7 @@ import type { Protocol, Purpose, ServiceType } from '../ftn/profile.js';
 
 export type AuditEventType =
   | `identification.${'started' | 'failed' | 'cancelled' | 'approved' | 'delivered'}`
-  | `${'key' | 'broker' | 'user' | 'notice' | 'audit'}.${string}`;
+  | `${'key' | 'broker' | 'user' | 'notice' | 'clock' | 'audit'}.${string}`;
 
 /** Who acted: the person at the login pages, a broker, an operator's system account, or a job or the seeds. */
 export type Actor = 'person' | 'broker' | 'system' | `operator:${string}`;

@@ -1,4 +1,5 @@
 import { later } from '../platform/clock.js';
+import { requireNoLeap } from '../platform/clock-leap.js';
 import { requireAgreedClocks, type Clocks } from '../platform/clock-skew.js';
 import { lockFor, sql, type Queryable } from '../platform/database.js';
 import type { Platform } from '../platform/platform.js';
@@ -82,6 +83,7 @@ export function createAuditTrail({ db, sealer, clock, clockSkew, config, log, au
     const mac = await openMac(sealer);
     const cutoff = later(clock(), -config.auditRetentionMs);
     await requireAgreedClocks(clockSkew);
+    await requireNoLeap(db, config);
     return inBatches(mac, async (tx, ends) => {
       const oldest = await tx.query<Seal>(sql`
         SELECT ${SEAL_COLUMNS} FROM audit_seals WHERE number > ${ends.start.number}

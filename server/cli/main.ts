@@ -15,6 +15,7 @@ const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
   identify: async () => (await import('./identify/command.js')).addIdentifyCommand,
   notice: async () => (await import('./notice/command.js')).addNoticeCommands,
   migrate: async () => (await import('./migrate/command.js')).addMigrateCommand,
+  clock: async () => (await import('./clock/command.js')).addClockCommands,
   doctor: async () => (await import('./doctor/command.js')).addDoctorCommand,
 };
 

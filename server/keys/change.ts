@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Actor, AuditEvent } from '../audit/event.js';
 import type { Recorder } from '../audit/recorder.js';
 import { later } from '../platform/clock.js';
+import { requireNoLeap } from '../platform/clock-leap.js';
 import { clocksAgree, requireAgreedClocks, WrongClock, type Clocks } from '../platform/clock-skew.js';
 import { lockFor, type Queryable } from '../platform/database.js';
 import type { Platform } from '../platform/platform.js';
@@ -90,7 +91,10 @@ async function attempt(
   const stored = await loadKeys(tx, sealer);
   const before = { keys: stored.records, statements: await loadStatements(tx) };
   const now = clock();
-  if (!onlyAdds(wanted, before, now)) await requireAgreedClocks(clockSkew, tx);
+  if (!onlyAdds(wanted, before, now)) {
+    await requireAgreedClocks(clockSkew, tx);
+    await requireNoLeap(tx, config);
+  }
   // Overdue steps are stored by themselves first. With one step at a time, no statement skips a federation key.
   const change = needsUpkeep(before, now) ? UPKEEP : wanted;
   const planned = settle(change.plan?.(before.keys, now) ?? before.keys, now);

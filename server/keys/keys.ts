@@ -1,5 +1,6 @@
 import type { KeyObject } from 'node:crypto';
 import type { Actor } from '../audit/event.js';
+import { findLeap } from '../platform/clock-leap.js';
 import { clocksAgree } from '../platform/clock-skew.js';
 import { OperatorError } from '../platform/errors.js';
 import {
@@ -22,7 +23,7 @@ export { SEALED_KEYS } from './store.js';
 export interface Keys {
   /**
    * Makes missing keys, stores the steps that are due and renews statements. Returns what then stands.
-   * While our clock and the database's disagree, stored keys and statements are left as they are.
+   * While the time is in doubt, stored keys and statements are left as they are.
    */
   ensure(): Promise<KeysAndStatements>;
   /** What is stored, with nothing made or changed. */
@@ -59,10 +60,14 @@ export function createKeys(parts: KeyParts): Keys {
     return { keys: (await loadKeys(db, sealer)).records, statements: await loadStatements(db) };
   }
 
+  async function isTimeInDoubt(): Promise<boolean> {
+    return !clocksAgree(await clockSkew()) || (await findLeap(db, parts.config)) !== undefined;
+  }
+
   async function ensure(): Promise<KeysAndStatements> {
     const stored = await read();
     if (!needsUpkeep(stored, clock())) return stored;
-    if (stored.keys.length > 0 && !clocksAgree(await clockSkew())) return stored;
+    if (stored.keys.length > 0 && (await isTimeInDoubt())) return stored;
     return (await changeKeys(parts)).after;
   }
 

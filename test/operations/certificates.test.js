@@ -1,13 +1,14 @@
 import { readFileSync } from 'node:fs';
 import { examine } from '../../dist/server/cli/doctor/command.js';
-import { eventually } from '../support/site.js';
+import { eventually, freePort } from '../support/site.js';
 import { createProductionSite } from './support/production.js';
 import { fetchTrusting, makeCertificate } from './support/tls.js';
 
-let site, server;
+let site, server, managementPort;
 beforeAll(async () => {
   site = await createProductionSite();
-  server = await site.serve(site.tls);
+  managementPort = await freePort();
+  server = await site.serve({ ...site.tls, FTN_MANAGEMENT_PORT: String(managementPort) });
 });
 afterAll(() => site.stop());
 
@@ -29,16 +30,34 @@ test('doctor warns of the example name, until the bank and both SAML certificate
 
 test('production takes a renewed TLS certificate on SIGHUP, and keeps the old one while the files are unusable', async () => {
   const statusTrusting = async (cert) => (await fetchTrusting(cert)(`${site.issuer}/jwks`)).status;
+  async function daysLeftByMetrics() {
+    const metrics = await (await fetch(`http://127.0.0.1:${managementPort}/metrics`)).text();
+    return Math.round((/expiry_timestamp_seconds\{use="tls"\} (\S+)/.exec(metrics)[1] - Date.now() / 1000) / 86400);
+  }
   async function hangUp(logged) {
     process.kill(server.pid, 'SIGHUP');
     await eventually(() => expect(server.output).toContain(logged));
   }
-  const [old, renewed] = [readFileSync(site.tls.FTN_TLS_CERT_FILE), await makeCertificate()];
+  const [old, renewed] = [readFileSync(site.tls.FTN_TLS_CERT_FILE), await makeCertificate(90)];
 
   site.file('tls.crt', renewed.cert);
   await hangUp('the TLS certificate in use stays');
   expect(await statusTrusting(old)).toBe(200);
+  expect(await daysLeftByMetrics()).toBe(30);
   site.file('tls.key', renewed.key);
   await hangUp('read the TLS certificate again');
   expect(await statusTrusting(renewed.cert)).toBe(200);
+  expect(await daysLeftByMetrics()).toBe(90);
+});
+
+test('after a long pause doctor finds an error, until an operator confirms the time', async () => {
+  const clockErrors = async () =>
+    (await examine(site.env, () => new Date())).filter(({ check, status }) => check === 'clock' && status === 'error');
+  expect(await site.cli('clock', 'confirm')).toEqual({ confirmed: false });
+  await site.sql("UPDATE time_mark SET at = now() - interval '30 days'");
+  await expect(site.cli('clock', 'confirm')).rejects.toThrow(/a server last ran.*Nothing was changed/s);
+  expect(await clockErrors()).toMatchObject([{ message: expect.stringContaining('run: ftn-idp clock confirm') }]);
+  expect(await site.cli('clock', 'confirm', '--yes', '--reason', 'restored')).toMatchObject({ confirmed: true });
+  expect(await clockErrors()).toEqual([]);
+  expect(await site.cli('audit', 'search', '--type', 'clock')).toMatchObject([{ reason: 'restored' }]);
 });

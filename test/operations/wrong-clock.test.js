@@ -1,8 +1,10 @@
 import { fileURLToPath } from 'node:url';
 import { createAuditTrail } from '../../dist/server/audit/trail.js';
 import { deleteExpired } from '../../dist/server/jobs/expired.js';
+import { scheduledJobs } from '../../dist/server/jobs/schedule.js';
 import { createKeys, openKeyRing } from '../../dist/server/keys/keys.js';
 import { DAY } from '../../dist/server/platform/clock.js';
+import { acceptLeap, findLeap } from '../../dist/server/platform/clock-leap.js';
 import { skewMeter } from '../../dist/server/platform/clock-skew.js';
 import { openTrail } from '../audit/support.js';
 import { eventually, freePort } from '../support/site.js';
@@ -97,4 +99,41 @@ test('an instance signs with the right key again when its clock is put right', a
   expect(activeKid()).not.toBe(right);
   trail.advance(-SIX_YEARS);
   expect(activeKid()).toBe(right);
+});
+
+describe('in production, with a clock that the database shares', () => {
+  let parts;
+  const run = (job) =>
+    scheduledJobs(parts, [])
+      .find(({ name }) => name === job)
+      .run();
+  const lastRan = (ago) => site.sql('UPDATE time_mark SET at = now() - $1::interval', [ago]);
+
+  beforeAll(() => {
+    const production = { ...trail, config: { ...trail.config, mode: 'production' } };
+    parts = { ...production, keys: createKeys(production), auditTrail: createAuditTrail(production) };
+  });
+
+  test('a pause of under a week needs no operator, and nor does any in test mode', async () => {
+    await lastRan('6 days');
+    await run('key-upkeep');
+    expect(await site.sql("SELECT 1 FROM time_mark WHERE at > now() - interval '1 hour'")).toHaveLength(1);
+    await lastRan('6 years');
+    expect(await findLeap(trail.db, trail.config)).toBeUndefined();
+  });
+
+  test('a leap prunes and rotates nothing, however often it is tried, until it is accepted', async () => {
+    const untouched = await irreversibles();
+    trail.advance(SIX_YEARS);
+    for (const ago of ['-8 days', '8 days', '6 years']) {
+      await lastRan(ago);
+      await parts.keys.ensure();
+      for (const job of ['key-upkeep', 'audit-prune']) await expect(run(job)).rejects.toThrow('ftn-idp clock confirm');
+      await expect(parts.keys.rotate('saml', { now: true })).rejects.toThrow('ftn-idp clock confirm');
+    }
+    expect(await irreversibles()).toEqual(untouched);
+
+    await acceptLeap(trail.db, await findLeap(trail.db, parts.config));
+    expect(await run('audit-prune')).toBeGreaterThan(0);
+  });
 });

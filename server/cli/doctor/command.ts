@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { watchChanges } from '../../platform/changes.js';
 import { systemClock, type Clock } from '../../platform/clock.js';
+import { requireNoLeap } from '../../platform/clock-leap.js';
 import { loadConfig, type Config } from '../../platform/config.js';
 import { hasEmbeddedDatabase } from '../../platform/creation.js';
 import { sql, type Database } from '../../platform/database.js';
@@ -92,6 +93,7 @@ class Examination {
   }
 
   private async examineContents(platform: Platform): Promise<void> {
+    await this.attempt('clock', () => requireNoLeap(platform.db, platform.config));
     await this.check('master key', () => checks.checkMasterKey(platform));
     await this.check('master key', () => checkRunningInstance(platform.config));
     await this.check('keys', () => checks.checkKeys(platform));
