@@ -82,6 +82,11 @@ describe('audit search', () => {
       expect(await site.cli('audit', 'search', '--user', user)).toEqual(JSON.parse(byHetu.stdout));
   });
 
+  test('refuses a whole file on standard input in place of a HETU', async () => {
+    const { status, stderr } = await site.run(['audit', 'search', '--hetu', '-'], { input: 'x'.repeat(5000) });
+    expect([status, stderr]).toEqual([1, expect.stringContaining('Standard input is larger than the limit')]);
+  });
+
   test('stores neither the HETU nor a name', async () => {
     const rows = await site.sql('SELECT audit_events::text FROM audit_events');
     expect(JSON.stringify(rows)).not.toMatch(/150385-912E|Esimerkki|\bessi\b/i);
