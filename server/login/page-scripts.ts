@@ -2,18 +2,13 @@ import { createHash } from 'node:crypto';
 
 /**
  * A second click cancels the navigation under way, also while the broker is redeeming the code, and few brokers take
- * the same answer twice. So the second click waits five seconds, and counts only if the page is still there.
+ * the same answer twice. So further clicks are ignored for half a minute, unless the person stops the navigation.
  */
 const HOLD_SECOND_CLICK = `const form = document.forms[0];
-let heldUntil = 0, timer;
-const hold = () => { heldUntil = Date.now() + 5000; };
-form.addEventListener('submit', (event) => {
-  const wait = heldUntil - Date.now();
-  if (wait <= 0) return hold();
-  event.preventDefault();
-  clearTimeout(timer);
-  timer = setTimeout(() => form.requestSubmit(event.submitter), wait);
-});`;
+let heldUntil = 0;
+const hold = () => { heldUntil = Date.now() + 30000; };
+form.addEventListener('submit', (event) => Date.now() < heldUntil ? event.preventDefault() : hold());
+window.navigation?.addEventListener('navigateerror', () => { heldUntil = 0; });`;
 
 /** The page answered a POST. Replacing its history entry makes Back ask for it with GET, and not offer to post again. */
 const SUBMIT_AT_ONCE = `history.replaceState(null, '');

@@ -58,6 +58,7 @@ describeInBrowser('in Chromium with its back/forward cache on', () => {
       fill: (name, value) => run(`document.querySelector('[name=${name}]').value = '${value}'`),
       click: (selector) => run(`document.querySelector('${selector}').click()`),
       back: () => run('history.back()'),
+      stop: () => session.send('Page.stopLoading'),
     };
     await page.goto(origin);
     return tab;
@@ -124,12 +125,14 @@ describeInBrowser('in Chromium with its back/forward cache on', () => {
     expect(reason).toContain('has already been used');
   });
 
-  // Chromium takes no commands while it navigates, so the page itself clicks. Its clock stands, so that speed is no matter.
-  const KEEP_CLICKING = `Date.now = () => 1;
+  // Chromium takes no commands while it navigates, so the page itself clicks. By its clock, the broker has taken 20 s.
+  const KEEP_CLICKING = `Date.now = () => 0;
     addEventListener('submit', ({ target }) => (window.approved = target.step?.value === 'approval'));
     setInterval(() => {
       const isReturning = document.readyState !== 'loading' && document.querySelector('[type=hidden][name=code]');
-      if (window.approved || isReturning) document.querySelector('.primary').click();
+      if (!window.approved && !isReturning) return;
+      Date.now = () => 20_000;
+      document.querySelector('.primary').click();
     }, 50);`;
 
   test.each(['OpenID Connect', 'a form post'])('with %s, further clicks let the broker finish', async (kind) => {
@@ -143,5 +146,25 @@ describeInBrowser('in Chromium with its back/forward cache on', () => {
     await tab.click('[value=continue]');
     await tab.shows(/^Service$/);
     expect([status, answers.length]).toEqual([200, 1]);
+  });
+
+  test('a person who stops the way to the broker can click again at once', async () => {
+    const tab = await begin('OpenID Connect', 'Date.now = () => 0');
+    await reachApproval(tab);
+    const stopped = new Promise((resolve) => {
+      beforeResponding = async ({ code }) => {
+        beforeResponding = undefined;
+        await oidc.redeem(code);
+        resolve(await tab.stop());
+      };
+    });
+    await tab.click('[value=continue]');
+    await stopped;
+    await eventually(async () => {
+      await tab.run(`document.querySelector('.primary')?.click()`);
+      expect(answers).toHaveLength(2);
+    });
+    await tab.shows(/^Service$/);
+    expect(answers[1].params).toEqual(answers[0].params);
   });
 });
