@@ -69,7 +69,8 @@ export async function startWeb(core: Core): Promise<Web> {
   const means = await openMeans({ ...core, keyRing, pages });
   const base = { ...core, keyRing, directory, means, notices, failureLimit, pages, events: createEvents() };
 
-  const sandbox = config.mode === 'test' ? (await import('./sandbox/sandbox.js')).createSandbox(base) : undefined;
+  const sandbox =
+    config.mode === 'test' ? await (await import('./sandbox/sandbox.js')).openSandbox(base, DOORS) : undefined;
   const extension = sandbox?.extension ?? NO_EXTENSION;
   const parts = { ...base, extension, login: createLogin({ ...base, extension }) };
 

@@ -1,5 +1,6 @@
 import type { Recorder } from '../audit/recorder.js';
 import type { BrokerDirectory } from '../brokers/broker.js';
+import type { BrokerIdentity, Connect } from '../client/broker-client.js';
 import type { Protocol } from '../ftn/profile.js';
 import type { KeyRing } from '../keys/key.js';
 import type { Keys } from '../keys/keys.js';
@@ -10,9 +11,10 @@ import type { Pages } from '../login/pages.js';
 import type { Events } from '../platform/events.js';
 import type { Router } from '../platform/http/context.js';
 import type { Platform } from '../platform/platform.js';
+import type { TestableDoor } from '../sandbox/door.js';
 
 /** One protocol by which a broker asks and is answered. Every command loads this, so its methods import what is heavy. */
-export interface Door {
+export interface Door extends TestableDoor {
   /** As stored with brokers, logins and audit records, and as a label of metrics. */
   protocol: Protocol;
   title: string;
@@ -21,6 +23,8 @@ export interface Door {
   /** Its own tables with an `expires_at`, which a job empties. */
   expiringTables: string[];
   open(parts: DoorParts): Promise<OpenDoor>;
+  /** Lets `identify` act as a broker of this protocol, in production too. */
+  actAs?(broker: BrokerIdentity): Promise<Connect>;
 }
 
 /** What the server gives every door. */

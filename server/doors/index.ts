@@ -3,8 +3,15 @@ import type { Door } from './door.js';
 import { oidc } from './oidc/index.js';
 import { saml } from './saml/index.js';
 
-/** The one list. The first is the default wherever there is a choice. */
+// What the provider publishes about itself, for the commands that show or look for it.
+export { OIDC_PATHS } from './oidc/paths.js';
+export { currentStatement, staleMetadataWarning, subjectOf } from './oidc/statement.js';
+
+/** The one list. */
 export const DOORS: readonly Door[] = [oidc, saml];
+
+/** For a command that is told no protocol. */
+export const DEFAULT_DOOR: Door = oidc;
 
 export function doorOf(protocol: Protocol): Door {
   const door = DOORS.find((one) => one.protocol === protocol);

@@ -7,13 +7,14 @@ import type { Pages } from '../login/pages.js';
 import { approvedAttributes } from '../login/release.js';
 import { stepTable, type StepParts } from '../login/steps.js';
 import { advance, findLogin, isAt, type StoredLogin } from '../login/store.js';
-import type { AtCode } from '../means/password/code-step.js';
+import type { AtCode } from '../means/index.js';
 import { sql } from '../platform/database.js';
 import { Refusal } from '../platform/errors.js';
 import type { Context } from '../platform/http/context.js';
 import { single } from '../platform/http/form.js';
 import { randomToken } from '../platform/random.js';
 import { usernameKey } from '../users/username.js';
+import { sandboxDoorOf, type SandboxDoor } from './door.js';
 import { sandboxProblems as problems } from './problems.js';
 import { chosenScenario } from './scenarios/approval.js';
 
@@ -30,10 +31,10 @@ interface Plan {
 const ORDER = /^([^:]+)(?::([^:]*)(?::([1-9]\d?))?)?$/;
 
 /** `USERNAME[:SCENARIO[:COMPANY]]`, if the request or its broker asks for an automatic login. */
-function orderOf(ctx: Context, broker: Broker, { request }: Identification): string | undefined {
-  // The profile's SAML request has no place for a hint, so it may stand in the address.
-  const hint =
-    request.protocol === 'saml' ? single(new URLSearchParams(ctx.querystring), 'login_hint') : request.loginHint;
+function orderOf(ctx: Context, door: SandboxDoor, broker: Broker, { request }: Identification): string | undefined {
+  const hint = door.takesHintFromAddress
+    ? single(new URLSearchParams(ctx.querystring), 'login_hint')
+    : request.loginHint;
   return hint?.startsWith(AUTO_HINT) ? hint.slice(AUTO_HINT.length) : broker.autoLogin;
 }
 
@@ -41,6 +42,7 @@ function orderOf(ctx: Context, broker: Broker, { request }: Identification): str
 export function createAutoLogin(
   parts: AutoLoginParts,
   extension: FlowParts['extension'],
+  sandboxDoors: SandboxDoor[],
 ): LoginExtension['shortcutFor'] {
   const { db, pages } = parts;
   const stepOf = stepTable({ ...parts, extension });
@@ -49,7 +51,7 @@ export function createAutoLogin(
     const [, username, scenario = '', company = '1'] = ORDER.exec(order) ?? [];
     if (!username) throw new Refusal(problems['auto-login-malformed'], { received: order });
     const approval = new URLSearchParams({ scenario, company: String(Number(company) - 1) });
-    chosenScenario(approval, identification);
+    chosenScenario(sandboxDoors, approval, identification);
 
     const [user] = await db.query<Pick<Plan, 'userId' | 'loginEpoch'> & { fixedCode: string | null }>(sql`
       SELECT id AS "userId", login_epoch AS "loginEpoch", fixed_code AS "fixedCode"
@@ -94,7 +96,7 @@ export function createAutoLogin(
   }
 
   return async (ctx, broker, identification): Promise<Shortcut | undefined> => {
-    const order = orderOf(ctx, broker, identification);
+    const order = orderOf(ctx, sandboxDoorOf(sandboxDoors, broker.protocol), broker, identification);
     if (order === undefined) return undefined;
     const plan = await planOf(order, identification);
 

@@ -1,30 +1,28 @@
 import { TEST_CODE, TEST_IDENTITIES, TEST_PASSWORD } from '../../seeds/identities.js';
 import { TEST_LEVELS } from '../ftn/levels.js';
-import type { Keys } from '../keys/keys.js';
 import type { Pages } from '../login/pages.js';
-import { currentStatement } from '../doors/oidc/federation.js';
-import type { Config } from '../platform/config.js';
 import type { Router } from '../platform/http/context.js';
 import { PATHS } from '../platform/paths.js';
-import { SCENARIOS } from './scenarios/catalogue.js';
+import type { SandboxDoor } from './door.js';
+import { scenariosOf } from './scenarios/catalogue.js';
 
-export function addFrontPage(router: Router, parts: { config: Config; keys: Keys; pages: Pages }): void {
-  const { config, pages } = parts;
+export function addFrontPage(router: Router, { pages }: { pages: Pages }, doors: SandboxDoor[]): void {
   router.get('/', async (ctx) => {
+    const endpoints = await Promise.all(doors.map(async (door) => door.endpoints()));
     pages.send(ctx, {
       view: 'sandbox/front',
       title: 'Finnish Trust Network sandbox',
       language: 'en',
       width: 'wide',
       data: {
-        issuer: config.issuer,
+        protocols: new Intl.ListFormat('en-GB', { type: 'disjunction' }).format(doors.map(({ title }) => title)),
         paths: PATHS,
-        fingerprint: (await currentStatement(parts)).fingerprint,
+        endpoints: endpoints.flat(),
         levels: TEST_LEVELS,
         identities: TEST_IDENTITIES,
         password: TEST_PASSWORD,
         code: TEST_CODE,
-        scenarios: SCENARIOS,
+        scenarios: scenariosOf(doors),
       },
     });
   });

@@ -2,18 +2,15 @@ import { TEST_CODE, TEST_IDENTITIES, TEST_PASSWORD } from '../../seeds/identitie
 import type { LoginExtension } from '../login/extension.js';
 import type { Language } from '../login/language.js';
 import { FIRST_STEP } from '../login/store.js';
-import type { AnswerParts } from '../doors/saml/answers.js';
 import { createAutoLogin, type AutoLoginParts } from './auto-login.js';
+import type { SandboxDoor } from './door.js';
 import { approveWithScenario } from './scenarios/approval.js';
-import { obstacleTo, SCENARIO_NAMES } from './scenarios/catalogue.js';
-import type { StrangerKey } from './scenarios/forgery.js';
+import { offeredScenarios } from './scenarios/catalogue.js';
 import { SANDBOX_TEXTS } from './texts.js';
-
-type Parts = AnswerParts & AutoLoginParts & { strangerKey: StrangerKey };
 
 const PICKABLE = TEST_IDENTITIES.map((identity) => ({ ...identity, action: `pick:${identity.username}` }));
 
-export function createLoginExtension(parts: Parts): LoginExtension {
+export function createLoginExtension(parts: AutoLoginParts, doors: SandboxDoor[]): LoginExtension {
   const { pages } = parts;
   const pickers: Partial<Record<Language, string>> = {};
   const extension: LoginExtension = {
@@ -38,11 +35,11 @@ export function createLoginExtension(parts: Parts): LoginExtension {
     approvalFields: (language, identification) =>
       pages.render('sandbox/scenario-field', {
         texts: SANDBOX_TEXTS[language],
-        scenarios: SCENARIO_NAMES.filter((scenario) => !obstacleTo(scenario, identification)),
+        scenarios: offeredScenarios(doors, identification),
       }),
 
-    approve: approveWithScenario(parts),
+    approve: approveWithScenario(doors),
   };
-  const autoLogin = createAutoLogin(parts, extension);
+  const autoLogin = createAutoLogin(parts, extension, doors);
   return extension;
 }

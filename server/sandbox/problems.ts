@@ -11,12 +11,6 @@ export const sandboxProblems = defineProblems({
     cause: 'The fault scenario has nothing to break in this identification.',
     remedy: 'Choose a scenario that the approval page offers, or change the request.',
   },
-  'scenario-token-error': {
-    error: 'server_error',
-    status: 500,
-    cause: 'The token endpoint failed on purpose, because the token-error scenario was chosen.',
-    remedy: 'A broker ends the login without an identification. The code is spent, so it cannot be sent again.',
-  },
   'auto-login-malformed': {
     error: 'invalid_request',
     cause: 'The login_hint is not auto:USERNAME, auto:USERNAME:SCENARIO or auto:USERNAME:SCENARIO:COMPANY.',

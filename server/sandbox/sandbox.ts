@@ -1,20 +1,14 @@
-import type { Keys } from '../keys/keys.js';
 import type { Catalogue, TraceViewer } from '../login/error-pages.js';
 import type { LoginExtension } from '../login/extension.js';
-import { exchangeOf } from '../doors/oidc/adapter.js';
 import type { Middleware, Router } from '../platform/http/context.js';
-import { PATHS } from '../platform/paths.js';
-import type { Platform } from '../platform/platform.js';
-import type { AnswerParts } from '../doors/saml/answers.js';
 import type { AutoLoginParts } from './auto-login.js';
-import { adaptDiscovery } from '../doors/oidc/sandbox/back-channel-name.js';
 import type { DemoBrokerParts } from './demo/broker.js';
 import { addDemoRoutes } from './demo/routes.js';
+import type { DoorSandboxParts, SandboxDoor, TestableDoor } from './door.js';
 import { addFrontPage } from './front-page.js';
 import { createLoginExtension } from './login-extension.js';
 import { sandboxProblems } from './problems.js';
 import { createStrangerKey } from './scenarios/forgery.js';
-import { createTokenFaults } from '../doors/oidc/sandbox/token-response.js';
 import { createTraces } from './traces.js';
 
 /** All that test mode adds to the server. */
@@ -29,29 +23,43 @@ export interface Sandbox {
   hurry(): void;
 }
 
-type Parts = Pick<Platform, 'db' | 'log'> & AnswerParts & AutoLoginParts & DemoBrokerParts & { keys: Keys };
+type Parts = Omit<DoorSandboxParts, 'strangerKey'> & AutoLoginParts & DemoBrokerParts;
 
-export function createSandbox(given: Parts): Sandbox {
-  const parts = { ...given, strangerKey: createStrangerKey(given) };
-  const traces = createTraces(parts);
-  const tokenFaults = createTokenFaults(parts);
+function openDoorSandboxes(parts: Parts, doors: readonly TestableDoor[]): Promise<SandboxDoor[]> {
+  const doorParts = { ...parts, strangerKey: createStrangerKey(parts) };
+  return Promise.all(
+    doors.map(async (door) => ({
+      ...(await door.sandbox(doorParts)),
+      protocol: door.protocol,
+      title: door.title,
+      demo: await door.demo(),
+    })),
+  );
+}
+
+export async function openSandbox(parts: Parts, testableDoors: readonly TestableDoor[]): Promise<Sandbox> {
+  const doors = await openDoorSandboxes(parts, testableDoors);
+  const traces = createTraces(
+    parts,
+    doors.map((door) => door.traceRules),
+  );
+  const problems = doors.reduce<Catalogue[string]>((all, door) => ({ ...all, ...door.problems }), sandboxProblems);
   return {
-    extension: createLoginExtension(parts),
+    extension: createLoginExtension(parts, doors),
     traceViewer: traces.viewer,
-    catalogue: { 'Fault scenarios, automatic logins and the demo: test mode only': sandboxProblems },
-    hurry: () => tokenFaults.hurry(),
+    catalogue: { 'Fault scenarios, automatic logins and the demo: test mode only': problems },
+    hurry: () => doors.forEach((door) => door.hurry?.()),
 
     async middleware(ctx, next) {
       await next();
-      if (ctx.routerPath === PATHS.discovery && !ctx.state.refusal) adaptDiscovery(ctx, parts.config);
-      if (ctx.routerPath === PATHS.token && !ctx.state.refusal) await tokenFaults.apply(ctx, exchangeOf(ctx));
+      for (const door of doors) if (!ctx.state.refusal) await door.alterResponse?.(ctx);
       // Before the response leaves, so that its error_uri works at once.
       if (ctx.state.refusal) await traces.record(ctx, ctx.state.refusal);
     },
 
     addRoutes(router) {
-      addFrontPage(router, parts);
-      addDemoRoutes(router, parts);
+      addFrontPage(router, parts, doors);
+      addDemoRoutes(router, parts, doors);
     },
   };
 }

@@ -9,6 +9,7 @@ import { PATHS } from '../platform/paths.js';
 import type { Platform } from '../platform/platform.js';
 import { generalProblems } from '../platform/problems.js';
 import { displayText } from './display.js';
+import type { TraceRules } from './door.js';
 import { withoutSecrets } from './trace-secrets.js';
 
 /** One refused request, as text for the page. */
@@ -38,15 +39,8 @@ const UNRECORDED = [generalProblems['not-found'], generalProblems.overloaded, ge
 
 const TITLES: Record<string, string> = {
   parameters: 'Parameters',
-  requestObject: 'Request object',
-  clientAssertion: 'Client assertion',
   login: 'The request that began this login',
 };
-
-function textOf(value: unknown): string {
-  const text = displayText(withoutSecrets(value));
-  return text.length > MAX_TEXT_LENGTH ? `${text.slice(0, MAX_TEXT_LENGTH)}\n… (cut short)` : text;
-}
 
 /** A whole trace ID anywhere in the text, such as a pasted error description, or else a page's short reference. */
 function traceIdIn(text: string): string | undefined {
@@ -54,7 +48,14 @@ function traceIdIn(text: string): string | undefined {
   return pattern.exec(text.trim().toLowerCase())?.[0];
 }
 
-export function createTraces({ config, db, clock, log, pages }: Parts): Traces {
+export function createTraces({ config, db, clock, log, pages }: Parts, rules: TraceRules[]): Traces {
+  const titles = rules.reduce((all, rule) => ({ ...all, ...rule.titles }), TITLES);
+
+  function textOf(value: unknown): string {
+    const text = displayText(withoutSecrets(value, rules));
+    return text.length > MAX_TEXT_LENGTH ? `${text.slice(0, MAX_TEXT_LENGTH)}\n… (cut short)` : text;
+  }
+
   async function messageOf(ctx: Context): Promise<Record<string, unknown>> {
     if (ctx.state.decoded) return ctx.state.decoded;
     const isOfLogin = ctx.path.startsWith(`${PATHS.login}/`);
@@ -77,7 +78,7 @@ export function createTraces({ config, db, clock, log, pages }: Parts): Traces {
       received: 'received' in evidence ? textOf(evidence.received) : undefined,
       parts: Object.entries(await messageOf(ctx))
         .filter(([, value]) => value !== undefined)
-        .map(([name, value]) => [TITLES[name] ?? name, textOf(value)]),
+        .map(([name, value]) => [titles[name] ?? name, textOf(value)]),
     };
     await db.query(sql`
       INSERT INTO sandbox_traces (trace_id, content, expires_at)

@@ -3,6 +3,7 @@ import { request as httpRequest } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { deflateRawSync } from 'node:zlib';
 import fc from 'fast-check';
+import { DOORS } from '../../dist/server/doors/index.js';
 import { PATHS } from '../../dist/server/platform/paths.js';
 import { addBroker } from '../support/broker.js';
 import { TERO } from '../support/person.js';
@@ -126,7 +127,8 @@ test('the login forms with malformed fields', () =>
   }));
 
 test('every route with malformed paths, queries, headers and bodies', () => {
-  const routes = [...Object.values(PATHS), '/', '/login/', '/errors/', '/demo/', '/demo/callback', '/assets/'];
+  const paths = [...DOORS.map((door) => door.paths), PATHS].flatMap(Object.values);
+  const routes = [...paths, '/', '/login/', '/errors/', '/demo/', '/demo/callback', '/assets/'];
   const tail = fc.oneof(fc.constant(''), fc.constantFrom('%', '%00', '%ff', '/..', '//', '#', 'a'.repeat(22)));
   const xml = anyText.map((inner) =>
     deflateRawSync(`<AuthnRequest xmlns="urn:oasis:names:tc:SAML:2.0:protocol">${inner}`).toString('base64'),

@@ -1,6 +1,8 @@
 import { createHash } from 'node:crypto';
 import fc from 'fast-check';
 import { TEST_IDENTITIES } from '../../dist/seeds/identities.js';
+import { traceRules as oidcRules } from '../../dist/server/doors/oidc/sandbox/trace-rules.js';
+import { traceRules as samlRules } from '../../dist/server/doors/saml/sandbox/trace-rules.js';
 import { displayText } from '../../dist/server/sandbox/display.js';
 import { withoutSecrets } from '../../dist/server/sandbox/trace-secrets.js';
 import { SamlBroker } from '../doors/saml/broker.js';
@@ -130,12 +132,13 @@ describe('the trace viewer', () => {
     { state: 'see eyJhbGciOiJub25lIn0.e30.SECRET' },
     { SAMLRequest: '<ds:SignatureValue Id="a">x<!-- -->\nSECRET</ds:SignatureValue >' },
   ])('withholds the secret in %j', (message) => {
-    expect(JSON.stringify(withoutSecrets(message))).not.toContain('SECRET');
+    expect(JSON.stringify(withoutSecrets(message, [oidcRules, samlRules]))).not.toContain('SECRET');
   });
 
   test('turns any value into well-formed text without control characters', () => {
     const values = fc.oneof(fc.jsonValue(), fc.string({ unit: fc.nat(0xffff).map((n) => String.fromCharCode(n)) }));
-    const isClean = (value) => !/[^\P{Cc}\n\t]|\p{Cs}/u.test(displayText(withoutSecrets(value)));
+    const isClean = (value) =>
+      !/[^\P{Cc}\n\t]|\p{Cs}/u.test(displayText(withoutSecrets(value, [oidcRules, samlRules])));
     fc.assert(fc.property(values, isClean), { seed: 5, numRuns: 300 });
   });
 });

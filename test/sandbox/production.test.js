@@ -75,10 +75,17 @@ test('production has no demo or front page, and keeps no traces', async () => {
   expect(await site.sql('SELECT 1 FROM sandbox_traces')).toEqual([]);
 });
 
-test("production loads none of the sandbox's code", () => {
+test("production loads none of the sandbox's code, nor what the doors add to it", () => {
   const loaded = readFileSync(`${site.home}/loaded.txt`, 'utf8');
   expect(loaded).toContain('/dist/server/doors/oidc/door.js');
-  expect(loaded).not.toMatch(/\/dist\/server\/(sandbox|client|testing)\//);
+  expect(loaded).not.toMatch(/\/dist\/server\/(.+\/)?(sandbox|client|testing)\//);
+});
+
+test("production loads SAML's libraries at their first use", async () => {
+  const hasLoadedXml = () => /xmldom|xml-crypto|xml-encryption/.test(readFileSync(`${site.home}/loaded.txt`, 'utf8'));
+  expect(hasLoadedXml()).toBe(false);
+  expect((await broker.person().open(`${site.issuer}/saml/metadata`)).status).toBe(200);
+  expect(hasLoadedXml()).toBe(true);
 });
 
 describeWith(['openssl'], 'with TLS', () => {

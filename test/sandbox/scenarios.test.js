@@ -1,5 +1,5 @@
 import * as jose from 'jose';
-import { SCENARIO_NAMES } from '../../dist/server/sandbox/scenarios/catalogue.js';
+import { faults } from '../../dist/server/doors/oidc/sandbox/faults.js';
 import { SCENARIOS } from '../../dist/server/testing/index.cjs';
 import { addBroker, HETU, LOATEST2, LOATEST3, makeKey, problemOf } from '../support/broker.js';
 import { TERO } from '../support/person.js';
@@ -58,7 +58,8 @@ const REASONS = {
 };
 
 test('the server, the package and these tests know the same scenarios', () => {
-  for (const names of [SCENARIOS, Object.keys(REASONS), Object.keys(CAUGHT_BY)]) expect(names).toEqual(SCENARIO_NAMES);
+  for (const names of [SCENARIOS, Object.keys(REASONS), Object.keys(CAUGHT_BY)])
+    expect(names).toEqual(Object.keys(faults.scenarios));
 });
 
 test.each(Object.entries(REASONS))('openid-client and the profile refuse %s', async (scenario, reason) => {

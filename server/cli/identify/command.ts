@@ -1,19 +1,5 @@
 import { InvalidArgumentError, type Command } from 'commander';
-
-export interface IdentifyFlags {
-  user?: string;
-  ask?: boolean;
-  company?: number;
-  scope: string;
-  level?: string;
-  serviceName: string;
-  scenario?: string;
-  issuer?: string;
-  broker?: string;
-  keys?: string;
-  redirectUri?: string;
-  json?: boolean;
-}
+import type { IdentifyFlags } from './flags.js';
 
 function ordinal(text: string): number {
   if (!/^[1-9]\d{0,3}$/.test(text)) throw new InvalidArgumentError('Give a number from 1.');

@@ -1,25 +1,17 @@
 import { TEST_CODE, TEST_IDENTITIES, TEST_PASSWORD } from '../../../seeds/identities.js';
-import type { Core } from '../../app.js';
+import type { Connect } from '../../client/broker-client.js';
 import { NoAnswer, type Send } from '../../client/http.cjs';
 import { sendOutbound } from '../../client/outbound.js';
 import type { Check } from '../../client/inspection.js';
 import { LoginError, walkLogin, type Visitor } from '../../client/login.cjs';
-import {
-  beginIdentification,
-  discover,
-  finishIdentification,
-  type Credentials,
-  type Provider,
-} from '../../doors/oidc/client/identification.js';
 import { claimRows } from '../../client/claim-names.js';
 import { attributesOfScope } from '../../ftn/attributes.js';
 import { LEVELS } from '../../ftn/levels.js';
-import { systemClock } from '../../platform/clock.js';
 import { OperatorError } from '../../platform/errors.js';
 import { isObject } from '../../platform/json.js';
-import { readPrivateKeys } from '../../doors/oidc/client/key-file.js';
+import { brokerElsewhere, ownBroker } from './broker.js';
 import { withOwnServer } from './server.js';
-import type { IdentifyFlags } from './command.js';
+import type { IdentifyFlags } from './flags.js';
 import { details, printResult } from '../output.js';
 import { ask, readPipedLines } from '../password-prompt.js';
 import { withCore } from '../run.js';
@@ -29,7 +21,7 @@ type Claims = Record<string, unknown>;
 interface Target {
   issuer: string;
   send: Send;
-  credentials: Credentials;
+  connect: Connect;
   /** The user's fixed code, when the database is at hand. */
   fixedCode?: string;
 }
@@ -41,8 +33,8 @@ function scopesOf({ scope }: IdentifyFlags): string[] {
   throw new OperatorError(`"${unknown}" is not a scope. Use ftn_hetu, ftn_satu, ftn_personidentifier or claim names.`);
 }
 
-async function visitorOf(flags: IdentifyFlags, provider: Provider, fixedCode = TEST_CODE): Promise<Visitor> {
-  const isTest = provider.acr_values_supported.includes(LEVELS.loatest2);
+async function visitorOf(flags: IdentifyFlags, levels: string[], fixedCode = TEST_CODE): Promise<Visitor> {
+  const isTest = levels.includes(LEVELS.loatest2);
   const { scenario, company, user: username = isTest ? TEST_IDENTITIES[0]?.username : undefined } = flags;
   if (!username) throw new OperatorError('A production provider has no test identities. Name a user with --user.');
   if (scenario && !isTest) throw new OperatorError('Fault scenarios exist in test mode only. Leave out --scenario.');
@@ -70,56 +62,35 @@ function describeFailure({ id, rule, expected, received }: Check): string {
   return `The check "${id}" refused the answer. This did not hold: ${rule}\n${values}`;
 }
 
-async function run(flags: IdentifyFlags, { issuer, send, credentials, fixedCode }: Target): Promise<Claims> {
-  const provider = await discover(send, issuer);
-  const visitor = await visitorOf(flags, provider, fixedCode);
-  const client = { ...credentials, provider, send, clock: systemClock };
-  const asked = flags.level ?? provider.acr_values_supported[0] ?? LEVELS.loa2;
+async function run(flags: IdentifyFlags, { issuer, send, connect, fixedCode }: Target): Promise<Claims> {
+  const client = await connect(send, issuer);
+  const visitor = await visitorOf(flags, client.levels, fixedCode);
+  const asked = flags.level ?? client.levels[0] ?? LEVELS.loa2;
   const level = Object.entries(LEVELS).find(([name]) => name === asked)?.[1] ?? asked;
   const choices = { scopes: scopesOf(flags), level, language: 'en', serviceName: flags.serviceName };
 
-  const { start, pending } = await beginIdentification(client, choices);
+  const { start, pending } = await client.begin(choices);
   const answer = await walkLogin(send, issuer, start, visitor);
-  const { checks, claims } = await finishIdentification(client, pending, answer.params);
+  const callback = { fields: answer.params, query: new URL(answer.url).search.slice(1) };
+  const { checks, claims } = await client.finish(pending, callback);
   const failures = checks.filter(({ holds }) => !holds);
   if (failures.length > 0 || !claims) throw new OperatorError(failures.map(describeFailure).join('\n'));
   return claims;
 }
 
-async function ownCredentials(core: Core, { broker: id, keys, redirectUri }: IdentifyFlags): Promise<Credentials> {
-  if (id && keys) {
-    const { broker } = await core.brokers.get(id);
-    if (broker.protocol !== 'oidc') throw new OperatorError(`${id} is a SAML broker. Name an OpenID Connect broker.`);
-    return { ...(await readPrivateKeys(keys)), clientId: id, redirectUri: redirectUri ?? broker.redirectUris[0] ?? '' };
-  }
-  if (id ?? keys ?? redirectUri) throw new OperatorError('To act as a broker, give both --broker and --keys.');
-  if (core.config.mode === 'production') {
-    throw new OperatorError(
-      'Production has no demo broker. Register one with brokers add --generate-keys, and give --broker and --keys.',
-    );
-  }
-  const { createDemoBroker } = await import('../../sandbox/demo/broker.js');
-  return createDemoBroker(core).oidc();
-}
-
 function identifyHere(flags: IdentifyFlags): Promise<Claims> {
   return withCore(async (core) => {
-    const credentials = await ownCredentials(core, flags);
+    const connect = await ownBroker(core, flags);
     const fixedCode = flags.user ? (await core.users.get(flags.user)).fixedCode : undefined;
-    return withOwnServer(core, (send) => run(flags, { issuer: core.config.issuer, send, credentials, fixedCode }));
+    return withOwnServer(core, (send) => run(flags, { issuer: core.config.issuer, send, connect, fixedCode }));
   });
 }
 
 async function identifyAt(issuer: string, flags: IdentifyFlags): Promise<Claims> {
-  const { broker: clientId, keys, redirectUri } = flags;
   if (!/^https?:\/\//.test(issuer) || !URL.canParse(issuer)) {
     throw new OperatorError(`--issuer ${issuer} is not a URL. Give it with https:// or http://.`);
   }
-  if (!clientId || !keys || !redirectUri) {
-    throw new OperatorError('With --issuer, also give --broker, --keys and --redirect-uri as registered there.');
-  }
-  const credentials = { ...(await readPrivateKeys(keys)), clientId, redirectUri };
-  return run(flags, { issuer, send: sendOutbound, credentials });
+  return run(flags, { issuer, send: sendOutbound, connect: await brokerElsewhere(flags) });
 }
 
 function explain(error: unknown, flags: IdentifyFlags): unknown {

@@ -2,9 +2,9 @@ import type { Core } from '../../app.js';
 import { createSender, type Send } from '../../client/http.cjs';
 import { sendOutbound } from '../../client/outbound.js';
 import { senderToListener } from '../../client/own-address.js';
+import { OIDC_PATHS } from '../../doors/index.js';
 import { SECOND } from '../../platform/clock.js';
 import { freePort } from '../../platform/free-port.js';
-import { PATHS } from '../../platform/paths.js';
 import { readSetting } from '../../platform/settings.js';
 import { printNote } from '../output.js';
 
@@ -17,7 +17,9 @@ async function findRunningServer({ config, db, keys }: Core): Promise<Send | und
   // Inside a container the issuer is often out of reach, and PORT says where the server listens.
   const direct = process.env.FTN_ISSUER || process.env.PORT ? [await senderToListener(config)] : [];
   for (const send of [...direct, sendOutbound]) {
-    const response = await send(config.baseUrl + PATHS.jwks, { timeoutMs: PROBE_TIMEOUT_MS }).catch(() => undefined);
+    const response = await send(config.baseUrl + OIDC_PATHS.jwks, { timeoutMs: PROBE_TIMEOUT_MS }).catch(
+      () => undefined,
+    );
     if (kids.some((kid) => response?.body.includes(kid))) return send;
   }
   return undefined;

@@ -5,7 +5,7 @@ import { readKeyFile } from '../../keys/key-file.js';
 import { KEY_PURPOSES, type KeyPurpose, type KeyRecord } from '../../keys/key.js';
 import { findRevocable } from '../../keys/keys.js';
 import { isLive, isPublished } from '../../keys/lifecycle.js';
-import { currentStatement, staleMetadataWarning, subjectOf } from '../../doors/oidc/federation.js';
+import { currentStatement, staleMetadataWarning, subjectOf } from '../../doors/index.js';
 import { confirm } from '../confirm.js';
 import { addMasterKeyCommand } from './master.js';
 import { hasteWarning, keyTable, publicKeyOf, viewsOf } from './view.js';

@@ -1,22 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isDeepStrictEqual } from 'node:util';
 import { SignJWT } from 'jose';
 import type { KeyRing, KeySet } from '../../keys/key.js';
 import type { Keys } from '../../keys/keys.js';
-import {
-  FEDERATION_ALGORITHM,
-  loadStatements,
-  STATEMENT_TYPE,
-  statementOf,
-  type EntityStatement,
-  type StatementSubject,
-} from '../../keys/statements.js';
+import { FEDERATION_ALGORITHM, loadStatements, STATEMENT_TYPE, statementOf } from '../../keys/statements.js';
 import { DAY, epochSeconds, later, MINUTE } from '../../platform/clock.js';
-import type { Config } from '../../platform/config.js';
 import type { Context, Router } from '../../platform/http/context.js';
 import { OIDC_PATHS } from './paths.js';
 import type { Platform } from '../../platform/platform.js';
-import { providerMetadata } from './metadata.js';
+import { currentStatement } from './statement.js';
 
 const JWKS_TYPE = 'jwk-set+jwt';
 const JWKS_LIFETIME_MS = DAY;
@@ -25,30 +16,6 @@ const JWKS_CACHE_SECONDS = 60;
 
 /** After this wait for the database, the documents in memory are served. */
 const CATCH_UP_LIMIT_MS = 500;
-
-export function subjectOf(config: Config): StatementSubject {
-  return { issuer: config.issuer, metadata: { openid_provider: providerMetadata(config) } };
-}
-
-/** The statement that the issuer's servers give, with its fingerprint. Issues the first one if no server has run. */
-export function currentStatement({
-  config,
-  keys,
-}: Pick<Platform, 'config'> & { keys: Keys }): Promise<EntityStatement> {
-  return keys.statement(subjectOf(config));
-}
-
-/** What an operator should hear when the statement's metadata differs from discovery. */
-export function staleMetadataWarning(statements: EntityStatement[], config: Config): string | undefined {
-  const stated = statementOf(statements, config)?.metadata.openid_provider as Record<string, unknown> | undefined;
-  if (!stated) return undefined;
-  const current = providerMetadata(config);
-  const names = Object.keys({ ...stated, ...current }).filter(
-    (name) => !isDeepStrictEqual(stated[name], current[name]),
-  );
-  if (names.length === 0) return undefined;
-  return `The entity statement's metadata is out of date (${names.join(', ')}). Tell brokers that pin its fingerprint, and run: ftn-idp keys statement --reissue`;
-}
 
 /**
  * `iat` is the start of the minute, or the last change of keys if that is later. Instances thus give the same bytes,

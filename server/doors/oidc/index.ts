@@ -7,4 +7,7 @@ export const oidc: Door = {
   paths: OIDC_PATHS,
   expiringTables: ['oidc_grants'],
   open: async (parts) => (await import('./open.js')).openDoor(parts),
+  actAs: async (broker) => (await import('./client/index.js')).actAs(broker),
+  sandbox: async (parts) => (await import('./sandbox/index.js')).createSandbox(parts),
+  demo: async () => (await import('./sandbox/demo.js')).demo,
 };

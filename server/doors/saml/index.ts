@@ -7,4 +7,6 @@ export const saml: Door = {
   paths: SAML_PATHS,
   expiringTables: [],
   open: async (parts) => (await import('./open.js')).openDoor(parts),
+  sandbox: async (parts) => (await import('./sandbox/index.js')).createSandbox(parts),
+  demo: async () => (await import('./sandbox/demo.js')).demo,
 };

@@ -1,5 +1,5 @@
 import { DEMO_SERVICE_NAME } from '../../../seeds/demo-broker.js';
-import type { Choices } from '../../doors/oidc/client/identification.js';
+import type { Choices } from '../../client/broker-client.js';
 import {
   LEGAL_PERSON_ATTRIBUTES,
   NAME_AND_BIRTH,
@@ -9,6 +9,7 @@ import {
 import { LEVELS } from '../../ftn/levels.js';
 import type { Protocol } from '../../ftn/profile.js';
 import { Refusal } from '../../platform/errors.js';
+import type { SandboxDoor } from '../door.js';
 import { sandboxProblems } from '../problems.js';
 
 const IN_SCOPES: string[] = [...NAME_AND_BIRTH, ...PERSON_IDENTIFIERS];
@@ -40,15 +41,19 @@ export const DATA_CHOICES = [
   },
 ];
 
+type Selects = Record<'protocol' | 'level' | 'language', { label: string; options: Record<string, string> }>;
+
 /** Each select of the form: its values with their labels. The first is the default. */
-export const SELECTS = {
-  protocol: { label: 'Protocol', options: { oidc: 'OpenID Connect', saml: 'SAML 2.0' } },
-  level: {
-    label: 'Level of assurance',
-    options: { [LEVELS.loatest2]: 'Substantial (loatest2)', [LEVELS.loatest3]: 'High (loatest3)' },
-  },
-  language: { label: 'Language of the login pages', options: { en: 'English', fi: 'Finnish', sv: 'Swedish' } },
-};
+export function selectsFor(doors: SandboxDoor[]): Selects {
+  return {
+    protocol: { label: 'Protocol', options: Object.fromEntries(doors.map((door) => [door.protocol, door.demo.label])) },
+    level: {
+      label: 'Level of assurance',
+      options: { [LEVELS.loatest2]: 'Substantial (loatest2)', [LEVELS.loatest3]: 'High (loatest3)' },
+    },
+    language: { label: 'Language of the login pages', options: { en: 'English', fi: 'Finnish', sv: 'Swedish' } },
+  };
+}
 
 export const MAX_SERVICE_NAME_LENGTH = 200;
 
@@ -57,9 +62,9 @@ function invalid(note: string, expected: unknown, received: unknown): Refusal {
 }
 
 /** A field that is left out has its default, so a script can post an empty form. */
-export function readChoices(form: URLSearchParams): Choices & { protocol: Protocol } {
-  function selected(name: keyof typeof SELECTS): string {
-    const values = Object.keys(SELECTS[name].options);
+export function readChoices(form: URLSearchParams, selects: Selects): Choices & { protocol: Protocol } {
+  function selected(name: keyof Selects): string {
+    const values = Object.keys(selects[name].options);
     const value = form.get(name) || values[0];
     if (!value || !values.includes(value)) throw invalid(name, values, value);
     return value;

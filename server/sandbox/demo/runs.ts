@@ -1,7 +1,7 @@
 // The demo broker's sessions. They are in the database, so that any instance can take a callback.
+import type { Session } from '../../client/broker-client.js';
 import type { Report, Step } from '../../client/inspection.js';
-import type { Pending } from '../../doors/oidc/client/identification.js';
-import type { SamlPending } from '../../doors/saml/client/identification.js';
+import type { Protocol } from '../../ftn/profile.js';
 import { HOUR, later } from '../../platform/clock.js';
 import { sql } from '../../platform/database.js';
 import type { Context } from '../../platform/http/context.js';
@@ -10,9 +10,11 @@ import { PATHS } from '../../platform/paths.js';
 import type { Platform } from '../../platform/platform.js';
 import { digest, randomToken } from '../../platform/random.js';
 
-export type Run = { step: Step } & (
-  { protocol: 'oidc'; pending: Pending } | { protocol: 'saml'; pending: SamlPending }
-);
+export interface Run {
+  protocol: Protocol;
+  pending: Session;
+  step: Step;
+}
 
 export interface Runs {
   /** Ties the run to the browser, by a cookie. */
@@ -28,7 +30,11 @@ export interface Runs {
 const COOKIE = 'ftn-demo';
 const KEPT_MS = HOUR;
 
-export function createRuns({ config, db, clock }: Pick<Platform, 'config' | 'db' | 'clock'>): Runs {
+/** `stateFields` are the names under which answers bring a run's state back. */
+export function createRuns(
+  { config, db, clock }: Pick<Platform, 'config' | 'db' | 'clock'>,
+  stateFields: string[],
+): Runs {
   const secure = config.issuer.startsWith('https:') ? '; Secure' : '';
   const flags = `Path=${basePathOf(config)}${PATHS.demo}; HttpOnly; SameSite=Lax${secure}`;
   const browserOf = (ctx: Context): string | undefined => /^[\w-]{43}$/.exec(ctx.cookies.get(COOKIE) ?? '')?.[0];
@@ -43,13 +49,14 @@ export function createRuns({ config, db, clock }: Pick<Platform, 'config' | 'db'
     },
 
     async answer(ctx, answer, examine) {
+      const state = stateFields.map((name) => answer[name]).find((value) => value !== undefined);
       const answerDigest = digest(JSON.stringify(answer));
       // An answer with a wrong state is held against the browser's latest open request, to show how it differs.
       const [row] = await db.query<{ id: Buffer; content: string; report: string | null }>(sql`
         SELECT state_digest AS id, content, report FROM sandbox_demo_runs
         WHERE browser_digest = ${digest(browserOf(ctx) ?? '')} AND expires_at > ${clock()}
           AND (report IS NULL OR answer_digest = ${answerDigest})
-        ORDER BY report IS NULL, state_digest <> ${digest(answer.state ?? answer.RelayState ?? '')}, expires_at DESC
+        ORDER BY report IS NULL, state_digest <> ${digest(state ?? '')}, expires_at DESC
         LIMIT 1`);
       if (!row) return undefined;
       if (row.report) return JSON.parse(row.report) as Report;
@@ -58,7 +65,7 @@ export function createRuns({ config, db, clock }: Pick<Platform, 'config' | 'db'
       const examined = await examine(run);
       const report = { ...examined, steps: [run.step, ...examined.steps] };
       // A stray answer must not close a request that another tab is still working on.
-      if (run.pending.state !== (answer.state ?? answer.RelayState)) return report;
+      if (run.pending.state !== state) return report;
       await db.query(sql`
         UPDATE sandbox_demo_runs SET report = ${JSON.stringify(report)}, answer_digest = ${answerDigest}
         WHERE state_digest = ${row.id} AND report IS NULL`);

@@ -1,9 +1,10 @@
-import type { KeyType } from '../../keys/key.js';
+import type { KeyPurpose, KeyType } from '../../keys/key.js';
 import { generateMaterial, type KeyMaterial } from '../../keys/material.js';
 import type { Platform } from '../../platform/platform.js';
+import { randomToken } from '../../platform/random.js';
 
 /** Gives a key that looks like one of ours, but is never stored or published. */
-export type StrangerKey = (purpose: 'signing' | 'saml', type: KeyType) => Promise<KeyMaterial>;
+export type StrangerKey = (purpose: KeyPurpose, type: KeyType) => Promise<KeyMaterial>;
 
 export function createStrangerKey(parts: Pick<Platform, 'config' | 'clock'>): StrangerKey {
   const made: Record<string, Promise<KeyMaterial>> = {};
@@ -15,4 +16,9 @@ export function damageSignature(signature: string, encoding: 'base64' | 'base64u
   const bytes = Buffer.from(signature, encoding);
   bytes.writeUInt8(bytes.readUInt8(bytes.length - 1) ^ 1, bytes.length - 1);
   return bytes.toString(encoding);
+}
+
+/** In place of a value that ties an answer to its request. It is also a valid XML ID. */
+export function anotherRequestsValue(): string {
+  return `_${randomToken()}`;
 }

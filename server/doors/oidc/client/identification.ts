@@ -1,16 +1,22 @@
 // A broker's side of an identification over OpenID Connect. It knows the provider by its public endpoints alone.
+import {
+  BACK_CHANNEL_TIMEOUT_MS,
+  type Begun,
+  type BrokerClient,
+  type Choices,
+  type Connect,
+} from '../../../client/broker-client.js';
+import { OIDC_PATHS } from '../paths.js';
 import { createPrivateKey, randomUUID, type JsonWebKey } from 'node:crypto';
 import { SignJWT, type JWK } from 'jose';
 import { z } from 'zod';
 import { attributesOfScope } from '../../../ftn/attributes.js';
 import { epochSeconds, SECOND, type Clock } from '../../../platform/clock.js';
 import { OperatorError } from '../../../platform/errors.js';
-import { PATHS } from '../../../platform/paths.js';
 import { digest, randomToken } from '../../../platform/random.js';
 import type { Send } from '../../../client/http.cjs';
 import { claimChecks, decryptIdToken, verifyIdToken } from './id-token.js';
-import { abbreviate, equal, inspect, type Inspection, type Report, type Step } from '../../../client/inspection.js';
-import type { LoginStart } from '../../../client/login.cjs';
+import { abbreviate, equal, inspect, type Inspection, type Report } from '../../../client/inspection.js';
 import type { Asked } from '../../../client/profile-checks.js';
 
 const discoverySchema = z.object({
@@ -21,7 +27,7 @@ const discoverySchema = z.object({
   acr_values_supported: z.array(z.string()).default([]),
 });
 
-export type Provider = z.output<typeof discoverySchema>;
+type Provider = z.output<typeof discoverySchema>;
 
 export interface Credentials {
   clientId: string;
@@ -31,35 +37,18 @@ export interface Credentials {
   encryptionKeys: JWK[];
 }
 
-export interface OidcClient extends Credentials {
+interface OidcClient extends Credentials {
   provider: Provider;
   send: Send;
   clock: Clock;
 }
 
-export interface Choices {
-  /** Without `openid`. */
-  scopes: string[];
-  level: string;
-  language: string;
-  serviceName: string;
-}
-
 /** What a broker keeps in its session between the request and the answer. */
-export interface Pending extends Asked {
+interface Pending extends Asked {
   state: string;
   nonce: string;
   codeVerifier: string;
 }
-
-export interface Begun<Kept> {
-  start: LoginStart;
-  pending: Kept;
-  step: Step;
-}
-
-/** A person is waiting, so a broker gives up this soon. */
-export const BACK_CHANNEL_TIMEOUT_MS = 5 * SECOND;
 
 const MESSAGE_SECONDS = 120;
 
@@ -72,8 +61,8 @@ async function fetchJson(send: Send, url: string, form?: Record<string, string>)
   }
 }
 
-export async function discover(send: Send, issuer: string): Promise<Provider> {
-  const url = issuer.replace(/\/$/, '') + PATHS.discovery;
+async function discover(send: Send, issuer: string): Promise<Provider> {
+  const url = issuer.replace(/\/$/, '') + OIDC_PATHS.discovery;
   const { data } = discoverySchema.safeParse(await fetchJson(send, url));
   if (!data) throw new OperatorError(`${url} is not a discovery document. Check the issuer.`);
   if (data.issuer !== issuer)
@@ -94,7 +83,7 @@ async function sign(client: OidcClient, typ: string, values: object): Promise<{ 
   return { jwt: await new SignJWT(claims).setProtectedHeader(header).sign(privateKey), decoded: { header, claims } };
 }
 
-export async function beginIdentification(client: OidcClient, choices: Choices): Promise<Begun<Pending>> {
+async function beginIdentification(client: OidcClient, choices: Choices): Promise<Begun<Pending>> {
   const { provider, clientId } = client;
   const [state, nonce, codeVerifier] = [randomToken(), randomToken(), randomToken()];
   const { jwt, decoded } = await sign(client, 'oauth-authz-req+jwt', {
@@ -162,11 +151,7 @@ async function redeemCode(
 }
 
 /** `answer` is what the browser brought to the redirect URI. */
-export function finishIdentification(
-  client: OidcClient,
-  pending: Pending,
-  answer: Record<string, string>,
-): Promise<Report> {
+function finishIdentification(client: OidcClient, pending: Pending, answer: Record<string, string>): Promise<Report> {
   const { provider, clientId, send } = client;
   const { issuer } = provider;
   return inspect(async (inspection) => {
@@ -185,4 +170,15 @@ export function finishIdentification(
     inspection.report.claims = claims;
     inspection.require(...claimChecks(claims, { ...pending, issuer, clientId, accessToken }, client.clock()));
   });
+}
+
+export function connectAs(credentials: Credentials, clock: Clock): Connect {
+  return async (send, issuer): Promise<BrokerClient<Pending>> => {
+    const client = { ...credentials, provider: await discover(send, issuer), send, clock };
+    return {
+      levels: client.provider.acr_values_supported,
+      begin: (choices) => beginIdentification(client, choices),
+      finish: (pending, { fields }) => finishIdentification(client, pending, fields),
+    };
+  };
 }

@@ -1,3 +1,5 @@
+import { EXPIRED_TOKEN_AGE_MS, OTHER_AUDIENCE, OTHER_ISSUER } from '../../../sandbox/scenarios/catalogue.js';
+import { scenarioProblems, SLOW_TOKEN_SECONDS, type Scenario } from './faults.js';
 import type { JWTPayload } from 'jose';
 import type { OidcBroker } from '../../../brokers/broker.js';
 import { keyTypeFor } from '../../../ftn/profile.js';
@@ -11,14 +13,6 @@ import { Refusal } from '../../../platform/errors.js';
 import type { Context } from '../../../platform/http/context.js';
 import { markRefused } from '../../../platform/http/refusals.js';
 import type { Platform } from '../../../platform/platform.js';
-import { sandboxProblems } from '../../../sandbox/problems.js';
-import {
-  EXPIRED_TOKEN_AGE_MS,
-  OTHER_AUDIENCE,
-  OTHER_ISSUER,
-  SLOW_TOKEN_SECONDS,
-  type Scenario,
-} from '../../../sandbox/scenarios/catalogue.js';
 import { damageSignature, type StrangerKey } from '../../../sandbox/scenarios/forgery.js';
 
 type Parts = Pick<Platform, 'config' | 'clock' | 'db'> & { keyRing: KeyRing; strangerKey: StrangerKey };
@@ -75,7 +69,7 @@ export function createTokenFaults({ config, clock, db, keyRing, strangerKey }: P
   }
 
   async function fail(ctx: Context, code: string): Promise<void> {
-    const refusal = new Refusal(sandboxProblems['scenario-token-error']);
+    const refusal = new Refusal(scenarioProblems['scenario-token-error']);
     markRefused(ctx, refusal);
     ctx.body = oauthError(config, refusal, ctx.state.traceId);
     await revokeAccessToken(db, code);

@@ -1,4 +1,12 @@
 // A broker's side of an identification over SAML. It knows the provider by its metadata alone.
+import {
+  BACK_CHANNEL_TIMEOUT_MS,
+  type Begun,
+  type BrokerClient,
+  type Choices,
+  type Connect,
+} from '../../../client/broker-client.js';
+import { SAML_PATHS } from '../paths.js';
 import { createPrivateKey, X509Certificate, type JsonWebKey, type KeyObject } from 'node:crypto';
 import { promisify } from 'node:util';
 import { XMLSerializer } from '@xmldom/xmldom';
@@ -6,7 +14,6 @@ import type { JWK } from 'jose';
 import { decrypt } from 'xml-encryption';
 import { NAME_AND_BIRTH, PERSON_IDENTIFIERS } from '../../../ftn/attributes.js';
 import type { Clock } from '../../../platform/clock.js';
-import { PATHS } from '../../../platform/paths.js';
 import { randomToken } from '../../../platform/random.js';
 import { BINDINGS, NS, STATUS_PREFIX, TRANSIENT_FORMAT } from '../names.js';
 import { signXml, verifyXml } from '../signature.js';
@@ -14,16 +21,15 @@ import { attribute, child, children, parseXml, textOf, type Element } from '../x
 import { element, newId } from '../xml-writing.js';
 import type { Send } from '../../../client/http.cjs';
 import { abbreviate, equal, inspect, type Check, type Inspection, type Report } from '../../../client/inspection.js';
-import { BACK_CHANNEL_TIMEOUT_MS, type Begun, type Choices } from '../../oidc/client/identification.js';
 import { profileChecks, type Asked } from '../../../client/profile-checks.js';
 
-export interface SamlProvider {
+interface SamlProvider {
   entityId: string;
   singleSignOnUrl: string;
   certificates: X509Certificate[];
 }
 
-export interface SamlCredentials {
+interface SamlCredentials {
   entityId: string;
   consumerUrl: string;
   signingKey: JWK;
@@ -31,12 +37,12 @@ export interface SamlCredentials {
   encryptionKey: JWK;
 }
 
-export interface SamlClient extends SamlCredentials {
+interface SamlClient extends SamlCredentials {
   provider: SamlProvider;
   clock: Clock;
 }
 
-export interface SamlPending extends Asked {
+interface SamlPending extends Asked {
   /** Sent as `RelayState`. */
   state: string;
   requestId: string;
@@ -71,8 +77,9 @@ function readable(xml: string): string {
     .join('\n');
 }
 
-export async function fetchSamlProvider(send: Send, baseUrl: string): Promise<SamlProvider> {
-  const root = parseXml((await send(baseUrl + PATHS.samlMetadata, { timeoutMs: BACK_CHANNEL_TIMEOUT_MS })).body);
+async function fetchSamlProvider(send: Send, issuer: string): Promise<SamlProvider> {
+  const url = issuer.replace(/\/$/, '') + SAML_PATHS.metadata;
+  const root = parseXml((await send(url, { timeoutMs: BACK_CHANNEL_TIMEOUT_MS })).body);
   const descriptor = child(root, NS.metadata, 'IDPSSODescriptor');
   const service = children(descriptor, NS.metadata, 'SingleSignOnService').find(
     (one) => attribute(one, 'Binding') === BINDINGS.post,
@@ -84,7 +91,7 @@ export async function fetchSamlProvider(send: Send, baseUrl: string): Promise<Sa
   };
 }
 
-export function beginSamlIdentification(client: SamlClient, choices: Choices): Begun<SamlPending> {
+function beginSamlIdentification(client: SamlClient, choices: Choices): Begun<SamlPending> {
   const { singleSignOnUrl: url } = client.provider;
   const { level, language, serviceName } = choices;
   const [state, requestId, now] = [randomToken(), newId(), client.clock()];
@@ -193,7 +200,7 @@ function assertionChecks(assertion: Element, client: SamlClient, pending: SamlPe
 }
 
 /** `answer` is the form that the browser posted to the consumer URL. */
-export function finishSamlIdentification(
+function finishSamlIdentification(
   client: SamlClient,
   pending: SamlPending,
   answer: Record<string, string>,
@@ -213,4 +220,15 @@ export function finishSamlIdentification(
     inspection.report.claims = attributesOf(assertion);
     inspection.require(...assertionChecks(assertion, client, pending));
   });
+}
+
+export function connectAs(credentials: SamlCredentials, clock: Clock): Connect {
+  return async (send, issuer): Promise<BrokerClient<SamlPending>> => {
+    const client = { ...credentials, provider: await fetchSamlProvider(send, issuer), clock };
+    return {
+      levels: [],
+      begin: (choices) => beginSamlIdentification(client, choices),
+      finish: (pending, { fields }) => finishSamlIdentification(client, pending, fields),
+    };
+  };
 }

@@ -1,22 +1,21 @@
+import type { DoorSandboxParts } from '../../../sandbox/door.js';
 import type { Answer, Identification, IdentificationResult } from '../../../login/identification.js';
 import { later } from '../../../platform/clock.js';
-import { planResponse, type AnswerParts, type SamlReply } from '../answers.js';
+import { planResponse, type SamlReply } from '../answers.js';
 import { postResponse } from '../bindings.js';
 import { renderAssertion, renderResponse, sealResponse, signAssertion } from '../response.js';
 import type { Assertion, Protection } from '../response.js';
 import { signXml } from '../signature.js';
 import { SUCCESS } from '../status.js';
-import {
-  EXPIRED_TOKEN_AGE_MS,
-  OTHER_AUDIENCE,
-  OTHER_ISSUER,
-  type Scenario,
-} from '../../../sandbox/scenarios/catalogue.js';
-import { damageSignature, type StrangerKey } from '../../../sandbox/scenarios/forgery.js';
+import { EXPIRED_TOKEN_AGE_MS, OTHER_AUDIENCE, OTHER_ISSUER } from '../../../sandbox/scenarios/catalogue.js';
+import { damageSignature } from '../../../sandbox/scenarios/forgery.js';
 
-type Parts = AnswerParts & { strangerKey: StrangerKey };
-
-async function seal(parts: Parts, scenario: Scenario, assertion: Assertion, protection: Protection): Promise<string> {
+async function seal(
+  parts: DoorSandboxParts,
+  scenario: string,
+  assertion: Assertion,
+  protection: Protection,
+): Promise<string> {
   switch (scenario) {
     case 'expired-token': {
       const past = (time: Date): Date => later(time, -EXPIRED_TOKEN_AGE_MS);
@@ -47,8 +46,8 @@ async function seal(parts: Parts, scenario: Scenario, assertion: Assertion, prot
 }
 
 export async function faultyResponse(
-  parts: Parts,
-  scenario: Scenario,
+  parts: DoorSandboxParts,
+  scenario: string,
   identification: Identification<SamlReply>,
   result: IdentificationResult,
 ): Promise<Answer> {

@@ -1,0 +1,14 @@
+export interface IdentifyFlags {
+  user?: string;
+  ask?: boolean;
+  company?: number;
+  scope: string;
+  level?: string;
+  serviceName: string;
+  scenario?: string;
+  issuer?: string;
+  broker?: string;
+  keys?: string;
+  redirectUri?: string;
+  json?: boolean;
+}

@@ -1,0 +1,43 @@
+import { createPrivateKey, type JsonWebKey } from 'node:crypto';
+import type { JWK } from 'jose';
+import type { DoorDemo } from '../../../sandbox/door.js';
+
+const BROKER = { id: 'ftn-idp-demo-saml', name: 'Demo Broker (SAML)' };
+const ENTITY_ID = 'urn:ftn-idp:demo';
+
+async function certificateOf(key: JWK, now: Date): Promise<string> {
+  const { selfSign } = await import('../../../keys/self-signed.js');
+  return selfSign(createPrivateKey({ format: 'jwk', key: key as JsonWebKey }), BROKER.name, now);
+}
+
+export const demo: DoorDemo = {
+  label: 'SAML 2.0',
+  scopesHint: 'A SAML request has no scopes: it gets the name, the date of birth and the identifier.',
+  stateField: 'RelayState',
+
+  async register({ callbackUrl, clock, keys, ensure }) {
+    const [signingKey, encryptionKey] = (await keys()).privateJwks.keys;
+    const broker = await ensure(
+      BROKER.id,
+      ({ protocol }) => protocol === 'saml',
+      async (consumerUrls) => ({
+        ...BROKER,
+        defaultScope: 'ftn_hetu ftn_satu ftn_personidentifier',
+        samlMetadata: {
+          entityId: ENTITY_ID,
+          consumerUrls,
+          signingCertificates: [await certificateOf(signingKey, clock())],
+          encryptionCertificates: [await certificateOf(encryptionKey, clock())],
+          wantsAssertionsSigned: false,
+        },
+      }),
+    );
+    const [signingCertificate = ''] = broker.protocol === 'saml' ? broker.metadata.signingCertificates : [];
+    // The XML libraries load only when SAML is chosen.
+    const { connectAs } = await import('../client/identification.js');
+    return connectAs(
+      { entityId: ENTITY_ID, consumerUrl: callbackUrl, signingKey, signingCertificate, encryptionKey },
+      clock,
+    );
+  },
+};
