@@ -2,31 +2,7 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import tseslint from 'typescript-eslint';
-
-// A folder of server/ may import only from the layers below its own.
-const LAYERS = [
-  ['cli'],
-  ['sandbox', 'management', 'testing'],
-  ['client'],
-  ['doors'],
-  ['jobs'],
-  ['means'],
-  ['login'],
-  ['users', 'brokers', 'keys'],
-  ['audit'],
-  ['ftn'],
-  ['platform'],
-];
-
-const importsPointDown = LAYERS.flatMap((layer, depth) =>
-  layer.map((folder) => {
-    const forbidden = LAYERS.slice(0, depth + 1)
-      .flat()
-      .filter((other) => other !== folder);
-    const pattern = { regex: `^(\\.\\./)+(${forbidden.join('|')})/`, message: 'Imports point down the layers.' };
-    return { files: [`server/${folder}/**`], rules: { 'no-restricted-imports': ['error', { patterns: [pattern] }] } };
-  }),
-);
+import { layers } from './scripts/layers.js';
 
 export default defineConfig(
   { ignores: ['dist', '.data'] },
@@ -41,6 +17,6 @@ export default defineConfig(
       '@typescript-eslint/no-non-null-assertion': 'error',
     },
   },
-  importsPointDown,
+  { files: ['server/**'], plugins: { local: { rules: { layers } } }, rules: { 'local/layers': 'error' } },
   { files: ['test/**'], languageOptions: { globals: globals.jest } },
 );

@@ -5,6 +5,9 @@ import type { Pages } from '../login/pages.js';
 import type { Config } from '../platform/config.js';
 import type { Platform } from '../platform/platform.js';
 
+// The sandbox's automatic login begins at this step.
+export type { AtCode } from './password/code-step.js';
+
 export type MeansParts = Platform & { audit: Recorder; keyRing: KeyRing; pages: Pages };
 
 interface Entry {

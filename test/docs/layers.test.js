@@ -35,7 +35,7 @@ test('no file of the server is in a circle of imports', () => {
     cleared.add(file);
     return importsOf(file).flatMap((imported) => circleFrom(imported, [...path, file]));
   }
-  const files = readdirSync(SERVER, { recursive: true }).filter((file) => file.endsWith('ts'));
+  const files = readdirSync(SERVER, { recursive: true }).filter((file) => /\.c?ts$/.test(file));
   expect(importsOf('web.ts')).toContain('doors/index.ts');
   expect(files.flatMap((file) => circleFrom(file, []))).toEqual([]);
 });

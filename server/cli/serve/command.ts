@@ -3,6 +3,7 @@ import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { TEST_CODE, TEST_IDENTITIES, TEST_PASSWORD } from '../../../seeds/identities.js';
 import { openCore } from '../../app.js';
+import { OIDC_PATHS } from '../../doors/index.js';
 import { SECOND } from '../../platform/clock.js';
 import type { Config } from '../../platform/config.js';
 import { createLogger, type Logger } from '../../platform/logger.js';
@@ -21,7 +22,7 @@ function announce({ mode, issuer, baseUrl, host, port }: Config, log: Logger): v
   const pointers = details({
     '  Demo': baseUrl + PATHS.demo,
     '  Test login': `username ${TEST_IDENTITIES[0]?.username}, password ${TEST_PASSWORD}, code ${TEST_CODE}`,
-    '  Discovery': baseUrl + PATHS.discovery,
+    '  Discovery': baseUrl + OIDC_PATHS.discovery,
   });
   process.stdout.write(`\nftn-idp is ready in test mode at ${issuer}\n\n${pointers}\n\n`);
 }
