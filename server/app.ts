@@ -1,6 +1,7 @@
 import { createRecorder, type Recorder } from './audit/recorder.js';
 import { createAuditTrail, type AuditTrail } from './audit/trail.js';
 import { createBrokers, type Brokers } from './brokers/brokers.js';
+import { BROKER_KINDS } from './doors/index.js';
 import { createKeys, type Keys } from './keys/keys.js';
 import { skewMeter, type Clocks } from './platform/clock-skew.js';
 import { openPlatform, type Platform, type PlatformOptions } from './platform/platform.js';
@@ -31,7 +32,8 @@ export async function openCore(options: PlatformOptions & { reason?: string }): 
       await platform.close();
     }
 
-    return { ...parts, auditTrail, users, keys: createKeys(parts), brokers: createBrokers(parts), close };
+    const brokers = createBrokers({ ...parts, brokerKinds: BROKER_KINDS });
+    return { ...parts, auditTrail, users, keys: createKeys(parts), brokers, close };
   } catch (error) {
     await platform.close();
     throw error;

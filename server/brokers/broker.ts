@@ -1,26 +1,20 @@
-import type { JWK } from 'jose';
 import type { AttributeName } from '../ftn/attributes.js';
 import type { Level } from '../ftn/levels.js';
-import type { ContentEncryptionAlgorithm, KeyEncryptionAlgorithm, Purpose, SigningAlgorithm } from '../ftn/profile.js';
+import type { Protocol, Purpose } from '../ftn/profile.js';
 
-/** A public key that was found strong enough. */
-export type BrokerKey = JWK & {
-  kty: 'RSA' | 'EC';
-  kid: string;
-  use: 'sig' | 'enc';
-  /** It came without a `kid`, so this one is its thumbprint. The broker may know it by any other. */
-  unnamed?: true;
-};
-
-interface BrokerBase {
+/** What every broker has. Each door adds its own members. */
+export interface Broker {
   id: string;
+  protocol: Protocol;
   name: string;
   status: 'active' | 'suspended';
   /** When the broker was added or last resumed. A login begun under another value must not yield a token. */
   activeSince: Date;
   purpose: Purpose;
-  /** Compared exactly. For SAML these are the assertion consumer URLs. */
+  /** Where answers may go. */
   redirectUris: string[];
+  /** Whether one of those admits `url`, by the rule of the broker's door. */
+  matchesAddress: (registered: string, url: string) => boolean;
   defaultAcr?: Level;
   /** Space-separated scopes or claim names, added when a request asks for no personal data. */
   defaultScope?: string;
@@ -32,50 +26,22 @@ interface BrokerBase {
   autoLogin?: string;
   /** After this, the broker's keys are too stale or its metadata has expired, and it is refused. */
   trustedUntil?: Date;
+  /** A door's encrypted secrets. No command prints them. */
+  sealed?: string[];
 }
 
-export interface OidcBroker extends BrokerBase {
-  protocol: 'oidc';
-  /** At least one signing key, and an encryption key that suits `algorithms.keyEncryption`. */
-  keys: BrokerKey[];
-  /** For what we send to the broker. */
-  algorithms: {
-    signing: SigningAlgorithm;
-    keyEncryption: KeyEncryptionAlgorithm;
-    contentEncryption: ContentEncryptionAlgorithm;
-  };
-  allowUnsignedRequests: boolean;
-  allowRequestWithoutExp: boolean;
-}
+type State = 'id' | 'status' | 'activeSince' | 'trustedUntil' | 'matchesAddress';
 
-/** What a SAML broker's metadata pins. Certificates are PEM. */
-export interface SamlMetadata {
-  entityId: string;
-  consumerUrls: string[];
-  signingCertificates: string[];
-  encryptionCertificates: string[];
-  wantsAssertionsSigned: boolean;
-  /** ISO 8601. */
-  validUntil?: string;
-}
-
-export const ASSERTION_ENCRYPTIONS = ['aes128-gcm', 'aes256-gcm', 'aes256-cbc'] as const;
-
-export interface SamlBroker extends BrokerBase {
-  protocol: 'saml';
-  metadata: SamlMetadata;
-  assertionEncryption: (typeof ASSERTION_ENCRYPTIONS)[number];
-  signAssertion: boolean;
-}
-
-export type Broker = OidcBroker | SamlBroker;
+/** What holds for a broker: the operator's options, then the broker's own documents, then the defaults. */
+export type BrokerSettings<B extends Broker = Broker> = Omit<B, State>;
+export type CommonSettings = Omit<BrokerSettings, 'protocol' | 'redirectUris'>;
 
 /** A server's in-memory view of the brokers. A broker's object is replaced when it changes, never mutated. */
 export interface BrokerDirectory {
   /** On a miss these first catch up with the database, so a broker that was just added is found. */
   find(id: string): Promise<Broker | undefined>;
-  findByEntityId(entityId: string): Promise<SamlBroker | undefined>;
+  findByEntityId(entityId: string): Promise<Broker | undefined>;
   all(): Broker[];
-  /** For a message that names an unknown `kid`: refetches the keys if the rate limit allows. Never rejects. */
-  refreshForUnknownKey(broker: OidcBroker): Promise<OidcBroker>;
+  /** For a message that names an unknown key: refetches the keys if the rate limit allows. Never rejects. */
+  refreshForUnknownKey<B extends Broker>(broker: B): Promise<B>;
 }

@@ -1,11 +1,15 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Actor } from '../audit/event.js';
 import { onlyIf, sql, type Sql } from '../platform/database.js';
 import { OperatorError } from '../platform/errors.js';
-import { changesBetween, vouchedFor } from './audit-detail.js';
-import { checkKeys } from '../doors/oidc/broker/public-keys.js';
+import { changesBetween } from './audit-detail.js';
+import { refuseForeignFlags } from './choose-kind.js';
+import { givenFlags } from './flag-names.js';
+import type { BrokerKind, Trust } from './kind.js';
 import { createRefresher, type BrokerParts, type Refresher } from './refresh.js';
-import { ANCHOR_NAMES, parseRegistration, type BrokerOptions, type Registration } from './registration.js';
+import { parseRegistration, type ParsedRegistration, type Registration } from './registration.js';
 import { settingsOf } from './settings.js';
+import { digestOfSource } from './sources.js';
 import {
   entityIdOf,
   findRecord,
@@ -18,26 +22,20 @@ import {
   type BrokerRecord,
   type BrokerRow,
 } from './store.js';
-import { digestOfSource, establishTrust, type Trust } from '../doors/oidc/broker/trust.js';
+import { unknownProtocol } from './unknown-kind.js';
 
 export type { BrokerRecord, Registration };
 
 /** A member that is present but undefined unsets its option. A new source of keys replaces the old one. */
-export type BrokerChanges = Partial<Omit<Registration, 'id'>>;
-
-/** With the pinned keys of each use that `jwks` has no key for. */
-async function withOtherUses(jwks: object, old: Trust): Promise<object> {
-  if (old.mechanism !== 'pinned-keys') return jwks;
-  const { keys } = await checkKeys(jwks, 'the key set');
-  return { keys: [...keys, ...old.keys.filter(({ use }) => !keys.some((key) => key.use === use))] };
-}
+export type BrokerChanges = Partial<Registration>;
 
 export interface Brokers extends Refresher {
+  kinds: readonly BrokerKind[];
   add(registration: Registration, actor: Actor): Promise<BrokerRecord>;
   /** Adds or replaces, and writes nothing when nothing differs. A suspension stays, as do keys rolled since. */
   declare(registration: Registration, actor: Actor): Promise<BrokerRecord>;
-  /** With `keepOtherUses`, new signing keys leave the pinned encryption keys in place, and the other way round. */
-  update(id: string, changes: BrokerChanges, actor: Actor, how?: { keepOtherUses: boolean }): Promise<BrokerRecord>;
+  /** With `isPartial`, a source replaces only its own part of the stored one, such as the keys of one use. */
+  update(id: string, changes: BrokerChanges, actor: Actor, how?: { isPartial: boolean }): Promise<BrokerRecord>;
   suspend(id: string, actor: Actor): Promise<BrokerRecord>;
   resume(id: string, actor: Actor): Promise<BrokerRecord>;
   remove(id: string, actor: Actor): Promise<BrokerRecord>;
@@ -48,9 +46,9 @@ export interface Brokers extends Refresher {
 }
 
 export function createBrokers(parts: BrokerParts): Brokers {
-  const { db, clock, config, audit } = parts;
+  const { db, clock, config, audit, sealer, brokerKinds: kinds } = parts;
 
-  const find = (id: string): Promise<BrokerRecord | undefined> => findRecord(db, config, id);
+  const find = (id: string): Promise<BrokerRecord | undefined> => findRecord(parts, id);
 
   async function get(id: string): Promise<BrokerRecord> {
     const record = await find(id);
@@ -60,11 +58,10 @@ export function createBrokers(parts: BrokerParts): Brokers {
 
   async function write(change: Sql, event: Sql): Promise<BrokerRecord | undefined> {
     const [row] = await db.query<BrokerRow>(onlyIf(change, event));
-    return row && recordOf(row, config);
+    return row && recordOf(row, parts);
   }
 
-  async function refuseTakenEntityId(id: string, trust: Trust): Promise<void> {
-    const entityId = entityIdOf(trust);
+  async function refuseTakenEntityId(id: string, entityId: string | null): Promise<void> {
     if (entityId === null) return;
     const [owner] = await db.query<{ id: string }>(
       sql`SELECT id FROM brokers WHERE saml_entity_id = ${entityId} AND id <> ${id}`,
@@ -76,84 +73,85 @@ export function createBrokers(parts: BrokerParts): Brokers {
     }
   }
 
-  async function insert(
-    id: string,
-    options: BrokerOptions,
-    trust: Trust,
-    actor: Actor,
-  ): Promise<BrokerRecord | undefined> {
-    const settings = settingsOf(options, trust, config);
-    await refuseTakenEntityId(id, trust);
-    const detail = { ...changesBetween(undefined, { settings, trust }), ...vouchedFor(trust) };
-    return write(
-      insertUnlessTaken({ id, options, trust, settings }, config, clock()),
-      audit.record({ type: 'broker.added', actor, brokerId: id, detail }),
-    );
+  function parse(registration: Registration, old?: BrokerRecord): ParsedRegistration {
+    if (old && !kinds.includes(old.kind)) throw new OperatorError(unknownProtocol(old.kind.protocol));
+    const parsed = parseRegistration(kinds, registration, old?.kind);
+    if (old && parsed.kind !== old.kind) {
+      throw new OperatorError(
+        `The broker ${parsed.id} cannot change its protocol. Remove it first, or use another ID.`,
+      );
+    }
+    refuseForeignFlags(parsed.kind, givenFlags(parsed.options, kinds), kinds);
+    return parsed;
   }
 
-  async function replace(
-    old: BrokerRecord,
-    options: BrokerOptions,
-    newTrust: Trust | undefined,
+  async function establish({ id, kind, source }: ParsedRegistration, old?: BrokerRecord): Promise<Trust> {
+    return kind.trust.establish(source, { config, sealer, id, now: clock() }, old?.trust);
+  }
+
+  /** Adds the broker, or replaces `old`. Returns nothing when another change came first. */
+  async function save(
+    { id, kind, options }: ParsedRegistration,
+    trust: Trust,
     actor: Actor,
+    old?: BrokerRecord,
   ): Promise<BrokerRecord | undefined> {
-    if (!newTrust && JSON.stringify(options) === JSON.stringify(old.options)) return old;
-    const { id, protocol } = old.broker;
-    const trust = newTrust ?? old.trust;
-    if ((trust.mechanism === 'saml-metadata') !== (protocol === 'saml')) {
-      throw new OperatorError(`The broker ${id} cannot change its protocol. Remove it first, or use another ID.`);
-    }
-    const settings = settingsOf(options, trust, config);
-    await refuseTakenEntityId(id, trust);
-    const detail = { ...changesBetween(old, { settings, trust }), ...vouchedFor(newTrust) };
-    const assignments = sql`options = ${JSON.stringify(options)}, settings = ${JSON.stringify(settings)},
-      saml_entity_id = ${entityIdOf(trust)}`;
-    return write(
-      updateUnlessChanged(old, newTrust ? sql`${assignments}, ${freshTrust(newTrust, config, clock())}` : assignments),
-      audit.record({ type: 'broker.updated', actor, brokerId: id, detail }),
-    );
+    const isNewTrust = trust !== old?.trust;
+    if (!isNewTrust && isDeepStrictEqual(options, old?.options)) return old;
+    const settings = settingsOf(kind, options, trust, config);
+    const entityId = entityIdOf({ kind, trust });
+    await refuseTakenEntityId(id, entityId);
+    const detail = {
+      ...changesBetween(kind, old, { settings, trust }),
+      ...(isNewTrust && kind.trust.vouchedFor?.(trust)),
+    };
+    const event = audit.record({ type: old ? 'broker.updated' : 'broker.added', actor, brokerId: id, detail });
+    if (!old) return write(insertUnlessTaken({ id, kind, options, trust, settings }, config, clock()), event);
+    const chosen = sql`options = ${JSON.stringify(options)}, settings = ${JSON.stringify(settings)},
+      saml_entity_id = ${entityId}`;
+    const assignments = isNewTrust ? sql`${chosen}, ${freshTrust({ kind, trust }, config, clock())}` : chosen;
+    return write(updateUnlessChanged(old, assignments), event);
   }
 
   return {
     ...createRefresher(parts),
+    kinds,
     find,
     get,
 
     async list() {
       const rows = await db.query<BrokerRow>(sql`SELECT * FROM brokers ORDER BY id`);
-      return rows.map((row) => recordOf(row, config));
+      return rows.map((row) => recordOf(row, parts));
     },
 
     async add(registration, actor) {
-      const { id, options, source } = parseRegistration(registration);
+      const parsed = parse(registration);
+      const { id } = parsed;
       return untilStored(id, async () => {
         if (await find(id)) {
           throw new OperatorError(`The broker ${id} already exists. Change it with brokers update, or use another ID.`);
         }
-        return insert(id, options, await establishTrust(source, config, clock()), actor);
+        return save(parsed, await establish(parsed), actor);
       });
     },
 
     async declare(registration, actor) {
-      const { id, options, source } = parseRegistration(registration);
+      const { id } = parse(registration);
       return untilStored(id, async () => {
         const old = await find(id);
-        if (old?.trust.source === digestOfSource(source)) return replace(old, options, undefined, actor);
-        const trust = await establishTrust(source, config, clock());
-        return old ? replace(old, options, trust, actor) : insert(id, options, trust, actor);
+        const parsed = parse(registration, old);
+        const isSameSource = old?.trust.source === digestOfSource(parsed.source);
+        return save(parsed, isSameSource ? old.trust : await establish(parsed, old), actor, old);
       });
     },
 
     update: (id, changes, actor, how) =>
       untilStored(id, async () => {
         const old = await get(id);
-        const { options, source } = parseRegistration({ ...old.options, ...changes, id });
-        if (Object.keys(source).length === 0) return replace(old, options, undefined, actor);
-        if (source.jwks && how?.keepOtherUses) source.jwks = await withOtherUses(source.jwks, old.trust);
-        // An anchor alone vouches anew for what the known URL serves.
-        const isAnchorAlone = Object.keys(source).every((name) => ANCHOR_NAMES.some((anchor) => anchor === name));
-        if (isAnchorAlone && old.trust.mechanism === 'statement-url') source.entityStatement = old.trust.url;
-        return replace(old, options, await establishTrust(source, config, clock()), actor);
+        const parsed = parse({ ...old.options, ...changes, id }, old);
+        if (Object.keys(parsed.source).length === 0) return save(parsed, old.trust, actor, old);
+        const amended = await old.kind.trust.amend?.(parsed.source, old.trust, how?.isPartial ?? false);
+        return save(parsed, await establish({ ...parsed, source: amended ?? parsed.source }, old), actor, old);
       }),
 
     suspend: async (id, actor) =>

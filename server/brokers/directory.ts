@@ -1,12 +1,15 @@
 import { isDeepStrictEqual } from 'node:util';
 import { sql } from '../platform/database.js';
 import type { Platform } from '../platform/platform.js';
-import type { Broker, BrokerDirectory, OidcBroker, SamlBroker } from './broker.js';
+import type { Broker, BrokerDirectory } from './broker.js';
 import type { Brokers } from './brokers.js';
-import { recordOf, statedExpiryOf, type BrokerRow } from './store.js';
+import type { BrokerKind } from './kind.js';
+import { entityIdOf, recordOf, type BrokerRow } from './store.js';
 
 interface Entry {
+  kind: BrokerKind;
   broker: Broker;
+  entityId: string | null;
   version: string;
   isFetched: boolean;
   expiresAt?: Date;
@@ -22,21 +25,23 @@ export async function openBrokerDirectory({
   brokers,
 }: Pick<Platform, 'db' | 'clock' | 'config' | 'changes' | 'log'> & { brokers: Brokers }): Promise<BrokerDirectory> {
   let entries = new Map<string, Entry>();
-  let byEntityId = new Map<string, SamlBroker>();
+  let byEntityId = new Map<string, Broker>();
   const refreshing = new Map<string, Promise<void>>();
 
   function entryOf(row: BrokerRow): Entry {
-    const { broker, version, trust, refreshedAt, alert } = recordOf(row, config);
+    const { kind, broker, version, trust, refreshedAt, alert } = recordOf(row, { config, brokerKinds: brokers.kinds });
     // Logged here, so that it reaches the servers' log also when a command's refresh raised it.
     if (alert && alert.message !== entries.get(row.id)?.alert) {
       const { trustedUntil } = broker;
       log.error({ brokerId: row.id, alert: alert.message, trustedUntil }, "alert: a broker's keys cannot be refreshed");
     }
     return {
+      kind,
       broker,
+      entityId: entityIdOf({ kind, trust }),
       version,
       isFetched: Boolean(refreshedAt),
-      expiresAt: statedExpiryOf(trust),
+      expiresAt: kind.trust.expiryOf(trust),
       alert: alert?.message,
     };
   }
@@ -49,18 +54,16 @@ export async function openBrokerDirectory({
     const fresh = new Map(rows.map((row) => [row.id, entryOf(row)]));
     const current = listed.flatMap(({ id }) => fresh.get(id) ?? entries.get(id) ?? []);
     entries = new Map(current.map((entry) => [entry.broker.id, entry]));
-    byEntityId = new Map(
-      current.flatMap(({ broker }) => (broker.protocol === 'saml' ? [[broker.metadata.entityId, broker]] : [])),
-    );
+    byEntityId = new Map(current.flatMap(({ broker, entityId }) => (entityId === null ? [] : [[entityId, broker]])));
   }
 
   async function orCatchUp<Found>(look: () => Found | undefined): Promise<Found | undefined> {
     return look() ?? changes.catchUp().then(look);
   }
 
-  function latest(known: OidcBroker): OidcBroker {
+  function latest<B extends Broker>(known: B): B {
     const broker = entries.get(known.id)?.broker;
-    return broker?.protocol === 'oidc' ? broker : known;
+    return broker?.protocol === known.protocol ? (broker as B) : known;
   }
 
   async function refresh(brokerId: string): Promise<void> {
@@ -95,7 +98,9 @@ export async function openBrokerDirectory({
       const { id } = broker;
       // Another instance or an operator may have stored the key a moment ago.
       await changes.catchUp();
-      if (entries.get(id)?.isFetched && isDeepStrictEqual(latest(broker).keys, broker.keys)) await refreshOnce(id);
+      const entry = entries.get(id);
+      const rules = entry?.isFetched && entry.broker.protocol === broker.protocol && entry.kind.trust.refresh;
+      if (rules && isDeepStrictEqual(rules.keyIdsOf(entry.broker), rules.keyIdsOf(broker))) await refreshOnce(id);
       return latest(broker);
     },
   };

@@ -1,20 +1,17 @@
 import { createPublicKey } from 'node:crypto';
-import { calculateJwkThumbprint } from 'jose';
+import { calculateJwkThumbprint, type JWK } from 'jose';
 import { keyTypeFor, MIN_RSA_BITS, type KeyEncryptionAlgorithm } from '../ftn/profile.js';
 import { generatePrivateKey } from '../platform/key-objects.js';
-import type { BrokerKey } from './broker.js';
+
+type Key = JWK & { kty: 'RSA' | 'EC'; kid: string; use: 'sig' | 'enc' };
 
 /** In both sets the signing key comes first, and the encryption key second. */
 export interface GeneratedKeys {
-  privateJwks: { keys: [BrokerKey, BrokerKey] };
-  publicJwks: { keys: [BrokerKey, BrokerKey] };
+  privateJwks: { keys: [Key, Key] };
+  publicJwks: { keys: [Key, Key] };
 }
 
-async function generatePair(
-  kty: BrokerKey['kty'],
-  use: BrokerKey['use'],
-  alg: string,
-): Promise<[BrokerKey, BrokerKey]> {
+async function generatePair(kty: Key['kty'], use: Key['use'], alg: string): Promise<[Key, Key]> {
   const privateKey = await generatePrivateKey(kty, MIN_RSA_BITS);
   const publicJwk = createPublicKey(privateKey).export({ format: 'jwk' });
   const labels = { kty, kid: await calculateJwkThumbprint(publicJwk), use, alg };

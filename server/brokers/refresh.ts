@@ -7,8 +7,7 @@ import { messageOf, OperatorError } from '../platform/errors.js';
 import type { Platform } from '../platform/platform.js';
 import { changesBetween } from './audit-detail.js';
 import { FETCH_TIMEOUT_MS } from './fetch-document.js';
-import { isSameKey } from '../doors/oidc/broker/public-keys.js';
-import { settingsOf, type BrokerSettings } from './settings.js';
+import { settingsOf } from './settings.js';
 import {
   findRecord,
   freshTrust,
@@ -20,14 +19,15 @@ import {
   verifiedTrust,
   type BrokerRecord,
   type BrokerRow,
+  type StoreParts,
 } from './store.js';
-import { isFetched, renewTrust } from '../doors/oidc/broker/trust.js';
+import { unknownProtocol } from './unknown-kind.js';
 
 export interface RefreshResult {
   /** After `failed`, the record's alert says why. */
   outcome: 'changed' | 'unchanged' | 'failed' | 'pinned';
   record: BrokerRecord;
-  /** With `failed`: only the statement could not be had, and the keys were fetched and verified. */
+  /** With `failed`: only another document could not be had, and the keys were fetched and verified. */
   hasFreshKeys?: boolean;
 }
 
@@ -39,7 +39,7 @@ export interface Refresher {
   refreshOnDemand(id: string): Promise<void>;
 }
 
-export type BrokerParts = Pick<Platform, 'db' | 'clock' | 'config' | 'log'> & { audit: Recorder };
+export type BrokerParts = Pick<Platform, 'db' | 'clock' | 'log' | 'sealer'> & StoreParts & { audit: Recorder };
 
 const PARALLEL_REFRESHES = 8;
 const MAX_BACKOFF_MS = 15 * MINUTE;
@@ -50,13 +50,18 @@ const ON_DEMAND_POLL_MS = 100;
 /** A refresh is at most two fetches. */
 const LONGEST_REFRESH_MS = 2 * FETCH_TIMEOUT_MS + SECOND;
 
+const keyIdsOf = ({ kind, settings }: BrokerRecord): string[] => kind.trust.refresh?.keyIdsOf(settings) ?? [];
+
 /** Other changes do not count: a broker may list the same keys in another order at every fetch. */
-function hasNewKey(before: BrokerSettings, after: BrokerSettings): boolean {
-  if (before.protocol !== 'oidc' || after.protocol !== 'oidc') return false;
-  return after.keys.some((key) => !before.keys.some((old) => old.kid === key.kid && isSameKey(old, key)));
+function hasNewKey(before: BrokerRecord, after: BrokerRecord): boolean {
+  const old = keyIdsOf(before);
+  return keyIdsOf(after).some((key) => !old.includes(key));
 }
 
-export function createRefresher({ db, clock, config, log, audit }: BrokerParts): Refresher {
+export function createRefresher(parts: BrokerParts): Refresher {
+  const { db, clock, config, log, audit, sealer, brokerKinds } = parts;
+  const protocols = brokerKinds.map(({ protocol }) => protocol);
+
   async function storeFailure(record: BrokerRecord, error: unknown, actor: Actor): Promise<RefreshResult | undefined> {
     const brokerId = record.broker.id;
     const cause =
@@ -66,30 +71,32 @@ export function createRefresher({ db, clock, config, log, audit }: BrokerParts):
     const change = updateUnlessChanged(
       record,
       sql`alert = ${alert}, alert_since = coalesce(alert_since, ${clock()}), failures = failures + 1,
-        next_refresh_at = ${refreshTime(record.trust, backoff, clock())}`,
+        next_refresh_at = ${refreshTime(record, backoff, clock())}`,
     );
     const event = audit.record({ type: 'broker.alert', actor, brokerId, detail: { reason: alert } });
     const [row] = await db.query<BrokerRow>(alert === record.alert?.message ? change : onlyIf(change, event));
     if (row) log.warn({ brokerId, reason: alert, failures: row.failures }, "a refresh of a broker's keys failed");
-    return row && { outcome: 'failed', record: recordOf(row, config) };
+    return row && { outcome: 'failed', record: recordOf(row, parts) };
   }
 
   async function attempt(id: string, actor: Actor): Promise<RefreshResult | undefined> {
-    const record = await findRecord(db, config, id);
+    const record = await findRecord(parts, id);
     if (!record) throw unknownBroker(id);
-    if (!isFetched(record.trust)) return { outcome: 'pinned', record };
+    const { kind } = record;
+    if (!brokerKinds.includes(kind)) throw new OperatorError(unknownProtocol(kind.protocol));
+    if (!kind.trust.refresh?.isFetched(record.trust)) return { outcome: 'pinned', record };
     let renewed;
     try {
-      const renewal = await renewTrust(record.trust, config, clock());
-      renewed = { ...renewal, settings: settingsOf(record.options, renewal.trust, config) };
+      const renewal = await kind.trust.refresh.renew(record.trust, { config, sealer, id, now: clock() });
+      renewed = { ...renewal, settings: settingsOf(kind, record.options, renewal.trust, config) };
     } catch (error) {
       return storeFailure(record, error, actor);
     }
 
-    const detail = changesBetween(record, renewed);
+    const detail = changesBetween(kind, record, renewed);
     const changed = Object.keys(detail).length > 0;
-    const { trust, settings, statementFault } = renewed;
-    const stored = statementFault ? verifiedTrust(trust, clock()) : freshTrust(trust, config, clock());
+    const { trust, settings, fault } = renewed;
+    const stored = fault ? verifiedTrust(trust, clock()) : freshTrust({ kind, trust }, config, clock());
     const change = updateUnlessChanged(record, sql`settings = ${JSON.stringify(settings)}, ${stored}`);
     const event = audit.record({
       type: changed ? 'broker.refreshed' : 'broker.recovered',
@@ -97,12 +104,12 @@ export function createRefresher({ db, clock, config, log, audit }: BrokerParts):
       brokerId: id,
       detail,
     });
-    const hasRecovered = record.alert && !statementFault;
+    const hasRecovered = record.alert && !fault;
     const [row] = await db.query<BrokerRow>(changed || hasRecovered ? onlyIf(change, event) : change);
     if (!row) return undefined;
     if (changed) log.info({ brokerId: id, changed: Object.keys(detail) }, 'a broker changed its keys or metadata');
-    if (!statementFault) return { outcome: changed ? 'changed' : 'unchanged', record: recordOf(row, config) };
-    const failure = await storeFailure(recordOf(row, config), statementFault, actor);
+    if (!fault) return { outcome: changed ? 'changed' : 'unchanged', record: recordOf(row, parts) };
+    const failure = await storeFailure(recordOf(row, parts), fault, actor);
     return failure && { ...failure, hasFreshKeys: true };
   }
 
@@ -113,7 +120,8 @@ export function createRefresher({ db, clock, config, log, audit }: BrokerParts):
     const latest = later(clock(), config.brokerKeys.refreshMs + CLAIM_MS);
     const [row] = await db.query<{ id: string }>(sql`
       UPDATE brokers SET next_refresh_at = ${later(clock(), CLAIM_MS)}
-      WHERE id = (SELECT id FROM brokers WHERE next_refresh_at <= ${dueBy} OR next_refresh_at > ${latest}
+      WHERE id = (SELECT id FROM brokers WHERE (next_refresh_at <= ${dueBy} OR next_refresh_at > ${latest})
+                    AND settings->>'protocol' = ANY(${protocols})
                   ORDER BY next_refresh_at LIMIT 1 FOR UPDATE SKIP LOCKED)
       RETURNING id`);
     return row?.id;
@@ -162,7 +170,7 @@ export function createRefresher({ db, clock, config, log, audit }: BrokerParts):
       result = await refresh(id, 'system');
     } finally {
       // Anyone can name an unknown key, but only the broker can publish a new one, so that is not counted.
-      const countedAt = result && hasNewKey(claimed.settings, result.record.settings) ? null : clock();
+      const countedAt = result && hasNewKey(recordOf(claimed, parts), result.record) ? null : clock();
       await db.query(
         sql`UPDATE brokers SET unknown_key_at = ${countedAt}, unknown_key_pending = false WHERE id = ${id}`,
       );

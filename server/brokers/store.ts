@@ -1,16 +1,17 @@
-import { later, MINUTE, SECOND } from '../platform/clock.js';
+import { earliest, later, MINUTE, SECOND } from '../platform/clock.js';
 import type { Config } from '../platform/config.js';
 import { sql, type Queryable, type Sql } from '../platform/database.js';
 import { OperatorError } from '../platform/errors.js';
-import type { Broker } from './broker.js';
-import type { BrokerOptions } from './registration.js';
-import type { BrokerSettings } from './settings.js';
-import { isFetched, type Trust } from '../doors/oidc/broker/trust.js';
+import type { Broker, BrokerSettings } from './broker.js';
+import type { BrokerKind, Trust } from './kind.js';
+import type { BrokerOptions } from './options.js';
+import { unknownKind } from './unknown-kind.js';
 
 const MIN_REFRESH_WAIT_MS = 5 * SECOND;
 
 /** All that is stored of a broker. */
 export interface BrokerRecord {
+  kind: BrokerKind;
   broker: Broker;
   options: BrokerOptions;
   trust: Trust;
@@ -45,39 +46,36 @@ export interface BrokerRow {
   alert_since: Date | null;
 }
 
-/** When the broker's own statement or metadata expires, or its last certificate for a use. */
-export function expiryOf(trust: Trust): Date | undefined {
-  if ('statement' in trust) return new Date(trust.statement.expiresAt * SECOND);
-  return 'expiresAt' in trust ? new Date(trust.expiresAt) : undefined;
+export interface StoreParts {
+  config: Config;
+  /** One for each door. */
+  brokerKinds: readonly BrokerKind[];
 }
 
-export function keysExpiryOf(trust: Trust): Date | undefined {
-  return 'statement' in trust && trust.keysExpireAt !== undefined ? new Date(trust.keysExpireAt * SECOND) : undefined;
-}
+/** A trust, with the kind that can read it. */
+type Trusted = Pick<BrokerRecord, 'kind' | 'trust'>;
 
-function earliest(times: (Date | undefined)[]): Date | undefined {
-  return times.filter((time) => time instanceof Date).sort((a, b) => a.getTime() - b.getTime())[0];
-}
-
-/** The first expiry that the broker's own documents state. */
-export const statedExpiryOf = (trust: Trust): Date | undefined => earliest([expiryOf(trust), keysExpiryOf(trust)]);
-
+const isFetched = ({ kind, trust }: Trusted): boolean => kind.trust.refresh?.isFetched(trust) ?? false;
+const isExactly = (registered: string, url: string): boolean => registered === url;
 const trustJson = (trust: Trust, now: Date): string => JSON.stringify({ ...trust, storedAt: now });
 
-/** An instance of schema 007 stores new keys but copies the old `keysExpireAt`. The old `storedAt` gives that away. */
-function trustOf({ trust: { storedAt, ...trust }, keys_stored_at: keysStoredAt }: BrokerRow): Trust {
-  const isCopied = 'statement' in trust && storedAt !== keysStoredAt.toISOString();
-  return isCopied ? { ...trust, keysExpireAt: undefined } : trust;
+/** An instance of schema 007 copies the old `storedAt`, which gives it away. */
+function trustOf(kind: BrokerKind, { trust: { storedAt, ...trust }, keys_stored_at: keysStoredAt }: BrokerRow): Trust {
+  const isCopied = storedAt !== keysStoredAt.toISOString();
+  return isCopied ? (kind.trust.refresh?.mendCopied?.(trust) ?? trust) : trust;
 }
 
-export function recordOf(row: BrokerRow, { brokerKeys }: Config): BrokerRecord {
+export function recordOf(row: BrokerRow, { config, brokerKinds }: StoreParts): BrokerRecord {
   const { id, status, options, settings, version, failures } = row;
-  const trust = trustOf(row);
-  const refreshedAt = isFetched(trust) ? row.keys_stored_at : undefined;
-  const graceEnd = refreshedAt && later(refreshedAt, brokerKeys.graceMs);
-  const trustedUntil = earliest([statedExpiryOf(trust), graceEnd]);
+  const kind = brokerKinds.find(({ protocol }) => protocol === settings.protocol) ?? unknownKind(settings.protocol);
+  const { matchesAddress = isExactly } = kind;
+  const trust = trustOf(kind, row);
+  const refreshedAt = isFetched({ kind, trust }) ? row.keys_stored_at : undefined;
+  const graceEnd = refreshedAt && later(refreshedAt, config.brokerKeys.graceMs);
+  const trustedUntil = earliest([kind.trust.expiryOf(trust), graceEnd]);
   return {
-    broker: { id, status, ...settings, activeSince: row.active_since, trustedUntil },
+    kind,
+    broker: { id, status, ...settings, activeSince: row.active_since, trustedUntil, matchesAddress },
     options,
     trust,
     settings,
@@ -95,24 +93,24 @@ export function unknownBroker(id: string): OperatorError {
   return new OperatorError(`There is no broker with the ID ${id}. See them all with: ftn-idp brokers list`);
 }
 
-export async function findRecord(db: Queryable, config: Config, id: string): Promise<BrokerRecord | undefined> {
-  const [row] = await db.query<BrokerRow>(sql`SELECT * FROM brokers WHERE id = ${id}`);
-  return row && recordOf(row, config);
+export async function findRecord(parts: StoreParts & { db: Queryable }, id: string): Promise<BrokerRecord | undefined> {
+  const [row] = await parts.db.query<BrokerRow>(sql`SELECT * FROM brokers WHERE id = ${id}`);
+  return row && recordOf(row, parts);
 }
 
-/** After `waitMs`, or halfway to the expiry of the statement or the signed JWKS if that is sooner. */
-export function refreshTime(trust: Trust, waitMs: number, now: Date): Date {
-  const lifeMs = (statedExpiryOf(trust)?.getTime() ?? Infinity) - now.getTime();
+/** After `waitMs`, or halfway to the expiry of the broker's documents if that is sooner. */
+export function refreshTime({ kind, trust }: Trusted, waitMs: number, now: Date): Date {
+  const lifeMs = (kind.trust.expiryOf(trust)?.getTime() ?? Infinity) - now.getTime();
   return later(now, lifeMs > 0 ? Math.min(waitMs, Math.max(MIN_REFRESH_WAIT_MS, lifeMs / 2)) : waitMs);
 }
 
-function nextRefresh(trust: Trust, { brokerKeys }: Config, now: Date): Date | null {
-  if (!isFetched(trust)) return null;
+function nextRefresh(trusted: Trusted, { brokerKeys }: Config, now: Date): Date | null {
+  if (!isFetched(trusted)) return null;
   // A minute early leaves the job time to keep the interval within its limit.
   const waitMs = Math.max(MINUTE / 2, brokerKeys.refreshMs - MINUTE);
   // The clock tolerance lets in a document that has only just expired.
-  const end = statedExpiryOf(trust);
-  return refreshTime(trust, end && end <= now ? MIN_REFRESH_WAIT_MS : waitMs, now);
+  const end = trusted.kind.trust.expiryOf(trusted.trust);
+  return refreshTime(trusted, end && end <= now ? MIN_REFRESH_WAIT_MS : waitMs, now);
 }
 
 /** The assignments that store what was just verified. */
@@ -121,9 +119,9 @@ export function verifiedTrust(trust: Trust, now: Date): Sql {
 }
 
 /** The same, when all is well: they also end any alert. */
-export function freshTrust(trust: Trust, config: Config, now: Date): Sql {
+export function freshTrust({ kind, trust }: Trusted, config: Config, now: Date): Sql {
   return sql`${verifiedTrust(trust, now)}, failures = 0, alert = NULL, alert_since = NULL,
-    next_refresh_at = ${nextRefresh(trust, config, now)}`;
+    next_refresh_at = ${nextRefresh({ kind, trust }, config, now)}`;
 }
 
 /** Returns the row, or nothing when the broker has changed since it was read. */
@@ -132,18 +130,18 @@ export function updateUnlessChanged({ broker, version }: BrokerRecord, assignmen
     WHERE id = ${broker.id} AND version = ${version} RETURNING *`;
 }
 
-export const entityIdOf = (trust: Trust): string | null => ('metadata' in trust ? trust.metadata.entityId : null);
+export const entityIdOf = ({ kind, trust }: Trusted): string | null => kind.trust.entityIdOf?.(trust) ?? null;
 
 /** Returns the row, or nothing when the ID is taken. */
 export function insertUnlessTaken(
-  { id, options, trust, settings }: Pick<BrokerRow, 'id' | 'options' | 'trust' | 'settings'>,
+  { id, kind, options, trust, settings }: Trusted & Pick<BrokerRow, 'id' | 'options' | 'settings'>,
   config: Config,
   now: Date,
 ): Sql {
   return sql`INSERT INTO brokers
       (id, saml_entity_id, options, trust, settings, active_since, created_at, keys_stored_at, next_refresh_at)
-    VALUES (${id}, ${entityIdOf(trust)}, ${JSON.stringify(options)}, ${trustJson(trust, now)}, ${JSON.stringify(settings)},
-      ${now}, ${now}, ${now}, ${nextRefresh(trust, config, now)})
+    VALUES (${id}, ${entityIdOf({ kind, trust })}, ${JSON.stringify(options)}, ${trustJson(trust, now)},
+      ${JSON.stringify(settings)}, ${now}, ${now}, ${now}, ${nextRefresh({ kind, trust }, config, now)})
     ON CONFLICT DO NOTHING RETURNING *`;
 }
 

@@ -1,5 +1,6 @@
 import type { Recorder } from '../audit/recorder.js';
-import type { BrokerDirectory } from '../brokers/broker.js';
+import type { Broker, BrokerDirectory } from '../brokers/broker.js';
+import type { BrokerKind, Facts } from '../brokers/kind.js';
 import type { BrokerIdentity, Connect } from '../client/broker-client.js';
 import type { Protocol } from '../ftn/profile.js';
 import type { KeyRing } from '../keys/key.js';
@@ -22,6 +23,9 @@ export interface Door extends TestableDoor {
   paths: Record<string, string>;
   /** Its own tables with an `expires_at`, which a job empties. */
   expiringTables: string[];
+  brokers: BrokerKind;
+  /** What a broker needs to connect, for `brokers show`. */
+  connection(broker: Broker, parts: Pick<DoorParts, 'config' | 'keys'>): Facts | Promise<Facts>;
   open(parts: DoorParts): Promise<OpenDoor>;
   /** Lets `identify` act as a broker of this protocol, in production too. */
   actAs?(broker: BrokerIdentity): Promise<Connect>;

@@ -10,6 +10,8 @@ export { currentStatement, staleMetadataWarning, subjectOf } from './oidc/statem
 /** The one list. */
 export const DOORS: readonly Door[] = [oidc, saml];
 
+export const BROKER_KINDS = DOORS.map(({ brokers }) => brokers);
+
 /** For a command that is told no protocol. */
 export const DEFAULT_DOOR: Door = oidc;
 

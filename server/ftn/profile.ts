@@ -28,4 +28,5 @@ export type Purpose = (typeof PURPOSES)[number];
 export const SERVICE_TYPES = ['public', 'private'] as const;
 export type ServiceType = (typeof SERVICE_TYPES)[number];
 
-export type Protocol = 'oidc' | 'saml';
+/** The name of a door. A stored one may come from a release that has other doors. */
+export type Protocol = string;

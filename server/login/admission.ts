@@ -52,10 +52,9 @@ export function trustedBroker<B extends Broker>(broker: B | undefined, claimedId
 }
 
 export function registeredReturnUrl(broker: Broker, url: unknown): string {
-  const registered = broker.redirectUris.find((uri) => uri === url);
-  if (!registered)
+  if (typeof url !== 'string' || !broker.redirectUris.some((uri) => broker.matchesAddress(uri, url)))
     throw new Refusal(brokerProblems['return-address-unregistered'], { expected: broker.redirectUris, received: url });
-  return registered;
+  return url;
 }
 
 function acceptableLevels(wish: Wish, broker: Broker, offered: Level[]): Level[] {

@@ -8,6 +8,7 @@ import type { Platform } from '../platform/platform.js';
 import { isEpochCurrent } from '../users/login-epoch.js';
 import type { Browser } from './browser-binding.js';
 import type { LoginExtension } from './extension.js';
+import { frontDoorOf } from './front-doors.js';
 import type { Answer, Delivery, FrontDoor, IdentificationResult } from './identification.js';
 import { identificationEvent } from './journal.js';
 import type { Failure, Proof, Turn, Verdict } from './means.js';
@@ -125,7 +126,7 @@ export class Flow {
   }
 
   private doorOf(login: StoredLogin): FrontDoor {
-    return this.parts.doors[login.request.protocol];
+    return frontDoorOf(this.parts.doors, login.request.protocol);
   }
 
   /** Fixes what may be released. */

@@ -6,6 +6,7 @@ import type { Router } from '../platform/http/context.js';
 import { PATHS } from '../platform/paths.js';
 import { registeredReturnUrl, trustedBroker } from './admission.js';
 import { browserBinding } from './browser-binding.js';
+import { frontDoorOf } from './front-doors.js';
 import type { FrontDoor } from './identification.js';
 import { loginUrl, redirect } from './pages.js';
 import { pageProblems } from './problems.js';
@@ -40,7 +41,7 @@ export function addReopeningRoute(router: Router, parts: Parts): void {
 
     const broker = trustedBroker(await directory.find(brokerId), brokerId, clock());
     registeredReturnUrl(broker, returnUrl);
-    const door = doors[protocol];
+    const door = frontDoorOf(doors, protocol);
     const caller = { door, broker, message: login.id, returnUrl, reply: login.reply };
     await turnAway(parts, ctx, caller, new Refusal(door.replayProblem));
   });

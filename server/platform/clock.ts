@@ -17,3 +17,7 @@ export function epochSeconds(time: Date): number {
 export function later(time: Date, milliseconds: number): Date {
   return new Date(time.getTime() + milliseconds);
 }
+
+export function earliest(times: (Date | undefined)[]): Date | undefined {
+  return times.filter((time) => time instanceof Date).sort((a, b) => a.getTime() - b.getTime())[0];
+}

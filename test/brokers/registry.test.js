@@ -30,6 +30,7 @@ describe('registration', () => {
       activeSince: expect.any(Date),
       purpose: 'identification',
       redirectUris: [REDIRECT_URI],
+      matchesAddress: expect.any(Function),
       keys: JWKS.keys,
       algorithms: { signing: 'RS256', keyEncryption: 'RSA-OAEP', contentEncryption: 'A128GCM' },
       allowUnsignedRequests: false,

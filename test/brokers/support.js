@@ -5,6 +5,7 @@ import { createServer as createTlsServer } from 'node:https';
 import { CompactSign } from 'jose';
 import { createBrokers } from '../../dist/server/brokers/brokers.js';
 import { openBrokerDirectory } from '../../dist/server/brokers/directory.js';
+import { BROKER_KINDS } from '../../dist/server/doors/index.js';
 import { openTestPlatform } from '../support/platform.js';
 import { JWKS, makeKey } from './keys.js';
 
@@ -26,11 +27,11 @@ export const registration = (more) => ({
 });
 
 /** One instance's registry and directory in the test process. `errors` collects what it logs as an error. */
-export async function openInstance(site, env) {
+export async function openInstance(site, env, brokerKinds = BROKER_KINDS) {
   const platform = await openTestPlatform(site, env);
   const errors = [];
   const log = { info() {}, warn() {}, error: (fields, message) => errors.push({ ...fields, message }) };
-  const brokers = createBrokers({ ...platform, log });
+  const brokers = createBrokers({ ...platform, log, brokerKinds });
   return { ...platform, errors, brokers, directory: await openBrokerDirectory({ ...platform, log, brokers }) };
 }
 

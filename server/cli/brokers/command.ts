@@ -1,13 +1,14 @@
 import type { Command } from 'commander';
 import type { Core } from '../../app.js';
 import type { BrokerChanges, BrokerRecord } from '../../brokers/brokers.js';
+import { chooseKind } from '../../brokers/choose-kind.js';
+import { BROKER_KINDS } from '../../doors/index.js';
 import { OperatorError } from '../../platform/errors.js';
 import { addRegistrationFlags, addUnsetFlag, optionsFrom, type BrokerFlags } from './flags.js';
-import { sourceFrom, withGeneratedKeys } from '../../doors/oidc/broker/sources.js';
 import { brokerData, brokerTable, describeBroker } from './view.js';
 import { confirm } from '../confirm.js';
 import { operator } from '../operator.js';
-import { formatTime, printResult } from '../output.js';
+import { formatTime, printNote, printResult } from '../output.js';
 import { withCore } from '../run.js';
 
 interface Flags {
@@ -15,12 +16,9 @@ interface Flags {
   yes?: boolean;
 }
 
-const ADD_EXAMPLES = `
-Examples:
-  ftn-idp brokers add --id acme --name Acme --redirect-uri https://acme.example/cb --jwks acme.jwks.json
-  ftn-idp brokers add --id acme --name Acme --fingerprint SHA256 \\
-    --entity-statement https://acme.example/.well-known/openid-federation
-  ftn-idp brokers add --id dev --name Dev --redirect-uri http://localhost:8080/cb --generate-keys dev-keys.json`;
+const EXAMPLES = BROKER_KINDS.flatMap(({ flags }) => flags.examples ?? []);
+const ADD_EXAMPLES = ['\nExamples:', ...EXAMPLES].join('\n  ftn-idp brokers add ');
+const ID_NAMES = BROKER_KINDS.flatMap(({ title, flags }) => (flags.idName ? `its ${flags.idName} in ${title}` : []));
 
 const UPDATE_NOTES = `
 What is not given stays as it is. A repeatable flag replaces the whole list.
@@ -35,13 +33,18 @@ async function printBroker(core: Core, flags: Flags, record: BrokerRecord, headl
 async function saveFlags(
   core: Core,
   flags: BrokerFlags,
-  save: (changes: BrokerChanges) => Promise<BrokerRecord>,
+  save: (changes: BrokerChanges, how?: { isPartial: boolean }) => Promise<BrokerRecord>,
   old?: BrokerRecord,
 ): Promise<BrokerRecord> {
-  const changes = { ...optionsFrom(flags), ...(await sourceFrom(flags, core.clock())) };
-  if (flags.generateKeys === undefined) return save(changes);
-  const { encryptionAlg } = { ...old?.options, ...changes };
-  return withGeneratedKeys(flags.generateKeys, encryptionAlg, (jwks) => save({ ...changes, jwks }));
+  const options = optionsFrom(flags);
+  const kind = chooseKind(BROKER_KINDS, flags, old?.kind);
+  return kind.flags.read(flags, {
+    now: core.clock(),
+    known: { ...old?.options, ...options },
+    isSetup: false,
+    note: printNote,
+    save: (members, how) => save({ ...options, ...members, protocol: kind.protocol }, how),
+  });
 }
 
 async function add(core: Core, flags: BrokerFlags & { id: string; name: string }): Promise<void> {
@@ -55,8 +58,7 @@ async function update(core: Core, id: string, flags: BrokerFlags): Promise<void>
   if (Object.keys(flags).every((name) => name === 'json' || name === 'yes')) {
     throw new OperatorError('Nothing to change was given. See the options with: ftn-idp brokers update --help');
   }
-  const how = { keepOtherUses: !flags.jwks };
-  const record = await saveFlags(core, flags, (changes) => core.brokers.update(id, changes, operator(), how), old);
+  const record = await saveFlags(core, flags, (changes, how) => core.brokers.update(id, changes, operator(), how), old);
   await printBroker(
     core,
     flags,
@@ -98,7 +100,7 @@ export function addBrokersCommands(program: Command): void {
 
   addRegistrationFlags(
     command('add', 'register a broker')
-      .requiredOption('--id <id>', "the broker's ID, which is its client ID in OpenID Connect")
+      .requiredOption('--id <id>', `the broker's ID, which is ${ID_NAMES.join(' and ')}`)
       .requiredOption('--name <name>', 'the name that people see when they log in'),
   )
     .addHelpText('after', ADD_EXAMPLES)

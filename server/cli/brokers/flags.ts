@@ -1,86 +1,70 @@
 import { Option, type Command } from 'commander';
-import { ASSERTION_ENCRYPTIONS } from '../../brokers/broker.js';
 import type { BrokerChanges } from '../../brokers/brokers.js';
-import { flagOf, OPTION_NAMES } from '../../brokers/registration.js';
-import {
-  CONTENT_ENCRYPTION_ALGORITHMS,
-  KEY_ENCRYPTION_ALGORITHMS,
-  PURPOSES,
-  SIGNING_ALGORITHMS,
-} from '../../ftn/profile.js';
+import { flagIn, flagOf, flagsIn } from '../../brokers/flag-names.js';
+import type { Members } from '../../brokers/kind.js';
+import { optionNames } from '../../brokers/registration.js';
+import { BROKER_KINDS as KINDS } from '../../doors/index.js';
+import { PURPOSES } from '../../ftn/profile.js';
 import { OperatorError } from '../../platform/errors.js';
 
-export interface SourceFlags {
-  jwks?: string[];
-  signingKey?: string[];
-  encryptionKey?: string[];
-  generateKeys?: string;
-  entityStatement?: string;
-  fingerprint?: string;
-  trustRoot?: string;
-  trustStatement?: string;
-  jwksUri?: string;
-  allowDeprecatedJwksUri?: boolean;
-  samlMetadata?: string;
-}
+/** The rest is not named here: it is passed on to the doors and to the registration's schema. */
+export type BrokerFlags = { unset?: string[]; json?: boolean } & Members;
 
-/** The options are not named here: `optionsFrom` passes them on to the registration's schema. */
-export type BrokerFlags = SourceFlags & { unset?: string[]; json?: boolean } & Record<string, unknown>;
+/** Each flag with its description. A flag that ends in `...` may be repeated. */
+const COMMON_FLAGS = {
+  '--redirect-uri <uri>...': 'an exact address for answers; default: from the statement or metadata',
+  '--purpose <purpose>': `${PURPOSES.join(', ')}; default: the first`,
+  '--default-acr <level>': 'the level of a request that names none',
+  '--default-scope <scope>': 'added when a request asks for no personal data',
+  '--require-spname': "refuse a request without the service's name and type",
+  '--allow-attribute <name>...':
+    'an attribute, claim name or scope that may be released, or "all"; default: all in test mode, the required ' +
+    'ones of a person in production',
+  '--grant-level <level>...': 'a real level (loa2, loa3) that the broker may ask for in test mode',
+  '--auto-login <username>': 'in test mode, answer every request for this user with no page',
+};
 
+const OPTION_NAMES = optionNames(KINDS);
+const SOURCES_HEADING = 'Keys, from one source:';
+
+const flagFor = (member: string): string => flagOf(member, KINDS);
 const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
-/** A help section: each flag with its description. A flag that ends in `...` may be repeated. */
-const SECTIONS: Record<string, Record<string, string>> = {
-  'Keys, from one source:': {
-    '--entity-statement <file|url>': 'an entity statement; the broker then rolls its own keys',
-    '--fingerprint <sha256>': 'the SHA-256 of the statement; a URL needs this or one of the next two',
-    '--trust-root <file>': "the root certificate of the statement's x5c chain",
-    '--trust-statement <file>': "a copy of the statement; a key that it lists must have signed the URL's",
-    '--jwks <file>...': 'public keys to pin: a JWKS, a JWK, a client registration or certificates',
-    '--signing-key <file>...': 'a signing key to pin, such as a PEM public key or certificate',
-    '--encryption-key <file>...': 'an encryption key to pin, likewise',
-    '--generate-keys <file>': 'make key pairs, pin them, and write the private JWKS to a new file',
-    '--jwks-uri <url>': 'a plain JWKS to follow (deprecated)',
-    '--allow-deprecated-jwks-uri': 'accept that only TLS vouches for the keys of --jwks-uri',
-    '--saml-metadata <file>': "a SAML broker's metadata to pin",
-  },
-  'Any broker:': {
-    '--redirect-uri <uri>...': 'an exact address for answers; default: from the statement or metadata',
-    '--purpose <purpose>': `${PURPOSES.join(', ')}; default: the first`,
-    '--default-acr <level>': 'the level of a request that names none',
-    '--default-scope <scope>': 'added when a request asks for no personal data',
-    '--require-spname': "refuse a request without the service's name and type",
-    '--allow-attribute <name>...':
-      'an attribute, claim name or scope that may be released, or "all"; default: all in test mode, the required ' +
-      'ones of a person in production',
-    '--grant-level <level>...': 'a real level (loa2, loa3) that the broker may ask for in test mode',
-    '--auto-login <username>': 'in test mode, answer every request for this user with no page',
-  },
-  'OpenID Connect:': {
-    '--allow-unsigned-requests': 'accept authorization requests without a signed request object',
-    '--allow-request-without-exp': 'accept request objects without exp',
-    '--signing-alg <alg>': `how we sign: ${SIGNING_ALGORITHMS.join(', ')}`,
-    '--encryption-alg <alg>': `how we encrypt the key: ${KEY_ENCRYPTION_ALGORITHMS.join(', ')}`,
-    '--encryption-enc <enc>': `how we encrypt the content: ${CONTENT_ENCRYPTION_ALGORITHMS.join(', ')}`,
-  },
-  'SAML:': {
-    '--assertion-encryption <cipher>': `${ASSERTION_ENCRYPTIONS.join(', ')}; default: the first`,
-    '--sign-assertion': "also sign the assertion; default: the metadata's WantAssertionsSigned",
-  },
-};
+function optionOf(usage: string, description: string): Option {
+  return usage.endsWith('...')
+    ? new Option(usage.slice(0, -3), `${description} (repeatable)`).argParser(collect)
+    : new Option(usage, description);
+}
+
+/** The source of keys tells the protocol, so the help offers this only when two doors share a source. */
+function protocolOption(): Option {
+  const sources = KINDS.flatMap(({ flags }) => flagsIn(flags.source));
+  const protocols = KINDS.map(({ protocol }) => protocol).join(', ');
+  return new Option('--protocol <protocol>', `${protocols}; default: the one that the keys are for`)
+    .helpGroup(SOURCES_HEADING)
+    .hideHelp(new Set(sources).size === sources.length);
+}
+
+/** A door's option stands under the names of all the doors that have it. */
+function headingOf(usage: string): string {
+  const owners = KINDS.filter(({ flags }) => flagsIn(flags.options).includes(flagIn(usage)));
+  return `${owners.map(({ title }) => title).join(' and ')}:`;
+}
 
 /** The flags that `add` and `update` share. Each switch among the options also has a `--no-` form. */
 export function addRegistrationFlags(command: Command): Command {
-  const optionFlags = OPTION_NAMES.map(flagOf);
-  for (const [heading, flags] of Object.entries(SECTIONS)) {
-    for (const [usage, description] of Object.entries(flags)) {
-      const option = usage.endsWith('...')
-        ? new Option(usage.slice(0, -3), `${description} (repeatable)`).argParser(collect)
-        : new Option(usage, description);
-      command.addOption(option.helpGroup(heading));
+  const optionFlags = OPTION_NAMES.map(flagFor);
+  function add(section: Record<string, string>, heading?: string): void {
+    for (const [usage, description] of Object.entries(section)) {
+      if (command.options.some(({ long }) => long === flagIn(usage))) continue;
+      command.addOption(optionOf(usage, description).helpGroup(heading ?? headingOf(usage)));
       if (optionFlags.includes(usage)) command.addOption(new Option(usage.replace('--', '--no-')).hideHelp());
     }
   }
+  command.addOption(protocolOption());
+  for (const { flags } of KINDS) add(flags.source, SOURCES_HEADING);
+  add(COMMON_FLAGS, 'Any broker:');
+  for (const { flags } of KINDS) add(flags.options);
   return command;
 }
 
@@ -94,19 +78,19 @@ export function addUnsetFlag(command: Command): Command {
 
 /** The options that were given, with those of `--unset` present but undefined. */
 export function optionsFrom(flags: BrokerFlags): BrokerChanges {
-  const changes: Record<string, unknown> = {};
+  const changes: Members = {};
   for (const name of OPTION_NAMES) {
-    const value = flags[new Option(flagOf(name)).attributeName()];
+    const value = flags[new Option(flagFor(name)).attributeName()];
     if (value !== undefined) changes[name] = value;
   }
   const unsettable = OPTION_NAMES.filter((name) => name !== 'name');
   for (const word of new Set(flags.unset)) {
-    const name = unsettable.find((one) => flagOf(one) === `--${word.replace(/^--/, '')}`);
+    const name = unsettable.find((one) => flagFor(one) === `--${word.replace(/^--/, '')}`);
     if (!name) {
-      const known = unsettable.map((one) => flagOf(one).slice(2));
+      const known = unsettable.map((one) => flagFor(one).slice(2));
       throw new OperatorError(`--unset does not know "${word}". Use one of ${known.join(', ')}.`);
     }
-    if (changes[name] !== undefined) throw new OperatorError(`${flagOf(name)} is both set and unset. Give only one.`);
+    if (changes[name] !== undefined) throw new OperatorError(`${flagFor(name)} is both set and unset. Give only one.`);
     changes[name] = undefined;
   }
   return changes;

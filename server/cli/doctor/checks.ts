@@ -5,6 +5,7 @@ import { openMac } from '../../audit/mac.js';
 import { createRecorder } from '../../audit/recorder.js';
 import { createBrokers } from '../../brokers/brokers.js';
 import { brokerWarnings, healthOf } from '../../brokers/warnings.js';
+import { BROKER_KINDS } from '../../doors/index.js';
 import { requireUsableJobTables } from '../../jobs/tables.js';
 import { keyProblems } from '../../keys/health.js';
 import { createKeys } from '../../keys/keys.js';
@@ -162,16 +163,15 @@ export async function checkKeys(platform: Platform): Promise<Diagnosis[]> {
 
 export async function checkBrokers(platform: Platform): Promise<Diagnosis[]> {
   const now = platform.clock();
-  const records = await createBrokers({ ...platform, audit: await createRecorder(platform) }).list();
+  const audit = await createRecorder(platform);
+  const records = await createBrokers({ ...platform, audit, brokerKinds: BROKER_KINDS }).list();
   if (records.length === 0) return [{ status: 'warning', message: 'There is no broker. Run: ftn-idp brokers add' }];
-  const { metadataWarnings } = await import('../../doors/saml/broker/metadata.js');
   return records.flatMap((record): Diagnosis[] => {
     const { broker, alert } = record;
     if (broker.status === 'suspended') return [{ status: 'skipped', message: `${broker.id}: Suspended.` }];
     const status = healthOf(record, now) === 'untrusted' ? 'error' : 'warning';
     const failing = `Refreshes have failed since ${alert && formatTime(alert.since)}. ${alert?.message}`;
-    const ofMetadata = broker.protocol === 'saml' ? metadataWarnings(broker.metadata, now) : [];
-    const rules = [...brokerWarnings(record, now), ...ofMetadata].map((warning): Rule => [true, status, warning]);
+    const rules = brokerWarnings(record, now).map((warning): Rule => [true, status, warning]);
     const mayOmitService: Rule = [
       platform.config.mode === 'production' && !broker.requireSpname,
       'warning',

@@ -1,28 +1,27 @@
 // A setup file's broker is the flags of `brokers add` as JSON. The command's own list says which there are.
-import { createPublicKey, type JsonWebKey } from 'node:crypto';
-import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { Command, type Option } from 'commander';
-import type { JWK } from 'jose';
 import type { Core } from '../../app.js';
 import type { Registration } from '../../brokers/brokers.js';
-import { flagOf, registrationSchema } from '../../brokers/registration.js';
-import { isUrl } from '../../doors/oidc/broker/trust.js';
+import { chooseKind } from '../../brokers/choose-kind.js';
+import { flagOf } from '../../brokers/flag-names.js';
+import type { Members } from '../../brokers/kind.js';
+import { memberNames } from '../../brokers/registration.js';
+import { isUrl } from '../../brokers/sources.js';
+import { BROKER_KINDS } from '../../doors/index.js';
 import { OperatorError } from '../../platform/errors.js';
 import { isObject } from '../../platform/json.js';
 import { addRegistrationFlags, optionsFrom, type BrokerFlags } from '../brokers/flags.js';
-import { sourceFrom, withGeneratedKeys } from '../../doors/oidc/broker/sources.js';
-import { readPrivateKeys } from '../../doors/oidc/client/key-file.js';
+import { printNote } from '../output.js';
 
-type Members = Record<string, unknown>;
-
+const MEMBERS = memberNames(BROKER_KINDS);
 const FLAGS = addRegistrationFlags(new Command().option('--id <id>').option('--name <name>')).options.filter(
   (flag) => !flag.negate,
 );
 
 /** A list has a plural name of its own, such as `redirectUris`. */
 const memberOf = (flag: Option): string =>
-  Object.keys(registrationSchema.shape).find((member) => flagOf(member) === flag.long) ?? flag.attributeName();
+  MEMBERS.find((member) => flagOf(member, BROKER_KINDS) === flag.long) ?? flag.attributeName();
 
 /** The registry words its errors for the command line. */
 export function inSetupTerms(message: string): string {
@@ -35,7 +34,7 @@ export function inSetupTerms(message: string): string {
 function flagNamed(member: string): Option {
   const flag = FLAGS.find((one) => memberOf(one) === member || one.attributeName() === member);
   if (flag) return flag;
-  const members = new Set([...Object.keys(registrationSchema.shape), ...FLAGS.map(memberOf)]);
+  const members = new Set([...MEMBERS, ...FLAGS.map(memberOf)]);
   throw new OperatorError(`"${member}" is unknown. The members are ${[...members].join(', ')}.`);
 }
 
@@ -56,36 +55,25 @@ function flagsOf(broker: Members, folder: string): { flags: BrokerFlags; inline:
     const flag = flagNamed(member);
     const name = flag.attributeName();
     if (name in flags) throw new OperatorError(`${flag.long} is given under two names. Keep one of them.`);
-    if (isObject(value) && Object.hasOwn(registrationSchema.shape, member)) inline[member] = value;
+    if (isObject(value) && MEMBERS.includes(member)) inline[member] = value;
     else flags[name] = valueOf(flag, value, folder);
   }
   return { flags, inline };
 }
 
-function publicHalfOf(key: JWK): JWK {
-  const { kty, kid, use, alg } = key;
-  return {
-    kty,
-    kid,
-    use,
-    alg,
-    ...createPublicKey({ format: 'jwk', key: key as JsonWebKey }).export({ format: 'jwk' }),
-  };
-}
-
 /** Paths are relative to `folder`. */
 export async function declareBroker(core: Core, broker: Members, folder: string): Promise<void> {
   const { flags, inline } = flagsOf(broker, folder);
-  const changes = { ...optionsFrom(flags), ...(await sourceFrom(flags, core.clock())), ...inline };
-  const declare = (keys = {}): Promise<unknown> =>
-    core.brokers.declare({ ...changes, ...keys, id: flags.id } as Registration, 'system');
-
-  const keyFile = flags.generateKeys;
-  if (keyFile === undefined) return void (await declare());
-  if (inline.jwks) throw new OperatorError("A broker's keys come from one source. Give --jwks or --generate-keys.");
-  if (!existsSync(keyFile))
-    return void (await withGeneratedKeys(keyFile, changes.encryptionAlg, (jwks) => declare({ jwks })));
-  // The broker goes on using the keys that an earlier start wrote.
-  const { signingKey, encryptionKeys } = await readPrivateKeys(keyFile);
-  await declare({ jwks: { keys: [signingKey, ...encryptionKeys].map(publicHalfOf) } });
+  const options = optionsFrom(flags);
+  const kind = chooseKind(BROKER_KINDS, { ...flags, ...inline });
+  await kind.flags.read(flags, {
+    now: core.clock(),
+    known: { ...options, ...inline },
+    isSetup: true,
+    note: printNote,
+    save(members) {
+      const registration = { ...options, ...members, ...inline, id: flags.id, protocol: kind.protocol };
+      return core.brokers.declare(registration as Registration, 'system');
+    },
+  });
 }

@@ -1,6 +1,6 @@
 import { Provider, type Adapter, type AdapterPayload, type JWK, type KoaContextWithOIDC } from 'oidc-provider';
 import type { Recorder } from '../../audit/recorder.js';
-import type { OidcBroker } from '../../brokers/broker.js';
+import type { OidcBroker } from './broker/broker.js';
 import { encryptionKeyFor } from './broker/public-keys.js';
 import { CLOCK_TOLERANCE_MS } from '../../ftn/profile.js';
 import { later, SECOND } from '../../platform/clock.js';

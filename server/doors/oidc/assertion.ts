@@ -1,7 +1,8 @@
-import type { BrokerDirectory, OidcBroker } from '../../brokers/broker.js';
+import type { BrokerDirectory } from '../../brokers/broker.js';
 import type { Config } from '../../platform/config.js';
 import { Refusal } from '../../platform/errors.js';
 import type { Context } from '../../platform/http/context.js';
+import type { OidcBroker } from './broker/broker.js';
 import { OIDC_PATHS } from './paths.js';
 import type { Platform } from '../../platform/platform.js';
 import { generalProblems } from '../../platform/problems.js';

@@ -1,9 +1,10 @@
 import { compactVerify, decodeJwt, decodeProtectedHeader } from 'jose';
-import type { BrokerDirectory, BrokerKey, OidcBroker } from '../../brokers/broker.js';
+import type { BrokerDirectory } from '../../brokers/broker.js';
 import { CLOCK_TOLERANCE_MS, keyTypeFor, MAX_LIFETIME_MS, SIGNING_ALGORITHMS } from '../../ftn/profile.js';
 import { trustedBroker } from '../../login/admission.js';
 import { epochSeconds, SECOND } from '../../platform/clock.js';
 import { Refusal, type Problem } from '../../platform/errors.js';
+import { isOidcBroker, type BrokerKey, type OidcBroker } from './broker/broker.js';
 
 /** A request object or a client assertion. Nothing in it is trusted until `verifySignature` has passed. */
 export interface BrokerJwt {
@@ -53,7 +54,7 @@ export function decodeBrokerJwt(compact: string, malformed: Problem): BrokerJwt 
 
 export async function findOidcBroker(directory: BrokerDirectory, id: string, now: Date): Promise<OidcBroker> {
   const broker = await directory.find(id);
-  return trustedBroker(broker?.protocol === 'oidc' ? broker : undefined, id, now);
+  return trustedBroker(isOidcBroker(broker) ? broker : undefined, id, now);
 }
 
 /** Keys that the header offers, such as `jwk` or `x5c`, are never used. */

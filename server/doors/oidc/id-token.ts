@@ -1,6 +1,6 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { CompactEncrypt, SignJWT, type JWTPayload } from 'jose';
-import type { OidcBroker } from '../../brokers/broker.js';
+import type { OidcBroker } from './broker/broker.js';
 import { encryptionKeyFor } from './broker/public-keys.js';
 import type { LiveKey } from '../../keys/key.js';
 import { epochSeconds } from '../../platform/clock.js';

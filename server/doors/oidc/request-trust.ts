@@ -1,4 +1,4 @@
-import type { BrokerDirectory, OidcBroker } from '../../brokers/broker.js';
+import type { BrokerDirectory } from '../../brokers/broker.js';
 import type { KeyRing } from '../../keys/key.js';
 import { registeredReturnUrl } from '../../login/admission.js';
 import { Refusal } from '../../platform/errors.js';
@@ -6,6 +6,7 @@ import type { Context } from '../../platform/http/context.js';
 import { single } from '../../platform/http/form.js';
 import type { Platform } from '../../platform/platform.js';
 import { decodeBrokerJwt, findOidcBroker, verifyWithCurrentKeys, type BrokerJwt } from './broker-jwt.js';
+import type { OidcBroker } from './broker/broker.js';
 import { AUTHORIZATION_PARAMETERS } from './parameters.js';
 import { untrustedRequestProblems as problems } from './problems.js';
 import { decryptIfEncrypted } from './request-decryption.js';

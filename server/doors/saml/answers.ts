@@ -7,6 +7,7 @@ import { later, MINUTE } from '../../platform/clock.js';
 import type { Platform } from '../../platform/platform.js';
 import { samlAttributes } from './attributes.js';
 import { postResponse } from './bindings.js';
+import { isSamlBroker } from './broker/broker.js';
 import { encryptionCertificateOf } from './certificates.js';
 import { ourEntityId } from './names.js';
 import { renderResponse, sealResponse, type Addressing, type Assertion, type Protection } from './response.js';
@@ -46,7 +47,7 @@ export async function planResponse(
   const found = await parts.directory.find(request.brokerId);
   const shared = addressing(parts, request.returnUrl, reply);
   const now = shared.issuedAt;
-  const broker = trustedBroker(found?.protocol === 'saml' ? found : undefined, request.brokerId, now);
+  const broker = trustedBroker(isSamlBroker(found) ? found : undefined, request.brokerId, now);
   return {
     assertion: {
       ...shared,

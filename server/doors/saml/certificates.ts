@@ -1,7 +1,7 @@
 import { X509Certificate } from 'node:crypto';
-import type { SamlBroker } from '../../brokers/broker.js';
 import { CLOCK_TOLERANCE_MS } from '../../ftn/profile.js';
 import { Refusal } from '../../platform/errors.js';
+import type { SamlBroker } from './broker/broker.js';
 import { samlProblems } from './problems.js';
 
 export function isCurrent({ validFrom, validTo }: X509Certificate, now: Date): boolean {

@@ -1,6 +1,6 @@
 import { promisify } from 'node:util';
 import { encrypt, type EncryptionAlgorithm } from 'xml-encryption';
-import type { SamlBroker } from '../../brokers/broker.js';
+import type { SamlBroker } from './broker/broker.js';
 
 export interface Recipient {
   /** PEM. */

@@ -1,4 +1,3 @@
-import type { SamlBroker } from '../../brokers/broker.js';
 import {
   attributesOfScope,
   COMPANY_IDENTIFIERS,
@@ -14,6 +13,7 @@ import { later } from '../../platform/clock.js';
 import type { Config } from '../../platform/config.js';
 import { Refusal } from '../../platform/errors.js';
 import { firstUse } from '../../platform/single-use.js';
+import type { SamlBroker } from './broker/broker.js';
 import { encryptionCertificateOf } from './certificates.js';
 import { BINDINGS, NS, TRANSIENT_FORMAT } from './names.js';
 import { samlProblems as problems } from './problems.js';

@@ -1,10 +1,11 @@
 import type { X509Certificate } from 'node:crypto';
-import type { BrokerDirectory, SamlBroker } from '../../brokers/broker.js';
+import type { BrokerDirectory } from '../../brokers/broker.js';
 import { registeredReturnUrl, trustedBroker } from '../../login/admission.js';
 import { Refusal } from '../../platform/errors.js';
 import type { RequestState } from '../../platform/http/context.js';
 import type { Platform } from '../../platform/platform.js';
 import type { Envelope } from './bindings.js';
+import { isSamlBroker, type SamlBroker } from './broker/broker.js';
 import { currentFirst, isCurrent } from './certificates.js';
 import { ENTITY_FORMAT, NS, singleSignOnUrl } from './names.js';
 import { samlProblems as problems } from './problems.js';
@@ -57,7 +58,7 @@ export async function establishTrust(
   const entityId = issuerOf(unverified);
   const found = await parts.directory.findByEntityId(entityId);
   state.brokerId = found?.id;
-  const broker = trustedBroker(found, entityId, now);
+  const broker = trustedBroker(isSamlBroker(found) ? found : undefined, entityId, now);
 
   const pinned = currentFirst(broker.metadata.signingCertificates, now);
   const { signed: request, certificate } = verify(envelope, unverified, pinned);

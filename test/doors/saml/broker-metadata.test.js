@@ -2,7 +2,8 @@ import 'reflect-metadata';
 import { webcrypto } from 'node:crypto';
 import { X509CertificateGenerator } from '@peculiar/x509';
 import { OperatorError } from '../../../dist/server/platform/errors.js';
-import { metadataWarnings, readBrokerMetadata } from '../../../dist/server/doors/saml/broker/metadata.js';
+import { readBrokerMetadata } from '../../../dist/server/doors/saml/broker/metadata.js';
+import { metadataWarnings } from '../../../dist/server/doors/saml/broker/warnings.js';
 import { bodyOf, DAY, fromNow, keyDescriptor, makeCredential, SAML, SamlBroker } from './broker.js';
 
 const broker = await SamlBroker.create('https://bank.example');

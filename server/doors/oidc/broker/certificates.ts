@@ -1,8 +1,8 @@
 import { X509Certificate } from 'node:crypto';
+import { nameOf, refuseWeakKey } from '../../../brokers/certificates.js';
 import { OperatorError } from '../../../platform/errors.js';
 import { decodeText } from '../../../platform/files.js';
 import { isSamePublicKey } from '../../../platform/key-objects.js';
-import { refuseWeakKey } from './public-keys.js';
 
 const MAX_CHAIN_LENGTH = 6;
 /** Key usage, subject alternative name, basic constraints, certificate policies and extended key usage. */
@@ -36,28 +36,11 @@ export function readRootCertificate(content: string | Uint8Array): X509Certifica
   throw new OperatorError('--trust-root must hold one certificate. Ask the broker for its root as PEM or DER.');
 }
 
-function readPinnedCertificate(pem: string): X509Certificate {
-  try {
-    return new X509Certificate(pem);
-  } catch {
-    throw new OperatorError("A certificate of the broker is not readable PEM. Take it from the broker's metadata.");
-  }
-}
-
-/** When the last of the certificates expires. It also checks their keys, which may have come without a metadata file. */
-export function lastExpiryOf(pems: string[]): number {
-  const certificates = pems.map(readPinnedCertificate);
-  for (const each of certificates) refuseWeakKey(each.publicKey, `The key of the certificate ${nameOf(each)}`);
-  return Math.max(...certificates.map(({ validTo }) => Date.parse(validTo)));
-}
-
 function broken(fault: string): OperatorError {
   return new OperatorError(
     `The entity statement's x5c chain is not trusted: ${fault}. Check the root with the broker, or use --fingerprint.`,
   );
 }
-
-const nameOf = ({ subject }: X509Certificate): string => `"${(subject ?? '').replaceAll('\n', ', ')}"`;
 
 function readChain(x5c: unknown): [X509Certificate, ...X509Certificate[]] {
   if (!Array.isArray(x5c) || x5c.length === 0) throw broken('neither its header nor its signing key has one');

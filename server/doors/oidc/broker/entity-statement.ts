@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { z } from 'zod';
 import { withoutAbsent } from '../../../platform/absent.js';
-import type { BrokerKey } from '../../../brokers/broker.js';
+import type { BrokerKey } from './broker.js';
 import { checkKeys, NIST_CURVES, type KeyRules } from './public-keys.js';
 import {
   distrust,

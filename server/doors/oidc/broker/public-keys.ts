@@ -1,17 +1,16 @@
 import { createPublicKey, type JsonWebKey, type KeyObject } from 'node:crypto';
 import { calculateJwkThumbprint } from 'jose';
+import { refuseWeakKey } from '../../../brokers/certificates.js';
 import {
   KEY_ENCRYPTION_ALGORITHMS,
   keyTypeFor,
-  MAX_RSA_BITS,
-  MIN_RSA_BITS,
   SIGNING_ALGORITHMS,
   type KeyEncryptionAlgorithm,
 } from '../../../ftn/profile.js';
 import { OperatorError } from '../../../platform/errors.js';
 import { isObject } from '../../../platform/json.js';
 import { withoutAbsent } from '../../../platform/absent.js';
-import type { BrokerKey } from '../../../brokers/broker.js';
+import type { BrokerKey } from './broker.js';
 
 export type KeyUse = BrokerKey['use'];
 
@@ -32,7 +31,6 @@ const PROTOCOL_RULES: KeyRules = {
 };
 
 const MAX_KEYS = 20;
-const MIN_RSA_EXPONENT = 65537n;
 const PRIVATE_MEMBERS = ['d', 'p', 'q', 'dp', 'dq', 'qi', 'oth', 'k', 'priv'];
 
 type Members = Record<string, unknown>;
@@ -97,19 +95,6 @@ function importKey({ kty, n, e, crv, x, y }: Members, label: string): KeyObject 
     throw new OperatorError(
       `${label} is damaged: ${members} is missing or not valid. Ask the broker to send it again.`,
     );
-  }
-}
-
-export function refuseWeakKey(key: KeyObject, label: string): void {
-  const { modulusLength: bits = 0, publicExponent: exponent = 0n, namedCurve } = key.asymmetricKeyDetails ?? {};
-  if (namedCurve && /^(prime256v1|secp384r1|secp521r1)$/.test(namedCurve)) return;
-  const remedy = `Ask the broker for an RSA key of ${MIN_RSA_BITS} to ${MAX_RSA_BITS} bits with the exponent 65537.`;
-  if (!key.asymmetricKeyType?.startsWith('rsa'))
-    throw new OperatorError(`${label} is neither RSA nor on a curve that we accept. ${remedy}`);
-  if (bits < MIN_RSA_BITS) throw new OperatorError(`${label} is too weak: it has ${bits} bits. ${remedy}`);
-  if (bits > MAX_RSA_BITS) throw new OperatorError(`${label} is too large: it has ${bits} bits. ${remedy}`);
-  if (exponent < MIN_RSA_EXPONENT || exponent % 2n === 0n || exponent >= 2n ** 64n) {
-    throw new OperatorError(`${label} is too weak: its public exponent is not a safe one. ${remedy}`);
   }
 }
 

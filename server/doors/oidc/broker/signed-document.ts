@@ -6,7 +6,7 @@ import { MINUTE, SECOND } from '../../../platform/clock.js';
 import { OperatorError } from '../../../platform/errors.js';
 import { decodeText } from '../../../platform/files.js';
 import { withoutAbsent } from '../../../platform/absent.js';
-import type { BrokerKey } from '../../../brokers/broker.js';
+import type { BrokerKey } from './broker.js';
 
 export const FEDERATION_ALGORITHMS = ['RS', 'PS', 'ES'].flatMap((kind) => [256, 384, 512].map((bits) => kind + bits));
 

@@ -1,11 +1,11 @@
 import { createPublicKey } from 'node:crypto';
 import { calculateJwkThumbprint } from 'jose';
 import { isSamePublicKey } from '../../../platform/key-objects.js';
-import type { BrokerKey } from '../../../brokers/broker.js';
+import type { BrokerKey } from './broker.js';
 import { readRootCertificate, verifyChain } from './certificates.js';
 import { readStatement, type ReadStatement, type Statement } from './entity-statement.js';
 import { isSameKey } from './public-keys.js';
-import type { KeySource } from '../../../brokers/registration.js';
+import type { KeySource } from './registration.js';
 import { checkTimes, distrust, signerOf } from './signed-document.js';
 
 const MAX_WITHDRAWN_KEYS = 100;

@@ -1,5 +1,6 @@
 import type { DoorDemo } from '../../../sandbox/door.js';
 import { connectAs } from '../client/identification.js';
+import { isOidcBroker } from '../broker/broker.js';
 
 const BROKER = { id: 'ftn-idp-demo', name: 'Demo Broker' };
 
@@ -12,7 +13,7 @@ export const demo: DoorDemo = {
     const [signingKey, encryptionKey] = privateJwks.keys;
     await ensure(
       BROKER.id,
-      (broker) => broker.protocol === 'oidc' && broker.keys.some(({ kid }) => kid === signingKey.kid),
+      (broker) => isOidcBroker(broker) && broker.keys.some(({ kid }) => kid === signingKey.kid),
       (redirectUris) => ({ ...BROKER, redirectUris, jwks }),
     );
     return connectAs(

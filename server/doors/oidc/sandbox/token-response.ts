@@ -1,7 +1,7 @@
 import { EXPIRED_TOKEN_AGE_MS, OTHER_AUDIENCE, OTHER_ISSUER } from '../../../sandbox/scenarios/catalogue.js';
+import type { OidcBroker } from '../broker/broker.js';
 import { scenarioProblems, SLOW_TOKEN_SECONDS, type Scenario } from './faults.js';
 import type { JWTPayload } from 'jose';
-import type { OidcBroker } from '../../../brokers/broker.js';
 import { keyTypeFor } from '../../../ftn/profile.js';
 import type { KeyRing } from '../../../keys/key.js';
 import type { Exchange } from '../adapter.js';

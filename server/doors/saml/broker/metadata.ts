@@ -1,7 +1,5 @@
 import { X509Certificate } from 'node:crypto';
-import type { SamlMetadata } from '../../../brokers/broker.js';
-import { refuseWeakKey } from '../../oidc/broker/public-keys.js';
-import { DAY, later } from '../../../platform/clock.js';
+import { refuseWeakKey } from '../../../brokers/certificates.js';
 import { OperatorError, Refusal } from '../../../platform/errors.js';
 import { isSamePublicKey } from '../../../platform/key-objects.js';
 import { certificateBody } from '../certificates.js';
@@ -17,21 +15,16 @@ import {
   textOf,
   type Element,
 } from '../xml-reading.js';
+import type { SamlMetadata } from './broker.js';
+import { dayOf, quoted } from './wording.js';
 
 type Use = 'signing' | 'encryption';
 
 const MAX_NODES = 20_000;
 const MAX_CERTIFICATES_PER_USE = 10;
-const EXPIRY_NOTICE_MS = 30 * DAY;
 const ENTITY_ID = /^[^\p{C}\s]{1,1024}$/u;
 
 const ASK_AGAIN = 'Ask the broker for corrected metadata.';
-const RENEW = 'Ask the broker for new metadata, and give it to brokers update --saml-metadata.';
-
-const dayOf = (time: Date | string): string => new Date(time).toISOString().slice(0, 10);
-
-/** Quotes the file's own text so that it cannot steer a terminal. */
-const quoted = (text: string): string => `"${text.slice(0, 200).replace(/\p{C}+/gu, ' ')}"`;
 
 /** Ends a sentence that begins with the file's name. */
 class Fault extends Error {
@@ -181,28 +174,4 @@ export function readBrokerMetadata(bytes: Uint8Array, source: string, now: Date)
   } catch (error) {
     throw error instanceof Fault ? new OperatorError(`${source} ${error.message}`) : error;
   }
-}
-
-function expiryWarning(subject: string, end: Date, now: Date): string[] {
-  if (end >= later(now, EXPIRY_NOTICE_MS)) return [];
-  return [`${subject} ${end <= now ? 'expired' : 'expires'} on ${dayOf(end)}. ${RENEW}`];
-}
-
-function certificateWarnings({ signingCertificates, encryptionCertificates }: SamlMetadata, now: Date): string[] {
-  return [...new Set([...signingCertificates, ...encryptionCertificates])].flatMap((pem) => {
-    const { subject = '', validFrom, validTo } = new X509Certificate(pem);
-    const uses = [signingCertificates.includes(pem) && 'signing', encryptionCertificates.includes(pem) && 'encryption'];
-    const name = `The ${uses.filter(Boolean).join(' and ')} certificate ${quoted(subject.replaceAll('\n', ', '))}`;
-    return new Date(validFrom) > now
-      ? [`${name} is not used before ${dayOf(validFrom)}, when it becomes valid.`]
-      : expiryWarning(name, new Date(validTo), now);
-  });
-}
-
-/** What an operator should know about pinned metadata, as sentences. */
-export function metadataWarnings(metadata: SamlMetadata, now: Date): string[] {
-  const ofDocument = metadata.validUntil
-    ? expiryWarning('The metadata', new Date(metadata.validUntil), now)
-    : ['The metadata has no validUntil, which the profile requires. It is trusted until its certificates expire.'];
-  return [...ofDocument, ...certificateWarnings(metadata, now)];
 }

@@ -1,6 +1,7 @@
 import { createPrivateKey, type JsonWebKey } from 'node:crypto';
 import type { JWK } from 'jose';
 import type { DoorDemo } from '../../../sandbox/door.js';
+import { isSamlBroker } from '../broker/broker.js';
 
 const BROKER = { id: 'ftn-idp-demo-saml', name: 'Demo Broker (SAML)' };
 const ENTITY_ID = 'urn:ftn-idp:demo';
@@ -17,22 +18,18 @@ export const demo: DoorDemo = {
 
   async register({ callbackUrl, clock, keys, ensure }) {
     const [signingKey, encryptionKey] = (await keys()).privateJwks.keys;
-    const broker = await ensure(
-      BROKER.id,
-      ({ protocol }) => protocol === 'saml',
-      async (consumerUrls) => ({
-        ...BROKER,
-        defaultScope: 'ftn_hetu ftn_satu ftn_personidentifier',
-        samlMetadata: {
-          entityId: ENTITY_ID,
-          consumerUrls,
-          signingCertificates: [await certificateOf(signingKey, clock())],
-          encryptionCertificates: [await certificateOf(encryptionKey, clock())],
-          wantsAssertionsSigned: false,
-        },
-      }),
-    );
-    const [signingCertificate = ''] = broker.protocol === 'saml' ? broker.metadata.signingCertificates : [];
+    const broker = await ensure(BROKER.id, isSamlBroker, async (consumerUrls) => ({
+      ...BROKER,
+      defaultScope: 'ftn_hetu ftn_satu ftn_personidentifier',
+      samlMetadata: {
+        entityId: ENTITY_ID,
+        consumerUrls,
+        signingCertificates: [await certificateOf(signingKey, clock())],
+        encryptionCertificates: [await certificateOf(encryptionKey, clock())],
+        wantsAssertionsSigned: false,
+      },
+    }));
+    const [signingCertificate = ''] = isSamlBroker(broker) ? broker.metadata.signingCertificates : [];
     // The XML libraries load only when SAML is chosen.
     const { connectAs } = await import('../client/identification.js');
     return connectAs(

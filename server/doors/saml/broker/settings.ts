@@ -1,0 +1,47 @@
+import type { BrokerSettings, CommonSettings } from '../../../brokers/broker.js';
+import { fingerprintOf } from '../../../brokers/certificates.js';
+import type { Detail } from '../../../brokers/kind.js';
+import type { BrokerOptions } from '../../../brokers/options.js';
+import { checkRedirectUris, type Site } from '../../../brokers/redirect-uris.js';
+import { OperatorError } from '../../../platform/errors.js';
+import type { SamlBroker } from './broker.js';
+import type { SamlOptions } from './registration.js';
+import type { SamlTrust } from './trust.js';
+
+export function settingsOf(
+  common: CommonSettings,
+  options: BrokerOptions & SamlOptions,
+  { metadata }: SamlTrust,
+  site: Site,
+): BrokerSettings<SamlBroker> {
+  const consumerUrls = options.redirectUris ?? metadata.consumerUrls;
+  const stranger = consumerUrls.find((url) => !metadata.consumerUrls.includes(url));
+  if (stranger !== undefined) {
+    throw new OperatorError(
+      `A SAML broker's addresses come from its metadata, which does not list ${stranger}. Leave out --redirect-uri, ` +
+        `or choose among ${metadata.consumerUrls.join(', ')}.`,
+    );
+  }
+  return {
+    protocol: 'saml',
+    ...common,
+    redirectUris: checkRedirectUris(consumerUrls, 'assertion consumer URL', site),
+    metadata: { ...metadata, consumerUrls },
+    assertionEncryption: options.assertionEncryption ?? 'aes128-gcm',
+    signAssertion: options.signAssertion ?? metadata.wantsAssertionsSigned,
+  };
+}
+
+export function auditFacts(
+  { metadata, ...plain }: BrokerSettings<SamlBroker>,
+  { mechanism }: SamlTrust,
+): Partial<Detail> {
+  return {
+    ...plain,
+    mechanism,
+    entityId: metadata.entityId,
+    validUntil: metadata.validUntil,
+    signingCertificates: metadata.signingCertificates.map(fingerprintOf),
+    encryptionCertificates: metadata.encryptionCertificates.map(fingerprintOf),
+  };
+}
