@@ -39,7 +39,7 @@ function clientIdOf(parameters: URLSearchParams, jwt: BrokerJwt | undefined): st
 }
 
 function plainValues(parameters: URLSearchParams): Record<string, unknown> {
-  const valueOf = (values: string[]): unknown => (values.length > 1 ? { repeated: values } : values[0]);
+  const valueOf = (values: string[]): unknown => (values.length > 1 ? values : values[0]);
   return Object.fromEntries(
     [...new Set(parameters.keys())].slice(0, 100).map((name) => [name, valueOf(parameters.getAll(name))]),
   );

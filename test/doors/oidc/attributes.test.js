@@ -207,6 +207,9 @@ describe('a request about a known person', () => {
     const answers = [await broker.authorize({ claims })];
     for (const values of [{ claims }, { claims: JSON.stringify(claims) }])
       answers.push((await broker.open({ ...values, prompt: 'none' })).answer.params);
+    const repeated = `&${new URLSearchParams({ claims: JSON.stringify(claims) })}`.repeat(2);
+    answers.push((await broker.person().open((await broker.request()).url + repeated)).answer.params);
+    expect(problemOf(answers.at(-1))).toBe('parameter-repeated');
     const rows = await site.sql('SELECT t::text FROM audit_events t UNION ALL SELECT t::text FROM sandbox_traces t');
     expect(JSON.stringify(rows)).toContain('person-other');
     expect(JSON.stringify([answers, rows, site.server.output])).not.toContain(value);
