@@ -56,7 +56,8 @@ describe('serve --setup', () => {
     const flags = [...(await site.run(['brokers', 'add', '--help'])).stdout.matchAll(/^ {2}--([a-z-]+)/gm)];
     const members = flags.map(([, flag]) => flag.replace(/-(.)/g, (_, letter) => letter.toUpperCase()));
     expect(members).toEqual(expect.arrayContaining(['signingKey', 'generateKeys', 'autoLogin', 'redirectUri']));
-    for (const member of members.filter((name) => name !== 'json')) {
+    // These two are flags of the command, and say nothing of a broker.
+    for (const member of members.filter((name) => !['json', 'reason'].includes(name))) {
       // No flag takes a number, so a known member is refused for its value.
       const refusal = await apply({ brokers: [{ id: 'n', name: 'N', [member]: 7 }] }).catch((error) => error.message);
       expect(refusal).toMatch(/^Broker 1 in .* must /s);
