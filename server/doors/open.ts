@@ -12,7 +12,7 @@ export interface OpenDoors {
 
 /** Opens every door, and adds its routes. */
 export async function openDoors(router: Router, parts: DoorParts): Promise<OpenDoors> {
-  const all = { fronts: {}, catalogue: {} } as OpenDoors;
+  const all: OpenDoors = { fronts: {}, catalogue: {} };
   for (const door of DOORS) {
     const open = await door.open(parts);
     await open.addRoutes(router);

@@ -1,14 +1,9 @@
-import type { Recorder } from '../audit/recorder.js';
-import type { KeyRing } from '../keys/key.js';
 import type { Means } from '../login/means.js';
-import type { Pages } from '../login/pages.js';
 import type { Config } from '../platform/config.js';
-import type { Platform } from '../platform/platform.js';
+import type { MeansParts } from './parts.js';
 
 // The sandbox's automatic login begins at this step.
 export type { AtCode } from './password/code-step.js';
-
-export type MeansParts = Platform & { audit: Recorder; keyRing: KeyRing; pages: Pages };
 
 interface Entry {
   isOn(config: Config): boolean;

@@ -9,8 +9,6 @@ import { OIDC_PATHS } from './paths.js';
 import type { Platform } from '../../platform/platform.js';
 import { currentStatement } from './statement.js';
 
-export { currentStatement, staleMetadataWarning } from './statement.js';
-
 const JWKS_TYPE = 'jwk-set+jwt';
 const JWKS_LIFETIME_MS = DAY;
 const STATEMENT_CACHE_SECONDS = 300;

@@ -1,5 +1,5 @@
 import type { Means } from '../../login/means.js';
-import type { MeansParts } from '../index.js';
+import type { MeansParts } from '../parts.js';
 import { createAuthenticator } from './authenticator.js';
 import { codeStep } from './code-step.js';
 import { passwordOffer } from './offer.js';

@@ -79,7 +79,7 @@ export function readChoices(form: URLSearchParams, selects: Selects): Choices & 
     throw invalid('service', `at most ${MAX_SERVICE_NAME_LENGTH} printable characters`, serviceName);
   }
   return {
-    protocol: selected('protocol') as Protocol,
+    protocol: selected('protocol'),
     scopes: DATA_CHOICES.filter(({ value }) => checked.includes(value)).flatMap(({ scopes }) => scopes),
     level: selected('level'),
     language: selected('language'),

@@ -2,6 +2,7 @@ import type { Description, Facts } from '../../../brokers/kind.js';
 import { SCOPES } from '../../../ftn/attributes.js';
 import type { Door } from '../../door.js';
 import { OIDC_PATHS as PATHS } from '../paths.js';
+import { OIDC_PATHS } from '../paths.js';
 import { rootFingerprintOf } from './audit-facts.js';
 import type { OidcBroker } from './broker.js';
 import { encryptionKeyFor, keyStrength } from './public-keys.js';
@@ -51,20 +52,20 @@ export function describe(broker: OidcBroker, trust: OidcTrust): Description {
 
 export const connection: Door['connection'] = async (broker, parts) => {
   const { issuer, baseUrl } = parts.config;
-  const { currentStatement } = await import('../federation.js');
+  const { currentStatement } = await import('../statement.js');
   const scopes = Object.entries(SCOPES).filter(([, names]) =>
     names.every((name) => broker.allowedAttributes.includes(name)),
   );
   return [
     ['clientId', 'Client ID', broker.id],
     ['issuer', 'Issuer', issuer],
-    ['discovery', 'Discovery', baseUrl + PATHS.discovery],
-    ['authorizationEndpoint', 'Authorization endpoint', baseUrl + PATHS.authorization],
-    ['tokenEndpoint', 'Token endpoint', baseUrl + PATHS.token],
-    ['userinfoEndpoint', 'Userinfo endpoint', baseUrl + PATHS.userinfo],
-    ['jwksUri', 'Our JWKS', baseUrl + PATHS.jwks],
-    ['signedJwksUri', 'Our signed JWKS', baseUrl + PATHS.signedJwks],
-    ['entityStatement', 'Our entity statement', baseUrl + PATHS.entityStatement],
+    ['discovery', 'Discovery', baseUrl + OIDC_PATHS.discovery],
+    ['authorizationEndpoint', 'Authorization endpoint', baseUrl + OIDC_PATHS.authorization],
+    ['tokenEndpoint', 'Token endpoint', baseUrl + OIDC_PATHS.token],
+    ['userinfoEndpoint', 'Userinfo endpoint', baseUrl + OIDC_PATHS.userinfo],
+    ['jwksUri', 'Our JWKS', baseUrl + OIDC_PATHS.jwks],
+    ['signedJwksUri', 'Our signed JWKS', baseUrl + OIDC_PATHS.signedJwks],
+    ['entityStatement', 'Our entity statement', baseUrl + OIDC_PATHS.entityStatement],
     ['fingerprint', 'Its SHA-256', (await currentStatement(parts)).fingerprint],
     ['clientAuthentication', 'Client authentication', 'private_key_jwt'],
     ['scopes', 'Scopes', ['openid', ...scopes.map(([scope]) => scope)]],
