@@ -3,7 +3,7 @@ import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { openCore } from '../../dist/server/app.js';
 import { generateBrokerKeys } from '../../dist/server/brokers/generate-keys.js';
-import { readPrivateKeys } from '../../dist/server/doors/oidc/client/key-file.js';
+import { readPrivateKeys } from '../../dist/server/doors/oidc/broker/private-keys.js';
 import { applySetup } from '../../dist/server/cli/serve/setup.js';
 import { loadConfig } from '../../dist/server/platform/config.js';
 import { createLogger } from '../../dist/server/platform/logger.js';

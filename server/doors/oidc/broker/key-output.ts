@@ -26,7 +26,7 @@ export async function saveGeneratedKeys<Saved>(
 ): Promise<Saved> {
   if (isSetup && existsSync(path)) {
     // The broker goes on using the keys that an earlier start wrote.
-    const { readPrivateKeys } = await import('../client/key-file.js');
+    const { readPrivateKeys } = await import('./private-keys.js');
     const { signingKey, encryptionKeys } = await readPrivateKeys(path);
     return save({ jwks: { keys: [signingKey, ...encryptionKeys].map(publicHalfOf) } });
   }

@@ -2,7 +2,7 @@ import { createPrivateKey, type JsonWebKey } from 'node:crypto';
 import type { JWK } from 'jose';
 import { z } from 'zod';
 import { withoutAbsent } from '../../../platform/absent.js';
-import type { Credentials } from './identification.js';
+import type { Credentials } from '../client/identification.js';
 import { OperatorError } from '../../../platform/errors.js';
 import { readTextFile } from '../../../platform/files.js';
 
