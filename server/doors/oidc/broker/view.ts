@@ -1,7 +1,6 @@
 import type { Description, Facts } from '../../../brokers/kind.js';
 import { SCOPES } from '../../../ftn/attributes.js';
 import type { Door } from '../../door.js';
-import { OIDC_PATHS as PATHS } from '../paths.js';
 import { OIDC_PATHS } from '../paths.js';
 import { rootFingerprintOf } from './audit-facts.js';
 import type { OidcBroker } from './broker.js';
