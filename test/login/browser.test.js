@@ -34,6 +34,7 @@ describeInBrowser('in Chromium', () => {
       redirectUri: `http://localhost:${service.address().port}/callback`,
     });
   });
+  afterEach(() => Promise.all(browser.contexts().map((context) => context.close())));
   afterAll(() => Promise.all([site.stop(), browser.close(), service.close()]));
 
   async function begin(values, options) {
