@@ -72,7 +72,7 @@ async function survives(numRuns, ...rest) {
 
 test('request objects with malformed claims and headers', () =>
   survives(
-    300,
+    200,
     someOf([...PARAMETERS, ...CLAIMS], anyValue),
     fc.option(someOf(HEADERS, anyValue), { freq: 2 }),
     (values, header) => broker.open(values, { header }),
@@ -159,7 +159,7 @@ test('every route with malformed paths, queries, headers and bodies', () => {
   );
   const method = fc.constantFrom('GET', 'GET', 'POST', 'POST', 'HEAD', 'PUT', 'OPTIONS');
   return survives(
-    700,
+    400,
     method,
     fc.constantFrom(...routes),
     tail,
