@@ -11,6 +11,7 @@ import { createLogin } from './login/entrance.js';
 import { addErrorRoutes, sendErrorPage, type Catalogue } from './login/error-pages.js';
 import { NO_EXTENSION } from './login/extension.js';
 import { openFailureLimit } from './login/failure-limit.js';
+import { addLogoutPageRoute } from './login/logout-page.js';
 import type { Means } from './login/means.js';
 import { addNoticeRoute, openNoticeBoard } from './login/notice.js';
 import { createPages, serveAsset } from './login/pages.js';
@@ -83,6 +84,7 @@ export async function startWeb(core: Core): Promise<Web> {
     traceViewer: sandbox?.traceViewer,
   });
   sandbox?.addRoutes(router);
+  addLogoutPageRoute(router, parts);
   addNoticeRoute(router, notices);
   for (const asset of pages.assets) serveAsset(router, asset);
 

@@ -21,6 +21,12 @@ interface Parts {
 
 const TRACE_ID = /^[0-9a-f-]{36}$/;
 
+/** A page that a language link leads to keeps the reference of the first one. */
+export function adoptLinkedTrace(ctx: Context): void {
+  const { trace } = ctx.query;
+  if (typeof trace === 'string' && TRACE_ID.test(trace)) ctx.state.traceId = trace;
+}
+
 /** A person cannot mend a broker's request, so they are told only what kind of trouble it is and what to do. */
 function messageFor(problem: Problem): keyof Texts['messages'] {
   if (problem === pageProblems['login-unknown']) return 'unknownLogin';
@@ -82,8 +88,7 @@ export function addErrorRoutes(
   router.get(`${PATHS.errors}/:id`, (ctx) => {
     const problem = byId.get(ctx.params.id ?? '');
     if (!problem) throw new Refusal(generalProblems['not-found']);
-    const { trace } = ctx.query;
-    if (typeof trace === 'string' && TRACE_ID.test(trace)) ctx.state.traceId = trace;
+    adoptLinkedTrace(ctx);
     sendErrorPage(parts, ctx, new Refusal(problem));
   });
 }

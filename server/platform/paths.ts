@@ -2,6 +2,7 @@
 export const PATHS = {
   errors: '/errors',
   login: '/login',
+  logoutPage: '/logged-out',
   notice: '/maintenance.txt',
   demo: '/demo',
 } as const;
