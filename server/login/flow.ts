@@ -132,12 +132,12 @@ export class Flow {
   /** Fixes what may be released. */
   private async accept(login: StoredLogin, proof: Proof): Promise<Exit | undefined> {
     const { db, audit } = this.parts;
-    const { identity, user, methods } = proof;
+    const { identity, user, means, methods } = proof;
     const subject = audit.subjectOf(identity.person);
     const release = releaseFor(login.request, identity);
     if (release instanceof Refusal) return this.end(login, release, { userId: user?.userId, subject });
     const authenticatedAt = proof.authenticatedAt.toISOString();
-    await advance(db, login, { step: 'approval', ...user, subject, release, methods, authenticatedAt });
+    await advance(db, login, { step: 'approval', ...user, subject, release, means, methods, authenticatedAt });
     return undefined;
   }
 

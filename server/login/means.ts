@@ -16,11 +16,13 @@ export interface Turn<P extends Progress = Progress> {
 
 /** What a means yields. */
 export interface Proof {
+  /** The means' name, for the audit record. */
+  means: string;
   /** Who, and at what level. From `provedIdentity`. */
   identity: Identity;
   /** Absent for a person who is not in our store. A change to this user ends the login and its grant. */
   user?: Required<Claimant>;
-  /** As in RFC 8176. */
+  /** The ID token's `amr`. The first is the means' name or alias. */
   methods: string[];
   authenticatedAt: Date;
 }
@@ -53,12 +55,26 @@ export interface View {
   script?: PageScript;
 }
 
+export interface OfferView extends View {
+  /** Of the default button, which the page adds when this offer is the first. Without it the template has its own. */
+  label?: string;
+  /** The error may lie in the field `username`. */
+  blamesUsername?: boolean;
+}
+
 /** A means' part of the first page, whose form has the field `username`. */
 export interface Offer {
   /** The value of its button. `continue` is the form's own. */
   action: string;
-  /** The first means' view stands inside the form. The others follow it, and join it with `form="login"`. */
-  view(turn: Turn<FirstProgress>): View;
+  /** The page has no such field when `login_hint` has chosen this means. */
+  withoutUsername?: boolean;
+  /**
+   * The first means' view, or the one that `login_hint` chose, stands inside the form and gets `isFirst`. The others
+   * are buttons below it, and join it with `form="login"`.
+   */
+  view(turn: Turn<FirstProgress>): OfferView;
+  /** Skips the page, when `login_hint` has chosen this means and given a username. */
+  start?(turn: Turn<FirstProgress>, username: string): Promise<Verdict | undefined>;
   submit(turn: Turn<FirstProgress>, form: URLSearchParams): Promise<Verdict | undefined>;
 }
 
@@ -83,7 +99,9 @@ export interface Reading {
 
 /** A way for a person to prove who they are. */
 export interface Means {
+  /** By this, or by the alias, `login_hint` chooses it. */
   name: string;
+  alias?: string;
   offer: Offer;
   /** Those that follow the first page. */
   steps: Step[];

@@ -3,7 +3,7 @@ import type { AuditEvent } from '../audit/event.js';
 import { attributeEntries, type Attributes } from '../ftn/attributes.js';
 import type { IdentificationResult } from './identification.js';
 import { identificationEvent } from './journal.js';
-import { epochOf, methodsOf, type LoginAt } from './store.js';
+import { epochOf, meansOf, type LoginAt } from './store.js';
 
 /** The audit record of the approval, or of the delivery. Both tell the same facts. */
 export function releaseEvent(
@@ -13,7 +13,8 @@ export function releaseEvent(
 ): AuditEvent {
   const { userId, subject, release } = login.progress;
   const names = attributeEntries(attributes).map(([name]) => name);
-  return identificationEvent(outcome, login, { userId, subject, level: release.level, attributes: names });
+  const detail = { means: meansOf(login).means };
+  return identificationEvent(outcome, login, { userId, subject, level: release.level, attributes: names, detail });
 }
 
 /** What the front door gets for the attributes that the person has approved. */
@@ -22,7 +23,7 @@ export function resultOf(login: LoginAt<'approval'>, attributes: Attributes): Id
   return {
     transientId: randomUUID(),
     level: release.level,
-    methods: methodsOf(login),
+    methods: meansOf(login).methods,
     authenticatedAt: new Date(authenticatedAt),
     attributes,
     chainLevel: login.request.chainLevel,

@@ -1,4 +1,5 @@
-import { AUTO_HINT, type LoginExtension } from './extension.js';
+import type { LoginExtension } from './extension.js';
+import { readHint } from './hint.js';
 import type { Means, Step, Turn } from './means.js';
 import type { NoticeBoard } from './notice.js';
 import { joinScripts } from './page-scripts.js';
@@ -17,19 +18,28 @@ export function actionOf(form: URLSearchParams): string {
   return form.get('action') ?? 'continue';
 }
 
-function shownUsername({ login: { progress, request }, browser }: Turn<FirstProgress>): string {
-  if (progress.sealedUsername) return browser.open<string>(progress.sealedUsername);
-  return request.loginHint?.startsWith(AUTO_HINT) ? '' : (request.loginHint ?? '');
-}
-
 /** Made of the means' offers. The button that is pressed chooses one. */
 function firstPage({ means, notices, extension }: StepParts): Step<FirstProgress> {
   const offers = means.map(({ offer }) => offer);
+
+  /** The broker's choice holds until the person has tried something, or asks for the others. */
+  function chosenMeans({ ctx, login: { progress, request } }: Turn<FirstProgress>): Means | undefined {
+    if (progress.failure || progress.sealedUsername || ctx.query.means === 'all') return undefined;
+    return readHint(means, request.loginHint).chosen;
+  }
+
+  function shownUsername({ login: { progress, request }, browser }: Turn<FirstProgress>): string {
+    if (progress.sealedUsername) return browser.open<string>(progress.sealedUsername);
+    return readHint(means, request.loginHint).username;
+  }
+
   return {
     name: FIRST_STEP,
     view(turn) {
       const { language } = turn;
-      const views = offers.map((offer) => offer.view(turn));
+      const chosen = chosenMeans(turn);
+      const shown = chosen ? [chosen.offer] : offers;
+      const views = shown.map((offer) => ({ ...offer.view(turn), action: offer.action }));
       return {
         template: 'first-page',
         heading: TEXTS[language].firstPage.title,
@@ -37,11 +47,17 @@ function firstPage({ means, notices, extension }: StepParts): Step<FirstProgress
         script: joinScripts(views.flatMap((view) => view.script ?? [])),
         data: {
           offers: views,
+          hasUsername: !chosen?.offer.withoutUsername,
+          hasMore: shown.length < offers.length,
           username: shownUsername(turn),
           notice: notices.current()?.[language],
           aside: extension.firstPageAside(language),
         },
       };
+    },
+    async poll(turn) {
+      const username = shownUsername(turn);
+      return username && turn.ctx.method === 'GET' ? chosenMeans(turn)?.offer.start?.(turn, username) : undefined;
     },
     submit: async (turn, form) => offers.find(({ action }) => action === actionOf(form))?.submit(turn, form),
   };

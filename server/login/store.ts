@@ -25,6 +25,7 @@ export type MeansProgress = Partial<Claimant> & { step: string };
 /** What a proof leaves. Times are ISO 8601. */
 interface Proved extends Partial<Claimant> {
   subject: string;
+  means?: string;
   methods?: string[];
   authenticatedAt: string;
   release: Release;
@@ -71,9 +72,9 @@ export function epochOf({ progress, endsAt }: StoredLogin<MeansProgress>): strin
   return progress.loginEpoch ?? later(endsAt, -MAX_LIFETIME_MS).toISOString();
 }
 
-/** Schema 007's program writes no methods, because it always has these. */
-export function methodsOf({ progress }: LoginAt<'approval'>): string[] {
-  return progress.methods ?? ['pwd', 'otp', 'mfa'];
+/** Schema 007's program writes neither, because it always has these. */
+export function meansOf({ progress }: LoginAt<'approval'>): { means: string; methods: string[] } {
+  return { means: progress.means ?? 'password', methods: progress.methods ?? ['pwd', 'otp', 'mfa'] };
 }
 
 /** An `onlyIf` follower. */

@@ -20,7 +20,7 @@ export const en = {
   aboutError: 'What this error means',
   yes: 'Yes',
   no: 'No',
-  firstPage: { title: 'Identify yourself', username: 'Username' },
+  firstPage: { title: 'Identify yourself', username: 'Username', otherMeans: 'Other ways to identify' },
   approval: {
     title: 'Check your details',
     intro: 'When you approve, these details are sent to the service through the broker.',

@@ -19,7 +19,7 @@ export const fi: Texts = {
   aboutError: 'Lisätietoa virheestä (englanniksi)',
   yes: 'Kyllä',
   no: 'Ei',
-  firstPage: { title: 'Tunnistaudu', username: 'Käyttäjätunnus' },
+  firstPage: { title: 'Tunnistaudu', username: 'Käyttäjätunnus', otherMeans: 'Muut tunnistustavat' },
   approval: {
     title: 'Tarkista tietosi',
     intro: 'Kun hyväksyt, nämä tiedot lähetetään palvelulle välittäjän kautta.',

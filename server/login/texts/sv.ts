@@ -19,7 +19,7 @@ export const sv: Texts = {
   aboutError: 'Mer om felet (på engelska)',
   yes: 'Ja',
   no: 'Nej',
-  firstPage: { title: 'Identifiera dig', username: 'Användarnamn' },
+  firstPage: { title: 'Identifiera dig', username: 'Användarnamn', otherMeans: 'Andra sätt att identifiera dig' },
   approval: {
     title: 'Kontrollera dina uppgifter',
     intro: 'När du godkänner skickas dessa uppgifter till tjänsten via förmedlaren.',

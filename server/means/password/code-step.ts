@@ -35,7 +35,7 @@ export function codeStep(authenticator: Authenticator, clock: Clock): Step<AtCod
       if (verdict.outcome === 'accepted') {
         return {
           outcome: 'proved',
-          proof: { identity: verdict.user, user, methods: METHODS, authenticatedAt: clock() },
+          proof: { means: 'password', identity: verdict.user, user, methods: METHODS, authenticatedAt: clock() },
         };
       }
       const isLocked = verdict.outcome === 'locked';

@@ -10,6 +10,7 @@ export async function createMeans(parts: MeansParts): Promise<Means> {
   const { queueLimit } = parts.config.passwords;
   return {
     name: 'password',
+    alias: 'pwd',
     offer: passwordOffer(authenticator),
     steps: [codeStep(authenticator, parts.clock)],
     readings: [

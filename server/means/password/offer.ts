@@ -1,4 +1,5 @@
 import type { Offer } from '../../login/means.js';
+import { TEXTS } from '../../login/texts/index.js';
 import type { Authenticator } from './authenticator.js';
 import type { AtCode } from './code-step.js';
 import { PASSWORD_TEXTS } from './texts.js';
@@ -14,7 +15,13 @@ export function passwordOffer(authenticator: Authenticator): Offer {
       // Schema 007's program marks a failure by the username alone.
       const failure = progress.failure ?? (progress.sealedUsername && WRONG);
       const error = failure === WRONG ? texts.wrongCredentials : undefined;
-      return { template: 'means/password/offer', data: { texts }, error };
+      return {
+        template: 'means/password/offer',
+        data: { texts },
+        error,
+        label: TEXTS[language].continue,
+        blamesUsername: true,
+      };
     },
 
     async submit(_turn, form) {
