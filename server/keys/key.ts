@@ -1,5 +1,5 @@
-import type { KeyObject } from 'node:crypto';
 import type { JWK } from 'jose';
+import type { PrivateKey } from './private-key.js';
 
 export const KEY_PURPOSES = ['signing', 'encryption', 'federation', 'saml'] as const;
 export type KeyPurpose = (typeof KEY_PURPOSES)[number];
@@ -33,14 +33,13 @@ export interface KeyRecord {
   endsAt: Date | null;
 }
 
-/** A key of ours that is neither gone nor revoked, unsealed. */
-export interface LiveKey {
+/** A key of ours that is neither gone nor revoked. */
+export interface LiveKey extends PrivateKey {
   /** The RFC 7638 thumbprint. */
   kid: string;
   purpose: KeyPurpose;
   type: KeyType;
   state: 'next' | 'active' | 'retired';
-  privateKey: KeyObject;
   /** With `kid` and `use`, and without `alg`: one RSA key serves RS256 and PS256. */
   publicJwk: JWK;
   /** PEM; SAML keys have one. */

@@ -1,8 +1,8 @@
-import type { KeyObject } from 'node:crypto';
 import { CLOCK_TOLERANCE_MS } from '../platform/clock.js';
 import type { Platform } from '../platform/platform.js';
 import type { KeyPurpose, KeyRecord, KeyRing, KeySet, LiveKey } from './key.js';
 import { inListOrder, isLive, isPublished, scheduledStep, settle } from './lifecycle.js';
+import type { PrivateKey } from './private-key.js';
 import { loadKeys } from './store.js';
 
 /** The times of the steps that the key has taken. */
@@ -10,11 +10,11 @@ function stepsTaken({ state, publishedAt, activatesAt, retiresAt, endsAt }: KeyR
   return [publishedAt, { next: null, active: activatesAt, retired: retiresAt, gone: endsAt, revoked: endsAt }[state]];
 }
 
-function keySetOf(records: KeyRecord[], privateKeys: Map<string, KeyObject>): KeySet {
+function keySetOf(records: KeyRecord[], privateKeys: Map<string, PrivateKey>): KeySet {
   const live = records.flatMap(({ kid, purpose, type, state, publicJwk, certificate }): LiveKey[] => {
     const privateKey = privateKeys.get(kid);
     if (!privateKey || state === 'gone' || state === 'revoked') return [];
-    return [{ kid, purpose, type, state, privateKey, publicJwk, certificate: certificate ?? undefined }];
+    return [{ ...privateKey, kid, purpose, type, state, publicJwk, certificate: certificate ?? undefined }];
   });
   const of = (purpose: KeyPurpose): LiveKey[] => live.filter((key) => key.purpose === purpose);
   return {
@@ -33,7 +33,7 @@ function keySetOf(records: KeyRecord[], privateKeys: Map<string, KeyObject>): Ke
 export async function openKeyRing(parts: Pick<Platform, 'db' | 'clock' | 'changes' | 'sealer'>): Promise<KeyRing> {
   const { db, clock, changes, sealer } = parts;
   let storedRecords: KeyRecord[] = [];
-  let privateKeys = new Map<string, KeyObject>();
+  let privateKeys = new Map<string, PrivateKey>();
   let keySet = keySetOf(storedRecords, privateKeys);
   let states = '';
   let nextStepAt = 0;

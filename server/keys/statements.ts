@@ -1,10 +1,12 @@
-import { createHash, type KeyObject } from 'node:crypto';
+import { createHash } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
-import { decodeJwt, SignJWT, type JWK } from 'jose';
+import { decodeJwt, type JWK } from 'jose';
 import { DAY, epochSeconds, later, SECOND } from '../platform/clock.js';
 import { sql, type Queryable } from '../platform/database.js';
 import type { KeyRecord } from './key.js';
 import { inListOrder, isPublished } from './lifecycle.js';
+import { signJwt } from './private-key.js';
+import type { StoredKeys } from './store.js';
 
 export const STATEMENT_TYPE = 'entity-statement+jwt';
 export const FEDERATION_ALGORITHM = 'RS256';
@@ -70,18 +72,17 @@ export function isOutdated(statement: EntityStatement, keys: KeyRecord[], now: D
 export async function issueStatement(
   tx: Queryable,
   { issuer, metadata }: StatementSubject,
-  keys: { records: KeyRecord[]; privateKeyOf(kid: string): KeyObject },
+  keys: StoredKeys,
   now: Date,
 ): Promise<EntityStatement> {
   const listed = listedKeys(keys.records);
   const kid = String(listed[0]?.kid);
-  const jwt = await new SignJWT({ jwks: { keys: listed }, metadata })
-    .setProtectedHeader({ alg: FEDERATION_ALGORITHM, typ: STATEMENT_TYPE, kid })
-    .setIssuer(issuer)
-    .setSubject(issuer)
-    .setIssuedAt(epochSeconds(now))
-    .setExpirationTime(epochSeconds(later(now, LIFETIME_MS)))
-    .sign(keys.privateKeyOf(kid));
+  const times = { iat: epochSeconds(now), exp: epochSeconds(later(now, LIFETIME_MS)) };
+  const jwt = await signJwt(
+    { ...keys.privateKeyOf(kid), kid },
+    { alg: FEDERATION_ALGORITHM, typ: STATEMENT_TYPE },
+    { jwks: { keys: listed }, metadata, iss: issuer, sub: issuer, ...times },
+  );
   await tx.query(
     sql`INSERT INTO entity_statements VALUES (${issuer}, ${jwt}) ON CONFLICT (issuer) DO UPDATE SET jwt = excluded.jwt`,
   );

@@ -4,13 +4,15 @@ import { PKCS8 } from '../platform/key-objects.js';
 import type { SealedColumn, Sealer } from '../platform/sealing.js';
 import type { KeyRecord } from './key.js';
 import { inListOrder, isLive } from './lifecycle.js';
+import type { PrivateKey } from './private-key.js';
+import { softwareKey } from './software-key.js';
 
 export const SEALED_KEYS: SealedColumn = { table: 'keys', idColumn: 'kid', column: 'sealed' };
 
 export interface StoredKeys {
   /** As stored: steps that have come due since are not taken. */
   records: KeyRecord[];
-  privateKeyOf(kid: string): KeyObject;
+  privateKeyOf(kid: string): PrivateKey;
 }
 
 export async function loadKeys(db: Queryable, sealer: Sealer): Promise<StoredKeys> {
@@ -26,7 +28,7 @@ export async function loadKeys(db: Queryable, sealer: Sealer): Promise<StoredKey
   return {
     records: inListOrder(records),
     privateKeyOf: (kid) =>
-      createPrivateKey({ key: sealer.open(SEALED_KEYS, kid, sealedByKid.get(kid) ?? ''), ...PKCS8 }),
+      softwareKey(createPrivateKey({ key: sealer.open(SEALED_KEYS, kid, sealedByKid.get(kid) ?? ''), ...PKCS8 })),
   };
 }
 

@@ -1,4 +1,4 @@
-import { generateKeyPairSync, X509Certificate } from 'node:crypto';
+import { generateKeyPairSync, verify, X509Certificate } from 'node:crypto';
 import { calculateJwkThumbprint } from 'jose';
 import { keyAges, keyProblems } from '../../dist/server/keys/health.js';
 import { generateMaterial } from '../../dist/server/keys/material.js';
@@ -36,11 +36,15 @@ test('instances that start together make one active and one next key for each li
   const saml = one.keyRing.current().active('saml');
   const certificate = new X509Certificate(saml.certificate);
   expect(certificate.subject).toBe('CN=Esimerkkipankki');
-  expect(certificate.checkPrivateKey(saml.privateKey) && certificate.verify(certificate.publicKey)).toBe(true);
-  expect(saml.privateKey.asymmetricKeyDetails.modulusLength).toBe(2048);
+  expect(certificate.verify(certificate.publicKey)).toBe(true);
+  expect(verify('sha256', certificate.raw, certificate.publicKey, await saml.sign('RS256', certificate.raw))).toBe(
+    true,
+  );
+  expect(saml.publicKey.asymmetricKeyDetails.modulusLength).toBe(2048);
   const [{ sealed }] = await site.sql('SELECT sealed FROM keys WHERE kid = $1', [saml.kid]);
-  const prime = Buffer.from(saml.privateKey.export({ format: 'jwk' }).p, 'base64url');
-  expect(Buffer.from(sealed.split('.')[1], 'base64url').includes(prime)).toBe(false);
+  // A private key in the clear holds its modulus.
+  const modulus = Buffer.from(saml.publicJwk.n, 'base64url');
+  expect(Buffer.from(sealed.split('.')[1], 'base64url').includes(modulus)).toBe(false);
 });
 
 test('new RSA keys have the size that is asked for', async () => {

@@ -3,6 +3,7 @@ import type { Recorder } from '../../audit/recorder.js';
 import type { OidcBroker } from './broker/broker.js';
 import { encryptionKeyFor } from './broker/public-keys.js';
 import { CLOCK_TOLERANCE_MS } from '../../ftn/profile.js';
+import type { KeyRing } from '../../keys/key.js';
 import { later, SECOND } from '../../platform/clock.js';
 import { Refusal } from '../../platform/errors.js';
 import type { Context } from '../../platform/http/context.js';
@@ -19,6 +20,7 @@ import {
   type Grant,
   type StoredGrant,
 } from './grants.js';
+import { makeIdToken } from './id-token.js';
 import { tokenProblems as problems } from './token-problems.js';
 
 /** What one token or userinfo request has found so far. */
@@ -29,6 +31,7 @@ export interface Exchange {
   found?: StoredGrant;
   code?: string;
   grant?: Grant;
+  idToken?: string;
   /** What oidc-provider caught. */
   error?: unknown;
 }
@@ -42,7 +45,7 @@ export function required<T>(value: T | undefined): T {
   return value;
 }
 
-export type AdapterParts = AssertionParts & Pick<Platform, 'db'> & { audit: Recorder };
+export type AdapterParts = AssertionParts & Pick<Platform, 'db'> & { audit: Recorder; keyRing: KeyRing };
 
 /** The library picks keys by `kid` and by its own ranking, so it gets only ours, under the names that the broker uses. */
 function clientKeys({ keys, algorithms }: OidcBroker, assertion?: BrokerJwt): JWK[] {
@@ -153,7 +156,7 @@ export function createAdapters(parts: AdapterParts): (model: string) => Adapter 
           codeChallengeMethod: codeChallenge && 'S256',
         };
       },
-      // Saving the access token, which comes next and before any ID token is made, spends the code in one statement.
+      // Saving the access token, which comes next, spends the code in one statement.
       consume: (code) => Promise.resolve(void (exchangeOf(request()).code = code)),
     },
 
@@ -169,7 +172,9 @@ export function createAdapters(parts: AdapterParts): (model: string) => Adapter 
 
     AccessToken: {
       async upsert(value, _payload, seconds) {
-        const { code, grant } = exchangeOf(request());
+        const exchange = exchangeOf(request());
+        const { code, grant, broker } = exchange;
+        exchange.idToken = await makeIdToken(parts, required(grant), required(broker), value);
         const token = { value, expiresAt: later(clock(), required(seconds) * SECOND) };
         if (!(await redeem(db, required(code), token, audit.record(required(grant).deliveredEvent))))
           await refuseSpentCode(required(code));

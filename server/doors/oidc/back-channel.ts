@@ -1,6 +1,5 @@
 import { errors, type KoaContextWithOIDC, type Provider } from 'oidc-provider';
-import { keyTypeFor } from '../../ftn/profile.js';
-import type { KeyRing, KeySet } from '../../keys/key.js';
+import type { KeySet } from '../../keys/key.js';
 import { Refusal } from '../../platform/errors.js';
 import type { Events } from '../../platform/events.js';
 import type { Context } from '../../platform/http/context.js';
@@ -10,11 +9,10 @@ import { generalProblems } from '../../platform/problems.js';
 import { exchangeOf, required, type AdapterParts } from './adapter.js';
 import { addressedBaseUrl, explainAssertion, type TokenForm } from './assertion.js';
 import { hasBearerHeader } from './challenges.js';
-import { encryptIdToken, idTokenClaims, signIdToken } from './id-token.js';
 import { tokenProblems as problems } from './token-problems.js';
 import { createProvider } from './provider.js';
 
-export type BackChannelParts = AdapterParts & { keyRing: KeyRing; events: Events };
+export type BackChannelParts = AdapterParts & { events: Events };
 
 type Endpoint = (ctx: Context) => Promise<void>;
 
@@ -52,7 +50,7 @@ function explainUserinfo(ctx: Context, error: errors.OIDCProviderError): Refusal
 
 /** The token and userinfo endpoints. oidc-provider decides and answers; for a refusal, this finds the exact cause. */
 export function createBackChannel(parts: BackChannelParts): { token: Endpoint; userinfo: Endpoint } {
-  const { config, clock, keyRing, events } = parts;
+  const { config, keyRing, events } = parts;
   const mountPath = basePathOf(config);
   const providers = new WeakMap<KeySet, Provider>();
 
@@ -79,13 +77,9 @@ export function createBackChannel(parts: BackChannelParts): { token: Endpoint; u
     throw error as Error;
   }
 
-  async function addIdToken(ctx: Context): Promise<void> {
-    const [grant, broker] = [required(exchangeOf(ctx).grant), required(exchangeOf(ctx).broker)];
-    const tokens = ctx.body as { access_token: string };
-    const claims = idTokenClaims(config.issuer, grant, tokens.access_token, clock());
-    const key = keyRing.current().active('signing', keyTypeFor(broker.algorithms.signing));
-    const jws = await signIdToken(claims, broker, key);
-    ctx.body = { ...tokens, scope: grant.scope, id_token: await encryptIdToken(jws, broker, config.issuer) };
+  function addIdToken(ctx: Context): void {
+    const { grant, idToken } = exchangeOf(ctx);
+    ctx.body = { ...(ctx.body as object), scope: required(grant).scope, id_token: required(idToken) };
   }
 
   currentProvider();
@@ -95,7 +89,7 @@ export function createBackChannel(parts: BackChannelParts): { token: Endpoint; u
       checkFormHeaders(ctx);
       const refused = await delegate(ctx);
       if (!refused) {
-        await addIdToken(ctx);
+        addIdToken(ctx);
         return void events.emit('identification', { outcome: 'delivered', protocol: 'oidc' });
       }
       const form = formOf(ctx);

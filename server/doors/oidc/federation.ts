@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { SignJWT } from 'jose';
 import type { KeyRing, KeySet } from '../../keys/key.js';
 import type { Keys } from '../../keys/keys.js';
+import { signJwt } from '../../keys/private-key.js';
 import { FEDERATION_ALGORITHM, loadStatements, STATEMENT_TYPE, statementOf } from '../../keys/statements.js';
 import { DAY, epochSeconds, later, MINUTE } from '../../platform/clock.js';
 import type { Context, Router } from '../../platform/http/context.js';
@@ -22,18 +22,19 @@ const CATCH_UP_LIMIT_MS = 500;
  * and a broker that asks one and then another never sees an older set.
  */
 function signedJwksSource(issuer: string): (keySet: KeySet, now: Date) => Promise<string> {
-  let last: { keySet: KeySet; issuedAt: number; jwt: Promise<string> } | undefined;
-  return (keySet, now) => {
+  let last: { keySet: KeySet; issuedAt: number; jwt: string } | undefined;
+  return async (keySet, now) => {
     const issuedAt = Math.max(Math.floor(now.getTime() / MINUTE) * MINUTE, Math.min(+keySet.changedAt, +now));
     if (last?.keySet === keySet && last.issuedAt === issuedAt) return last.jwt;
-    const { kid, privateKey } = keySet.active('federation');
-    const jwt = new SignJWT({ keys: keySet.published })
-      .setProtectedHeader({ alg: FEDERATION_ALGORITHM, typ: JWKS_TYPE, kid })
-      .setIssuer(issuer)
-      .setSubject(issuer)
-      .setIssuedAt(epochSeconds(new Date(issuedAt)))
-      .setExpirationTime(epochSeconds(later(new Date(issuedAt), JWKS_LIFETIME_MS)))
-      .sign(privateKey);
+    const times = {
+      iat: epochSeconds(new Date(issuedAt)),
+      exp: epochSeconds(later(new Date(issuedAt), JWKS_LIFETIME_MS)),
+    };
+    const jwt = await signJwt(
+      keySet.active('federation'),
+      { alg: FEDERATION_ALGORITHM, typ: JWKS_TYPE },
+      { keys: keySet.published, iss: issuer, sub: issuer, ...times },
+    );
     last = { keySet, issuedAt, jwt };
     return jwt;
   };

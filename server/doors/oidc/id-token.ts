@@ -1,9 +1,12 @@
 import { createHash, randomUUID } from 'node:crypto';
-import { CompactEncrypt, SignJWT, type JWTPayload } from 'jose';
+import { CompactEncrypt, type JWTPayload } from 'jose';
 import type { OidcBroker } from './broker/broker.js';
 import { encryptionKeyFor } from './broker/public-keys.js';
-import type { LiveKey } from '../../keys/key.js';
+import { keyTypeFor } from '../../ftn/profile.js';
+import type { KeyRing } from '../../keys/key.js';
+import { signJwt, type JwtSigner } from '../../keys/private-key.js';
 import { epochSeconds } from '../../platform/clock.js';
+import type { Platform } from '../../platform/platform.js';
 import type { Grant } from './grants.js';
 
 // Made here because oidc-provider has no option for the `typ` that brokers get from Danske Bank and Nordea.
@@ -33,12 +36,8 @@ export function idTokenClaims(issuer: string, grant: Grant, accessToken: string,
   };
 }
 
-export function signIdToken(
-  claims: JWTPayload,
-  { algorithms }: OidcBroker,
-  { kid, privateKey }: Pick<LiveKey, 'kid' | 'privateKey'>,
-): Promise<string> {
-  return new SignJWT(claims).setProtectedHeader({ alg: algorithms.signing, typ: 'JWT', kid }).sign(privateKey);
+export function signIdToken(claims: JWTPayload, { algorithms }: OidcBroker, key: JwtSigner): Promise<string> {
+  return signJwt(key, { alg: algorithms.signing, typ: 'JWT' }, claims);
 }
 
 export function encryptIdToken(jws: string, { id, keys, algorithms }: OidcBroker, issuer: string): Promise<string> {
@@ -49,4 +48,16 @@ export function encryptIdToken(jws: string, { id, keys, algorithms }: OidcBroker
   return new CompactEncrypt(Buffer.from(jws))
     .setProtectedHeader({ alg, enc, cty: 'JWT', kid, iss: issuer, aud: id })
     .encrypt(key);
+}
+
+/** Call it before the grant is spent: a key that is out of reach must cost the broker nothing. */
+export async function makeIdToken(
+  { config, clock, keyRing }: Pick<Platform, 'config' | 'clock'> & { keyRing: KeyRing },
+  grant: Grant,
+  broker: OidcBroker,
+  accessToken: string,
+): Promise<string> {
+  const claims = idTokenClaims(config.issuer, grant, accessToken, clock());
+  const key = keyRing.current().active('signing', keyTypeFor(broker.algorithms.signing));
+  return encryptIdToken(await signIdToken(claims, broker, key), broker, config.issuer);
 }

@@ -1,4 +1,4 @@
-import { Provider, type Configuration, type JWK, type KoaContextWithOIDC } from 'oidc-provider';
+import { Provider, type Configuration, type KoaContextWithOIDC } from 'oidc-provider';
 import { SCOPES } from '../../ftn/attributes.js';
 import { offeredLevels } from '../../ftn/levels.js';
 import {
@@ -13,26 +13,20 @@ import { OIDC_PATHS } from './paths.js';
 import { createAdapters, exchangeOf, required, type AdapterParts } from './adapter.js';
 import { checkAssertionClaims } from './assertion.js';
 import { PERSON_CLAIMS } from './metadata.js';
+import { providerKeys, type ProviderKey } from './provider-keys.js';
 
 const ACCESS_TOKEN_SECONDS = 180;
 
 const off = { enabled: false };
 const on = { enabled: true };
 
-function configuration(parts: AdapterParts, keys: KeySet): Configuration {
-  const signingKeys = (['RSA', 'EC'] as const).map((type) => keys.active('signing', type));
+function configuration(parts: AdapterParts, keys: ProviderKey[]): Configuration {
   const secondsLeft = (ctx: KoaContextWithOIDC): number =>
     Math.floor((required(exchangeOf(ctx).grant).endsAt - parts.clock().getTime()) / SECOND);
 
   return {
     adapter: createAdapters(parts),
-    jwks: {
-      keys: signingKeys.map(({ privateKey, kid }): JWK => ({
-        ...privateKey.export({ format: 'jwk' }),
-        kid,
-        use: 'sig',
-      })),
-    },
+    jwks: { keys },
     routes: { token: OIDC_PATHS.token, userinfo: OIDC_PATHS.userinfo },
     responseTypes: ['code'],
     clientAuthMethods: ['private_key_jwt'],
@@ -43,6 +37,7 @@ function configuration(parts: AdapterParts, keys: KeySet): Configuration {
     claims: { openid: ['sub', ...PERSON_CLAIMS] },
     features: {
       encryption: on,
+      externalSigningSupport: { enabled: true, ack: 'experimental-01' },
       jwtUserinfo: on,
       devInteractions: off,
       dPoP: off,
@@ -80,7 +75,9 @@ function configuration(parts: AdapterParts, keys: KeySet): Configuration {
 
 /** A Provider's keys are fixed, so each `KeySet` gets its own. */
 export function createProvider(parts: AdapterParts, keys: KeySet): Provider {
-  const provider = new Provider(parts.config.issuer, configuration(parts, keys));
+  const signingKeys = providerKeys(keys);
+  const provider = new Provider(parts.config.issuer, configuration(parts, signingKeys));
+  for (const key of signingKeys) key.reveal();
   const keep = (ctx: KoaContextWithOIDC, error: unknown): void => void (exchangeOf(ctx).error = error);
   return provider.on('grant.error', keep).on('userinfo.error', keep).on('server_error', keep);
 }

@@ -1,16 +1,10 @@
-import { compactDecrypt, decodeProtectedHeader } from 'jose';
+import { decodeProtectedHeader } from 'jose';
 import { CONTENT_ENCRYPTION_ALGORITHMS, KEY_ENCRYPTION_ALGORITHMS, keyTypeFor } from '../../ftn/profile.js';
 import type { KeyRing, LiveKey } from '../../keys/key.js';
 import type { Changes } from '../../platform/changes.js';
 import { Refusal } from '../../platform/errors.js';
 import { isNestedTooDeep, MAX_JWT_LENGTH } from './broker-jwt.js';
 import { untrustedRequestProblems as problems } from './problems.js';
-
-const OPTIONS = {
-  keyManagementAlgorithms: [...KEY_ENCRYPTION_ALGORITHMS],
-  contentEncryptionAlgorithms: [...CONTENT_ENCRYPTION_ALGORITHMS],
-  maxDecompressedLength: 0,
-};
 
 function readHeader(jwe: string): Record<string, unknown> {
   try {
@@ -37,8 +31,8 @@ export async function decryptIfEncrypted(
   // Another instance may already publish a key that this one has not loaded.
   if (algorithm && !ours().some(matches)) await changes.catchUp();
   for (const key of ours().filter(matches)) {
-    const opened = await compactDecrypt(request, key.privateKey, OPTIONS).catch(() => undefined);
-    if (opened) return Buffer.from(opened.plaintext).toString();
+    const opened = await key.decrypt(request);
+    if (opened) return opened.toString();
   }
   const expected = {
     alg: KEY_ENCRYPTION_ALGORITHMS,

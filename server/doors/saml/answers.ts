@@ -29,9 +29,9 @@ export type AnswerParts = Pick<Platform, 'config' | 'clock'> & {
 const ASSERTION_LIFETIME_MS = 5 * MINUTE;
 
 export function signerOf(keys: KeySet): Signer {
-  const { privateKey, certificate, kid } = keys.active('saml');
+  const { sign, certificate, kid } = keys.active('saml');
   if (!certificate) throw new Error(`The SAML key ${kid} has no certificate.`);
-  return { privateKey, certificate };
+  return { sign, certificate };
 }
 
 function addressing({ config, clock }: Omit<AnswerParts, 'audit'>, consumerUrl: string, reply: SamlReply): Addressing {
@@ -78,10 +78,10 @@ export function createAnswers(parts: AnswerParts): Pick<FrontDoor<SamlReply>, 'a
       };
     },
 
-    refuse({ returnUrl, reply }, refusal, traceId) {
+    async refuse({ returnUrl, reply }, refusal, traceId) {
       const unsigned = renderResponse(addressing(parts, returnUrl, reply), statusOf(refusal, traceId));
-      const xml = signXml(unsigned, signerOf(parts.keyRing.current()));
-      return Promise.resolve(postResponse(xml, returnUrl, reply.relayState));
+      const xml = await signXml(unsigned, signerOf(parts.keyRing.current()));
+      return postResponse(xml, returnUrl, reply.relayState);
     },
   };
 }

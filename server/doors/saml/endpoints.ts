@@ -11,7 +11,7 @@ import { establishTrust } from './request-trust.js';
 export type SamlParts = AnswerParts & { login: Login };
 
 export interface Endpoints extends Pick<FrontDoor<SamlReply>, 'approve' | 'refuse'> {
-  serveMetadata(ctx: Context): void;
+  serveMetadata(ctx: Context): Promise<void>;
   receiveRequest(ctx: Context): Promise<void>;
 }
 
@@ -20,9 +20,9 @@ export function createEndpoints(parts: SamlParts, door: FrontDoor<SamlReply>): E
   return {
     ...createAnswers(parts),
 
-    serveMetadata(ctx) {
+    async serveMetadata(ctx) {
       ctx.set({ 'Content-Type': 'application/samlmetadata+xml', 'Cache-Control': 'public, max-age=60' });
-      ctx.body = metadata();
+      ctx.body = await metadata();
     },
 
     async receiveRequest(ctx) {

@@ -45,7 +45,7 @@ function organization({ bank, baseUrl }: Config): Markup {
  * The active key signs. After a rotation that is the key which the previous metadata listed as the next, so a broker
  * can verify each version with the one before it. Nothing in it is random: all instances serve the same bytes.
  */
-function renderMetadata(config: Config, keys: KeySet, validUntil: Date): string {
+async function renderMetadata(config: Config, keys: KeySet, validUntil: Date): Promise<string> {
   const certificates = keys.of('saml').flatMap(({ state, certificate }) => (state !== 'retired' && certificate) || []);
   const id = `_${digest([validUntil.toISOString(), ...certificates].join()).toString('hex')}`;
   const entity = element(
@@ -70,7 +70,7 @@ function renderMetadata(config: Config, keys: KeySet, validUntil: Date): string 
     ),
     organization(config),
   );
-  return `<?xml version="1.0" encoding="UTF-8"?>\n${signXml(entity.xml, signerOf(keys), { position: 'first' })}\n`;
+  return `<?xml version="1.0" encoding="UTF-8"?>\n${await signXml(entity.xml, signerOf(keys), { position: 'first' })}\n`;
 }
 
 /** Returns a function that gives our signed metadata. It signs anew once a day, and when the keys change. */
@@ -78,13 +78,13 @@ export function createMetadata({
   config,
   clock,
   keyRing,
-}: Pick<Platform, 'config' | 'clock'> & { keyRing: KeyRing }): () => string {
+}: Pick<Platform, 'config' | 'clock'> & { keyRing: KeyRing }): () => Promise<string> {
   let cached: { keys: KeySet; day: number; xml: string } | undefined;
-  return () => {
+  return async () => {
     const keys = keyRing.current();
     const day = Math.floor(clock().getTime() / DAY);
     if (cached?.keys !== keys || cached.day !== day) {
-      cached = { keys, day, xml: renderMetadata(config, keys, new Date((day + VALIDITY_DAYS) * DAY)) };
+      cached = { keys, day, xml: await renderMetadata(config, keys, new Date((day + VALIDITY_DAYS) * DAY)) };
     }
     return cached.xml;
   };

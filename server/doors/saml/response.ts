@@ -79,7 +79,7 @@ export function renderAssertion(assertion: Assertion): string {
   ).xml;
 }
 
-export function signAssertion(xml: string, signer: Signer): string {
+export function signAssertion(xml: string, signer: Signer): Promise<string> {
   return signXml(xml, signer, { prefixesInValues: ['xs'] });
 }
 
@@ -119,6 +119,6 @@ export async function sealResponse(
   { signer, signsAssertion, recipient }: Protection,
 ): Promise<string> {
   const plain = renderAssertion(assertion);
-  const encrypted = await encryptAssertion(signsAssertion ? signAssertion(plain, signer) : plain, recipient);
+  const encrypted = await encryptAssertion(signsAssertion ? await signAssertion(plain, signer) : plain, recipient);
   return signXml(renderResponse(assertion, SUCCESS, encrypted), signer);
 }

@@ -1,5 +1,6 @@
 import { createHash, verify, type KeyObject, type X509Certificate } from 'node:crypto';
 import { SignedXml, type HashAlgorithm, type SignatureAlgorithm } from 'xml-crypto';
+import type { PrivateKey } from '../../keys/private-key.js';
 import { Refusal } from '../../platform/errors.js';
 import {
   EXCLUSIVE_C14N,
@@ -14,8 +15,7 @@ import { NS } from './names.js';
 import { samlProblems as problems } from './problems.js';
 import { attribute, child, children, parseXml, type Element } from './xml-reading.js';
 
-export interface Signer {
-  privateKey: KeyObject;
+export interface Signer extends Pick<PrivateKey, 'sign'> {
   /** PEM. */
   certificate: string;
 }
@@ -66,6 +66,20 @@ class RsaSha384 implements SignatureAlgorithm {
   }
 }
 
+function rsaSha256By(signer: Signer): new () => SignatureAlgorithm {
+  return class {
+    getAlgorithmName = (): string => RSA_SHA256;
+    getSignatureAsync = async (signedInfo: string): Promise<string> =>
+      (await signer.sign('RS256', Buffer.from(signedInfo))).toString('base64');
+    getSignature(): never {
+      throw new Error('We sign asynchronously.');
+    }
+    verifySignature(): never {
+      throw new Error('A signer does not verify.');
+    }
+  };
+}
+
 export interface SigningOptions {
   /** The schemas want the signature after the `Issuer` in a message, and first in metadata. */
   position?: 'after-issuer' | 'first';
@@ -74,21 +88,27 @@ export interface SigningOptions {
 }
 
 /** Adds an enveloped signature over the root element, which has an `ID`. */
-export function signXml(xml: string, signer: Signer, { position, prefixesInValues }: SigningOptions = {}): string {
+export async function signXml(
+  xml: string,
+  signer: Signer,
+  { position, prefixesInValues }: SigningOptions = {},
+): Promise<string> {
   const certificate = `<ds:X509Certificate>${certificateBody(signer.certificate)}</ds:X509Certificate>`;
   const signing = new SignedXml({
-    privateKey: signer.privateKey,
+    // The library insists on one, and only hands it to the algorithm.
+    privateKey: 'held by the signer',
     signatureAlgorithm: RSA_SHA256,
     canonicalizationAlgorithm: EXCLUSIVE_C14N,
     getKeyInfoContent: () => `<ds:X509Data>${certificate}</ds:X509Data>`,
   });
+  signing.SignatureAlgorithms = { [RSA_SHA256]: rsaSha256By(signer) };
   signing.addReference({
     xpath: '/*',
     transforms: [ENVELOPED, EXCLUSIVE_C14N],
     digestAlgorithm: SHA256,
     inclusiveNamespacesPrefixList: prefixesInValues,
   });
-  signing.computeSignature(xml, {
+  await signing.computeSignatureAsync(xml, {
     prefix: 'ds',
     location: position === 'first' ? { reference: '/*', action: 'prepend' } : { reference: '/*/*[1]', action: 'after' },
   });

@@ -1,14 +1,22 @@
 import type { KeyPurpose, KeyType } from '../../keys/key.js';
 import { generateMaterial, type KeyMaterial } from '../../keys/material.js';
+import type { PrivateKey } from '../../keys/private-key.js';
+import { softwareKey } from '../../keys/software-key.js';
 import type { Platform } from '../../platform/platform.js';
 import { randomToken } from '../../platform/random.js';
 
+type Stranger = Pick<KeyMaterial, 'kid' | 'certificate'> & PrivateKey;
+
 /** Gives a key that looks like one of ours, but is never stored or published. */
-export type StrangerKey = (purpose: KeyPurpose, type: KeyType) => Promise<KeyMaterial>;
+export type StrangerKey = (purpose: KeyPurpose, type: KeyType) => Promise<Stranger>;
 
 export function createStrangerKey(parts: Pick<Platform, 'config' | 'clock'>): StrangerKey {
-  const made: Record<string, Promise<KeyMaterial>> = {};
-  return (purpose, type) => (made[`${purpose} ${type}`] ??= generateMaterial(parts, { purpose, type }));
+  const made: Record<string, Promise<Stranger>> = {};
+  async function make(purpose: KeyPurpose, type: KeyType): Promise<Stranger> {
+    const { kid, certificate, privateKey } = await generateMaterial(parts, { purpose, type });
+    return { ...softwareKey(privateKey), kid, certificate };
+  }
+  return (purpose, type) => (made[`${purpose} ${type}`] ??= make(purpose, type));
 }
 
 /** The same length and encoding, with one bit changed. */

@@ -67,10 +67,10 @@ describe('our metadata', () => {
     let now = new Date('2031-01-01T23:59:00Z');
     const [one, other] = [1, 2].map(() => createMetadata({ ...instance, clock: () => now }));
     try {
-      expect(parse(one()).getAttribute('validUntil')).toBe('2031-04-01T00:00:00Z');
+      expect(parse(await one()).getAttribute('validUntil')).toBe('2031-04-01T00:00:00Z');
       now = new Date(now.getTime() + DAY);
-      expect(parse(one()).getAttribute('validUntil')).toBe('2031-04-02T00:00:00Z');
-      expect(other()).toBe(one());
+      expect(parse(await one()).getAttribute('validUntil')).toBe('2031-04-02T00:00:00Z');
+      expect(await other()).toBe(await one());
     } finally {
       await instance.close();
     }

@@ -16,6 +16,7 @@ import { NAME_AND_BIRTH, PERSON_IDENTIFIERS } from '../../../ftn/attributes.js';
 import type { Clock } from '../../../platform/clock.js';
 import { randomToken } from '../../../platform/random.js';
 import { BINDINGS, NS, STATUS_PREFIX, TRANSIENT_FORMAT } from '../names.js';
+import { softwareKey } from '../../../keys/software-key.js';
 import { signXml, verifyXml } from '../signature.js';
 import { attribute, child, children, parseXml, textOf, type Element } from '../xml-reading.js';
 import { element, newId } from '../xml-writing.js';
@@ -91,7 +92,7 @@ async function fetchSamlProvider(send: Send, issuer: string): Promise<SamlProvid
   };
 }
 
-function beginSamlIdentification(client: SamlClient, choices: Choices): Begun<SamlPending> {
+async function beginSamlIdentification(client: SamlClient, choices: Choices): Promise<Begun<SamlPending>> {
   const { singleSignOnUrl: url } = client.provider;
   const { level, language, serviceName } = choices;
   const [state, requestId, now] = [randomToken(), newId(), client.clock()];
@@ -114,8 +115,8 @@ function beginSamlIdentification(client: SamlClient, choices: Choices): Begun<Sa
     element('samlp:NameIDPolicy', { Format: TRANSIENT_FORMAT }),
     element('samlp:RequestedAuthnContext', { Comparison: 'exact' }, element('saml:AuthnContextClassRef', {}, level)),
   );
-  const xml = signXml(request.xml, {
-    privateKey: privateKeyOf(client.signingKey),
+  const xml = await signXml(request.xml, {
+    sign: softwareKey(privateKeyOf(client.signingKey)).sign,
     certificate: client.signingCertificate,
   });
   const asked = { levels: [level], attributes: [...NAME_AND_BIRTH, ...PERSON_IDENTIFIERS] };

@@ -32,13 +32,16 @@ async function seal(
         damageSignature(value, 'base64'),
       );
     case 'unknown-key': {
-      const { privateKey, certificate } = await parts.strangerKey('saml', 'RSA');
-      return sealResponse(assertion, { ...protection, signer: { privateKey, certificate: certificate ?? '' } });
+      const { sign, certificate } = await parts.strangerKey('saml', 'RSA');
+      return sealResponse(assertion, { ...protection, signer: { sign, certificate: certificate ?? '' } });
     }
     case 'unencrypted-token': {
       const { signer, signsAssertion } = protection;
       const plain = renderAssertion(assertion);
-      return signXml(renderResponse(assertion, SUCCESS, signsAssertion ? signAssertion(plain, signer) : plain), signer);
+      return signXml(
+        renderResponse(assertion, SUCCESS, signsAssertion ? await signAssertion(plain, signer) : plain),
+        signer,
+      );
     }
     default:
       return sealResponse(assertion, protection);
