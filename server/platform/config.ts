@@ -30,6 +30,8 @@ export interface Config {
   keys: { rsaBits: number; leadMs: number; retiredMs: number; /** 0: never. */ rotateEveryMs: number };
   brokerKeys: { refreshMs: number; graceMs: number; allowPrivateAddresses: boolean };
   passwords: { memoryKiB: number; iterations: number; queueLimit: number };
+  passkeys: 'off' | 'device-bound' | 'any';
+  invitationMs: number;
   /** Per address in ten minutes. 0: no limit. */
   failedLoginLimit: number;
   auditRetentionMs: number;
@@ -100,6 +102,8 @@ export function loadConfig(environment: Environment): Config {
         iterations: v.FTN_ARGON2_ITERATIONS,
         queueLimit: v.FTN_HASH_QUEUE_LIMIT,
       },
+      passkeys: v.FTN_PASSKEYS ?? (isTest ? 'any' : 'off'),
+      invitationMs: v.FTN_INVITATION_HOURS * HOUR,
       // Testers share an address and fail on purpose.
       failedLoginLimit: v.FTN_FAILED_LOGIN_LIMIT ?? (isTest ? 0 : 100),
       auditRetentionMs: v.FTN_AUDIT_RETENTION_DAYS * DAY,

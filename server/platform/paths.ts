@@ -2,6 +2,7 @@
 export const PATHS = {
   errors: '/errors',
   login: '/login',
+  activation: '/activate',
   logoutPage: '/logged-out',
   notice: '/maintenance.txt',
   demo: '/demo',

@@ -45,6 +45,17 @@ export function decoyHash(cost: HashCost): string {
   return `${prefixOf(cost)}${unpadded(randomBytes(16))}$${unpadded(randomBytes(32))}`;
 }
 
+const NO_PASSWORD = `${unpadded(Buffer.from('has no password'))}$${unpadded(Buffer.alloc(32))}`;
+
+/** What a user without a password has stored. Schema 007's program needs a hash there, and no password matches this. */
+export function noPasswordHash(cost: HashCost): string {
+  return prefixOf(cost) + NO_PASSWORD;
+}
+
+export function isPasswordSet(hash: string): boolean {
+  return !hash.endsWith(NO_PASSWORD);
+}
+
 export function parsePassword(password: string, mode: Mode): string {
   const { minInProduction, max } = PASSWORD_LENGTH;
   const { length } = [...password.normalize()];

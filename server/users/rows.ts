@@ -3,7 +3,7 @@ import type { Recorder } from '../audit/recorder.js';
 import { lockFor, raw, sql, type Database, type Queryable } from '../platform/database.js';
 import type { Platform } from '../platform/platform.js';
 import { SEALED_TOTP_SECRETS, type SecondFactor } from './second-factor.js';
-import type { User } from './user.js';
+import type { PasskeySummary, User } from './user.js';
 import { usernameKey } from './username.js';
 
 export type UserParts = Pick<Platform, 'db' | 'clock' | 'config' | 'sealer'> & { audit: Recorder };
@@ -25,13 +25,16 @@ export interface Row extends User {
   lockedByOperator: boolean;
   lockedUntil: Date | null;
   failures: number;
+  passkeys: PasskeySummary[] | null;
   createdAt: Date;
 }
 
 export const ROW_COLUMNS = raw(`
   id, username, username_key AS key, assurance, person, companies, password_hash AS "passwordHash",
   fixed_code AS "fixedCode", totp_secret AS "totpSecret", locked_by_operator AS "lockedByOperator",
-  upgraded_from AS "upgradedFrom", locked_until AS "lockedUntil", failures, created_at AS "createdAt"`);
+  upgraded_from AS "upgradedFrom", locked_until AS "lockedUntil", failures, created_at AS "createdAt",
+  (SELECT json_agg(json_build_object('id', passkeys.id, 'deviceBound', NOT syncable, 'createdAt', passkeys.created_at,
+    'lastUsedAt', last_used_at) ORDER BY passkeys.created_at) FROM passkeys WHERE user_id = users.id) AS passkeys`);
 
 const WRITTEN_COLUMNS = raw(`
   id uuid, username text, key text, assurance text, person jsonb, companies jsonb, "passwordHash" text,

@@ -20,12 +20,25 @@ export interface Profile extends Omit<User, 'id'> {
 
 /** A checked description of a user, from a file or the command line. */
 export interface UserDraft extends Profile {
-  password: { plain: string; hash?: never } | { hash: string; plain?: never };
+  /** Without factors a new user is to be invited, and a stored one keeps what they have. */
+  password?: { plain: string; hash?: never } | { hash: string; plain?: never };
   secondFactor?: SecondFactor;
+}
+
+/** What an operator may see of a passkey. The times are ISO 8601. */
+export interface PasskeySummary {
+  /** The credential ID, in base64url. */
+  id: string;
+  /** By the key's own word. */
+  deviceBound: boolean;
+  createdAt: string;
+  lastUsedAt: string | null;
 }
 
 /** What an operator may see of a stored user. */
 export interface Account extends User, Profile {
+  hasPassword: boolean;
+  passkeys: PasskeySummary[];
   secondFactor: 'totp' | 'fixed' | 'none';
   fixedCode?: string;
   /** Since the last complete login. */

@@ -3,7 +3,8 @@ import type { Actor } from '../audit/event.js';
 import { lockFor, sql, type Queryable, type Sql } from '../platform/database.js';
 import { OperatorError } from '../platform/errors.js';
 import { readSetting, writeSetting } from '../platform/settings.js';
-import { hashPassword } from './passwords.js';
+import { invite, type Invitation } from './invitations.js';
+import { hashPassword, isPasswordSet, noPasswordHash } from './passwords.js';
 import { findRows, insertRows, ROW_COLUMNS, userEvent, type Row, type UserParts } from './rows.js';
 import { SEALED_TOTP_SECRETS } from './second-factor.js';
 import type { Account, Profile, UserDraft } from './user.js';
@@ -22,6 +23,9 @@ export interface Users {
   /** In the order of usernames, read a page at a time. */
   list(filter?: UserFilter): AsyncGenerator<Account>;
   add(draft: UserDraft, actor: Actor): Promise<Account>;
+  /** Cancels the earlier invitation. The present factors work until the person completes this one. */
+  invite(username: string, actor: Actor): Promise<Invitation>;
+  /** Also cancels an invitation. */
   lock(username: string, actor: Actor): Promise<Account>;
   /** Ends an operator's lock and an automatic one, and forgets the failures. */
   unlock(username: string, actor: Actor): Promise<Account>;
@@ -47,6 +51,12 @@ export function createUsers(parts: UserParts): Users {
     const { id, username, assurance, person, companies, lockedByOperator, failures, createdAt } = row;
     return {
       ...{ id, username, assurance, person, companies, lockedByOperator, failures, createdAt },
+      hasPassword: isPasswordSet(row.passwordHash),
+      passkeys: (row.passkeys ?? []).map((passkey) => ({
+        ...passkey,
+        createdAt: new Date(passkey.createdAt).toISOString(),
+        lastUsedAt: passkey.lastUsedAt && new Date(passkey.lastUsedAt).toISOString(),
+      })),
       secondFactor: row.totpSecret ? 'totp' : row.fixedCode ? 'fixed' : 'none',
       fixedCode: row.fixedCode ?? undefined,
       lockedUntil: row.lockedUntil && row.lockedUntil > clock() ? row.lockedUntil : undefined,
@@ -105,16 +115,29 @@ export function createUsers(parts: UserParts): Users {
     },
 
     async add({ password, ...draft }, actor) {
-      const passwordHash = password.hash ?? (await hashPassword(password.plain, config.passwords));
-      const row = { ...draft, id: randomUUID(), passwordHash };
+      const hash = password?.plain ? await hashPassword(password.plain, config.passwords) : password?.hash;
+      const row = { ...draft, id: randomUUID(), passwordHash: hash ?? noPasswordHash(config.passwords) };
       if ((await db.transaction((tx) => insertRows(parts, tx, [row], actor))) === 0) {
         throw new OperatorError(`The user "${draft.username}" exists already. Choose another username.`);
       }
       return get(draft.username);
     },
 
+    async invite(username, actor) {
+      const invitation = await invite(parts, await get(username), actor);
+      if (!invitation) throw noSuchUser(username);
+      return invitation;
+    },
+
     lock: (username, actor) =>
-      change(username, 'user.locked', actor, () => sql`UPDATE users SET locked_by_operator = true`),
+      change(
+        username,
+        'user.locked',
+        actor,
+        // The trigger that cancels an invitation does not fire for a user who is locked already.
+        (id) => sql`WITH cancelled AS (DELETE FROM invitations WHERE user_id = ${id})
+          UPDATE users SET locked_by_operator = true`,
+      ),
 
     unlock: (username, actor) =>
       change(

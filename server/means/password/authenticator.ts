@@ -3,7 +3,7 @@ import type { Person } from '../../ftn/attributes.js';
 import { onlyIf, sql, type Sql } from '../../platform/database.js';
 import type { Platform } from '../../platform/platform.js';
 import { digest } from '../../platform/random.js';
-import { decoyHash, hashPassword, isCurrentHash, loadVerifier } from '../../users/passwords.js';
+import { decoyHash, hashPassword, isCurrentHash, isPasswordSet, loadVerifier } from '../../users/passwords.js';
 import { isFixedCode, SEALED_TOTP_SECRETS, totpStepOf } from '../../users/second-factor.js';
 import { provedIdentity, type User } from '../../users/user.js';
 import { apostropheVariants, usernameKey } from '../../users/username.js';
@@ -98,7 +98,8 @@ export async function createAuthenticator(
       const [known] = await db.query<PasswordRow>(sql`
         SELECT id, password_hash AS "passwordHash", factors_version AS "factorsVersion", login_epoch AS "loginEpoch", person
         FROM users ${bestMatchOf(key)}`);
-      const row = known ?? standIn(key);
+      // There is nothing to guess of a user without a password, so failures must not lock out their passkey.
+      const row = known && isPasswordSet(known.passwordHash) ? known : standIn(key);
       const { accepted } = await settleAttempt(parts, {
         userId: row.id,
         subject: audit.subjectOf(row.person),

@@ -6,6 +6,9 @@ const MIN_HASH_COST = 7168 * 5;
 
 const pathOf = (url = ''): string => url.replace(/^\w+:\/\/[^/]*|\/$/g, '');
 
+/** Such a host cannot be the relying party of a passkey. */
+export const hasAddressAsHost = (url = ''): boolean => /^\w+:\/\/(\[|[\d.]+([:/]|$))/.test(url);
+
 /** Reads the raw values, so that these are reported together with any malformed one. */
 export function conflictsIn(env: Environment): string[] {
   const production = env.FTN_MODE === 'production';
@@ -27,6 +30,10 @@ export function conflictsIn(env: Environment): string[] {
     [
       !production && env.FTN_TLS_CERT_FILE && env.FTN_ISSUER?.startsWith('http:'),
       'FTN_ISSUER must be an https URL when the server speaks TLS',
+    ],
+    [
+      production && /^(any|device-bound)$/.test(env.FTN_PASSKEYS ?? '') && hasAddressAsHost(env.FTN_ISSUER),
+      'FTN_PASSKEYS needs an FTN_ISSUER with a host name, since browsers make no passkeys for an IP address',
     ],
     [hashCost < MIN_HASH_COST, `FTN_ARGON2_MEMORY_KIB times FTN_ARGON2_ITERATIONS must be at least ${MIN_HASH_COST}`],
   ];

@@ -88,6 +88,8 @@ export const variables = z.object({
   FTN_ARGON2_MEMORY_KIB: whole(7168, 262_144).default(19_456),
   FTN_ARGON2_ITERATIONS: whole(1, 10).default(2),
   FTN_HASH_QUEUE_LIMIT: whole(1, 10_000).default(128),
+  FTN_PASSKEYS: z.enum(['off', 'device-bound', 'any'], 'must be off, device-bound or any').optional(),
+  FTN_INVITATION_HOURS: whole(1, 720).default(72),
   FTN_FAILED_LOGIN_LIMIT: whole(0, 1_000_000).optional(),
   FTN_AUDIT_RETENTION_DAYS: whole(1, 36_500).default(1827),
 });

@@ -42,11 +42,12 @@ export function draftOf({ config, clock }: UserParts, row: SourceRow): ReturnTyp
 const ANOTHER_PERSON = 'belongs to a user with another identifier; if that has changed, give --change-identifiers';
 
 function count(parts: UserParts, checked: Checked, row: SourceRow, draft: UserDraft, stored?: Row): void {
-  const { plain, hash } = draft.password;
+  const { plain, hash } = draft.password ?? {};
   const isChanged = stored && changesTo(stored, draft, hash, parts.sealer).length > 0;
   const countedAs = stored ? (isChanged ? 'updated' : 'unchanged') : 'added';
   checked.counts[countedAs]++;
-  if (!draft.secondFactor && !stored?.totpSecret) checked.withoutSecondFactor++;
+  const isEnrolled = stored?.totpSecret ?? stored?.passkeys ?? (parts.config.mode === 'test' && stored?.fixedCode);
+  if (!draft.secondFactor && !isEnrolled) checked.withoutSecondFactor++;
   if (plain !== undefined) {
     checked.passwords.push({ key: usernameKey(draft.username), plain, storedHash: stored?.passwordHash, countedAs });
   }

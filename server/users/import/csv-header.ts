@@ -8,10 +8,12 @@ const HEADER_SEARCH = { lines: 50, characters: 65_536 };
 
 export const LENIENT: Options = { relax_column_count: true, relax_quotes: true, trim: true, record_delimiter: '\n' };
 
-/** A file needs one column of each group. */
+const PASSWORD: Field[] = ['password', 'password_hash'];
+
+/** A file needs one column of each group, but one of users to invite has no password. */
 export const REQUIRED: Field[][] = [
   ['username'],
-  ['password', 'password_hash'],
+  PASSWORD,
   ['hetu', 'satu', 'person_identifier'],
   ['family_name'],
   ['first_names'],
@@ -44,7 +46,7 @@ export function unwrap(values: string[], delimiter: string): string[] {
   const [first = ''] = values;
   const isWholeLine = first.includes(delimiter) && !first.includes('\n') && !values.slice(1).some(Boolean);
   const inner = isWholeLine ? cellsOf(first, delimiter) : [];
-  return inner.length >= REQUIRED.length ? inner : values;
+  return inner.length >= REQUIRED.length - 1 ? inner : values;
 }
 
 export function splitLine(line: string, delimiter: string): string[] {
@@ -55,9 +57,20 @@ export function headerOf(headings: string[], delimiter: string, padding: string)
   return { delimiter, padding, headings, columns: headings.map(columnOf) };
 }
 
+/** A column of codes, or an unknown heading such as `passwd`, shows that the file was meant to have passwords. */
+function hasSignOfFactors({ headings, columns }: Header): boolean {
+  return columns.some((column, index) =>
+    column
+      ? ['code', 'totp_secret'].includes(column.field)
+      : /^pass$|passw|pwd|salasan|l.sen/i.test(headings[index] ?? ''),
+  );
+}
+
 /** The first name of each required group that the header lacks. */
-export function missingFrom({ columns }: Header): string[] {
-  const missing = REQUIRED.filter((group) => !columns.some((column) => column && group.includes(column.field)));
+export function missingFrom(header: Header): string[] {
+  const { columns } = header;
+  const needed = REQUIRED.filter((group) => group !== PASSWORD || hasSignOfFactors(header));
+  const missing = needed.filter((group) => !columns.some((column) => column && group.includes(column.field)));
   return missing.flatMap((group) => group.slice(0, 1));
 }
 

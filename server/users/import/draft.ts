@@ -5,11 +5,13 @@ import { parseCode, parseTotpSecret, type SecondFactor } from '../second-factor.
 import type { UserDraft } from '../user.js';
 import { parseUsername } from '../username.js';
 import { readCompany, readPerson } from './attributes.js';
-import type { Cell, Fault } from './columns.js';
+import type { Cell, Fault, Field } from './columns.js';
 import { fieldsOf, textOf, type Fields } from './fields.js';
 import { parseFlag, parseLevel } from './values.js';
 
 const MAX_COMPANIES = 50;
+
+const FACTOR_FIELDS: Field[] = ['password', 'password_hash', 'code', 'totp_secret'];
 
 function readPassword(fields: Fields, mode: Mode): UserDraft['password'] | undefined {
   if (!fields.has('password_hash')) {
@@ -57,8 +59,10 @@ export function readDraft(
   const faults: Fault[] = [];
   const fields = fieldsOf(cells, 0, faults);
   const username = fields.required('username', parseUsername);
-  const password = readPassword(fields, mode);
-  const secondFactor = readSecondFactor(fields, mode);
+  // A row without any factor is of a user to invite. One that has only a code has lost its password.
+  const hasFactors = FACTOR_FIELDS.some((field) => fields.has(field));
+  const password = hasFactors ? readPassword(fields, mode) : undefined;
+  const secondFactor = hasFactors ? readSecondFactor(fields, mode) : undefined;
   const person = readPerson(fields, mode, now);
   const companies = readCompanies(cells, faults);
   // A fixed code stands in for any means, as the seeded users' code does.
@@ -66,7 +70,7 @@ export function readDraft(
   const assurance = fields.optional('level', (text) => parseLevel(text, mode)) ?? usualLevel;
   const lockedByOperator = fields.optional('locked', parseFlag) ?? false;
   adviseOnOneName(fields, faults);
-  if (faults.length > 0 || !username || !password || !person) return { username, faults };
+  if (faults.length > 0 || !username || !person) return { username, faults };
   return {
     username,
     faults,

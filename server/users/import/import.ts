@@ -3,7 +3,7 @@ import { availableParallelism } from 'node:os';
 import type { Actor } from '../../audit/event.js';
 import type { Queryable } from '../../platform/database.js';
 import { OperatorError } from '../../platform/errors.js';
-import { hashPassword, loadVerifier } from '../passwords.js';
+import { hashPassword, loadVerifier, noPasswordHash } from '../passwords.js';
 import { findRows, inBatches, insertRows, updateRows, writeInBulk } from '../rows.js';
 import type { NewRow, RowUpdate, UserParts } from '../rows.js';
 import { usernameKey } from '../username.js';
@@ -24,7 +24,7 @@ export interface ImportOptions {
 }
 
 export interface ImportResult extends Counts {
-  /** These cannot log in until they are enrolled. */
+  /** These cannot log in until they are enrolled or have used an invitation. */
   withoutSecondFactor: number;
   ignoredColumns: string[];
   /** Where a null marker was read as an empty cell. Absent when there was none. */
@@ -79,8 +79,8 @@ async function writeBatch(
     const { password, ...rest } = draft;
     const key = usernameKey(draft.username);
     const stored = storedRows.get(key);
-    const hash = password.hash ?? hashes.get(key);
-    const passwordHash = hash ?? stored?.passwordHash;
+    const hash = password?.hash ?? hashes.get(key);
+    const passwordHash = hash ?? stored?.passwordHash ?? (!password && noPasswordHash(parts.config.passwords));
     if (!passwordHash || (stored && !changeIdentifiers && !isSamePerson(stored.person, draft.person))) {
       throw changedMeanwhile();
     }
