@@ -6,7 +6,7 @@ import { requireNoLeap } from '../platform/clock-leap.js';
 import { clocksAgree, requireAgreedClocks, WrongClock, type Clocks } from '../platform/clock-skew.js';
 import { lockFor, type Queryable } from '../platform/database.js';
 import type { Platform } from '../platform/platform.js';
-import type { KeyRecord, KeyState } from './key.js';
+import type { KeyPurpose, KeyRecord, KeyState } from './key.js';
 import { inLine, inListOrder, postponeForNewcomers, settle, vacancies, type Vacancy } from './lifecycle.js';
 import { generateMaterial, type KeyMaterial } from './material.js';
 import {
@@ -27,6 +27,8 @@ export interface KeyChange {
   plan?: (keys: KeyRecord[], now: Date) => KeyRecord[];
   /** Fills the vacancy in its line, in place of a generated key. */
   imported?: KeyMaterial;
+  /** An optional purpose that gets its first keys. */
+  opens?: KeyPurpose;
   /** A statement to issue, unless its issuer has one. */
   subject?: StatementSubject;
   /** Issues the subject's statement even so. */
@@ -102,7 +104,7 @@ async function attempt(
   const unused = [change.imported ?? [], spares].flat().filter(({ kid }) => !planned.some((key) => key.kid === kid));
   const added = new Map<string, KeyMaterial>();
   const lacking: Vacancy[] = [];
-  for (const place of vacancies(planned)) {
+  for (const place of vacancies(planned, change.opens)) {
     const material = unused.find((spare) => inLine(spare, place) && !added.has(spare.kid));
     if (material) {
       added.set(material.kid, material);

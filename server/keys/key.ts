@@ -1,8 +1,11 @@
 import type { JWK } from 'jose';
 import type { PrivateKey } from './private-key.js';
 
-export const KEY_PURPOSES = ['signing', 'encryption', 'federation', 'saml'] as const;
+export const KEY_PURPOSES = ['signing', 'encryption', 'federation', 'saml', 'app'] as const;
 export type KeyPurpose = (typeof KEY_PURPOSES)[number];
+
+/** These have no keys until something asks for them. From then on they are kept up like the others. */
+export const OPTIONAL_PURPOSES: readonly KeyPurpose[] = ['app'];
 
 export type KeyType = 'RSA' | 'EC';
 
@@ -16,6 +19,7 @@ export const KEY_LINES: Record<KeyPurpose, KeyType[]> = {
   encryption: ['RSA', 'EC'],
   federation: ['RSA'],
   saml: ['RSA'],
+  app: ['RSA'],
 };
 
 /** All that is public about a key of ours. A time in the future is a scheduled step. */

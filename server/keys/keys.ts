@@ -11,21 +11,22 @@ import {
   type KeyParts,
   type KeysAndStatements,
 } from './change.js';
-import { KEY_LINES, type KeyPurpose, type KeyRecord } from './key.js';
+import { KEY_LINES, OPTIONAL_PURPOSES, type KeyPurpose, type KeyRecord } from './key.js';
 import { automaticRotationAt, isLive, readyAt, retireNext, revoke, scheduleHandover } from './lifecycle.js';
 import { materialOf } from './material.js';
 import { loadStatements, statementOf, type EntityStatement, type StatementSubject } from './statements.js';
 import { loadKeys } from './store.js';
 
 export { openKeyRing } from './ring.js';
-export { SEALED_KEYS } from './store.js';
+export { SEALED_APP_KEYS, SEALED_KEYS } from './store.js';
 
 export interface Keys {
   /**
    * Makes missing keys, stores the steps that are due and renews statements. Returns what then stands.
    * While the time is in doubt, stored keys and statements are left as they are.
+   * An optional purpose gets its first keys when it is named.
    */
-  ensure(): Promise<KeysAndStatements>;
+  ensure(purpose?: KeyPurpose): Promise<KeysAndStatements>;
   /** What is stored, with nothing made or changed. */
   read(): Promise<KeysAndStatements>;
   /** For the job: `ensure`, and the automatic rotation when it is due. */
@@ -64,11 +65,17 @@ export function createKeys(parts: KeyParts): Keys {
     return !clocksAgree(await clockSkew()) || (await findLeap(db, parts.config)) !== undefined;
   }
 
-  async function ensure(): Promise<KeysAndStatements> {
+  async function keepUp(): Promise<KeysAndStatements> {
     const stored = await read();
     if (!needsUpkeep(stored, clock())) return stored;
     if (stored.keys.length > 0 && (await isTimeInDoubt())) return stored;
     return (await changeKeys(parts)).after;
+  }
+
+  async function ensure(purpose?: KeyPurpose): Promise<KeysAndStatements> {
+    const stored = await keepUp();
+    if (!purpose || stored.keys.some((key) => key.purpose === purpose)) return stored;
+    return (await changeKeys(parts, { actor: 'system', opens: purpose })).after;
   }
 
   async function issue(change: KeyChange & { subject: StatementSubject }): Promise<EntityStatement> {
@@ -91,14 +98,16 @@ export function createKeys(parts: KeyParts): Keys {
       if (rotateIfDue(keys, clock()) !== keys) await changeKeys(parts, { actor: 'system', plan: rotateIfDue });
     },
 
-    rotate: (purpose, options) =>
-      changeKeys(parts, {
+    async rotate(purpose, options) {
+      if (OPTIONAL_PURPOSES.includes(purpose)) await ensure(purpose);
+      return changeKeys(parts, {
         actor: options.actor,
         plan(keys, now) {
           const ready = readyAt(keys, purpose, policy);
           return scheduleHandover(keys, { purpose }, options.now || ready < now ? now : ready, policy);
         },
-      }),
+      });
+    },
 
     revoke: (kid, actor) =>
       changeKeys(parts, { actor, plan: (keys, now) => revoke(keys, findRevocable(keys, kid), now) }),
@@ -110,6 +119,7 @@ export function createKeys(parts: KeyParts): Keys {
       if (privateKey.asymmetricKeyType === 'ec' && !KEY_LINES[purpose].includes('EC')) {
         throw new OperatorError(`This is an EC key, but ${purpose} keys are RSA. Give an RSA key.`);
       }
+      if (OPTIONAL_PURPOSES.includes(purpose)) await ensure(purpose);
       const imported = await materialOf(parts, purpose, privateKey, certificate);
       return changeKeys(parts, {
         actor,

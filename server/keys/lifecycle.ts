@@ -1,7 +1,15 @@
 // The life of keys as pure functions: each takes all the keys and returns them, with new objects for those it changed.
 import { later } from '../platform/clock.js';
 import type { Config } from '../platform/config.js';
-import { KEY_LINES, KEY_PURPOSES, KEY_STATES, type KeyPurpose, type KeyRecord, type KeyType } from './key.js';
+import {
+  KEY_LINES,
+  KEY_PURPOSES,
+  KEY_STATES,
+  OPTIONAL_PURPOSES,
+  type KeyPurpose,
+  type KeyRecord,
+  type KeyType,
+} from './key.js';
 
 export type KeyPolicy = Config['keys'];
 
@@ -16,9 +24,11 @@ export const inLine = (key: Line, line: Line): boolean => key.purpose === line.p
 
 export const isLive = ({ state }: KeyRecord): boolean => state !== 'gone' && state !== 'revoked';
 
-/** A retired signing key is published for the tokens that it signed. Other retired keys must get no new use. */
+/** A retired signing or app key is published for the tokens that it signed. Other retired keys must get no new use. */
 export function isPublished({ state, purpose }: Pick<KeyRecord, 'state' | 'purpose'>): boolean {
-  return state === 'active' || state === 'next' || (state === 'retired' && purpose === 'signing');
+  return (
+    state === 'active' || state === 'next' || (state === 'retired' && (purpose === 'signing' || purpose === 'app'))
+  );
 }
 
 export function inListOrder(keys: KeyRecord[]): KeyRecord[] {
@@ -48,8 +58,12 @@ export function settle(keys: KeyRecord[], now: Date): KeyRecord[] {
   return keys.map(settleOne);
 }
 
-export function vacancies(keys: KeyRecord[]): Vacancy[] {
-  return KEY_PURPOSES.flatMap((purpose) => KEY_LINES[purpose].map((type) => ({ purpose, type })))
+/** `opened` is an optional purpose that is to have keys, whether or not it has had any. */
+export function vacancies(keys: KeyRecord[], opened?: KeyPurpose): Vacancy[] {
+  const isInUse = (purpose: KeyPurpose): boolean =>
+    !OPTIONAL_PURPOSES.includes(purpose) || purpose === opened || keys.some((key) => key.purpose === purpose);
+  return KEY_PURPOSES.filter(isInUse)
+    .flatMap((purpose) => KEY_LINES[purpose].map((type) => ({ purpose, type })))
     .flatMap((line) => (['active', 'next'] as const).map((state) => ({ ...line, state })))
     .filter((place) => !keys.some((key) => inLine(key, place) && key.state === place.state));
 }

@@ -26,6 +26,7 @@ const COST_OF_REVOKING: Record<KeyPurpose, string> = {
   encryption: 'Requests encrypted to it fail until their brokers fetch our keys again.',
   federation: 'A broker trusts it until that broker takes a newer entity statement.',
   saml: 'A broker trusts it until that broker loads our SAML metadata again.',
+  app: "The bank's provider trusts it until that provider fetches our keys again.",
 };
 
 /** Prints what a command did, and then the purpose's keys as they now are. */
@@ -47,7 +48,7 @@ async function printChange(
 }
 
 async function list(core: Core, options: Options & { purpose?: KeyPurpose; all?: boolean }): Promise<void> {
-  const { keys } = await core.keys.ensure();
+  const { keys } = await core.keys.ensure(options.purpose);
   const views = viewsOf(keys, core.config.keys, core.clock()).filter(
     (key) => (options.all || key.state !== 'gone') && key.purpose === (options.purpose ?? key.purpose),
   );
@@ -69,7 +70,8 @@ async function revoke(core: Core, kid: string, options: Options): Promise<void> 
   const { purpose, state } = findRevocable((await core.keys.ensure()).keys, kid);
   await confirm(options, `Revoke the ${state} ${purpose} key ${kid} for good? ${COST_OF_REVOKING[purpose]}`);
   const change = await core.keys.revoke(kid, operator());
-  const summary = `Revoked the ${purpose} key ${kid}. Tell the brokers: they may have it in their caches.`;
+  const holders = purpose === 'app' ? "those who run the bank's provider" : 'the brokers';
+  const summary = `Revoked the ${purpose} key ${kid}. Tell ${holders}: they may have it in their caches.`;
   await printChange(core, options, change, { summary, purpose, kid, state: 'revoked' });
 }
 
@@ -88,7 +90,9 @@ async function importKey(
 
 async function exportKeys(core: Core, options: { purpose?: KeyPurpose; pem?: boolean }): Promise<void> {
   const purposes: KeyPurpose[] = options.purpose ? [options.purpose] : ['signing', 'encryption'];
-  const keys = (await core.keys.ensure()).keys.filter((key) => purposes.includes(key.purpose) && isPublished(key));
+  const keys = (await core.keys.ensure(options.purpose)).keys.filter(
+    (key) => purposes.includes(key.purpose) && isPublished(key),
+  );
   const pems = keys.map((key) => {
     const pem = key.certificate ?? publicKeyOf(key).export({ type: 'spki', format: 'pem' }).toString();
     return `${key.state} ${key.purpose} key ${key.kid}\n${pem.trim()}`;

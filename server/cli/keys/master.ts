@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { Core } from '../../app.js';
-import { SEALED_KEYS } from '../../keys/keys.js';
+import { SEALED_APP_KEYS, SEALED_KEYS } from '../../keys/keys.js';
 import { changeMasterKey } from '../../keys/master-key-change.js';
 import { SEALED_SECRETS } from '../../platform/sealing.js';
 import { SEALED_TOTP_SECRETS } from '../../users/second-factor.js';
@@ -10,7 +10,7 @@ import { printNote, printResult } from '../output.js';
 import { withCore } from '../run.js';
 
 /** Every column that the master key seals. */
-export const SEALED_COLUMNS = [SEALED_SECRETS, SEALED_KEYS, SEALED_TOTP_SECRETS];
+export const SEALED_COLUMNS = [SEALED_SECRETS, SEALED_KEYS, SEALED_APP_KEYS, SEALED_TOTP_SECRETS];
 
 const PROGRESS_STEP = 50_000;
 

@@ -22,6 +22,7 @@ const LAST_STEP: Record<KeyPurpose, string> = {
   encryption: 'stops decrypting',
   federation: 'is erased',
   saml: 'is erased',
+  app: 'leaves /app/jwks',
 };
 
 export function publicKeyOf(key: KeyRecord): KeyObject {
@@ -81,6 +82,7 @@ const RISK_OF_HASTE: Record<KeyPurpose, string> = {
   encryption: 'The risk is small: requests encrypted to a retired key still decrypt, but those to a revoked key fail.',
   federation: 'A broker that has no entity statement since then cannot verify our keys, and needs the new fingerprint.',
   saml: 'A broker that has not loaded our SAML metadata since then rejects our responses until it does.',
+  app: "If the bank's provider cached our keys before that, logins with the app fail until it fetches them again.",
 };
 
 /** Says what is at risk when the change put a key into use before the end of its lead time. */
