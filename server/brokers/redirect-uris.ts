@@ -19,6 +19,8 @@ function faultOf(uri: string, { mode }: Site): string | undefined {
   return isHttps || mode === 'test' ? undefined : 'is not https, which production requires';
 }
 
+export const isUsableAddress = (uri: string, site: Site): boolean => faultOf(uri, site) === undefined;
+
 /** `kind` names them in a message, such as "redirect URI". */
 export function checkRedirectUris(uris: string[], kind: string, site: Site): string[] {
   const remedy = 'Give each full address that the broker uses with --redirect-uri.';

@@ -26,6 +26,8 @@ export interface IdentificationRequest {
   expected?: Expectation[];
   chainLevel?: Level;
   loginHint?: string;
+  /** The answer names the person alike at each identification, which the approval page says. */
+  hasLastingId?: true;
 }
 
 export interface Identification<Reply = unknown> {
@@ -41,6 +43,8 @@ export interface Identification<Reply = unknown> {
 export interface IdentificationResult {
   /** New at each identification. */
   transientId: string;
+  /** The audit trail's pseudonym of the person, the same by every means. A broker never gets it as it is. */
+  subject: string;
   level: Level;
   /** As in RFC 8176. */
   methods: string[];

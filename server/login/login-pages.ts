@@ -105,6 +105,7 @@ export function createLoginPages({ pages, extension }: { pages: Pages; extension
       data: {
         person: displayRows(release.person, t),
         companies: release.companies.map(({ name, attributes }) => ({ name, rows: displayRows(attributes, t) })),
+        hasLastingId: login.request.hasLastingId,
         purpose: t.approval.purposes[login.request.purpose],
         fields: extension.approvalFields(language, login),
       },

@@ -19,9 +19,10 @@ export function releaseEvent(
 
 /** What the front door gets for the attributes that the person has approved. */
 export function resultOf(login: LoginAt<'approval'>, attributes: Attributes): IdentificationResult {
-  const { userId, release, authenticatedAt } = login.progress;
+  const { userId, subject, release, authenticatedAt } = login.progress;
   return {
     transientId: randomUUID(),
+    subject,
     level: release.level,
     methods: meansOf(login).methods,
     authenticatedAt: new Date(authenticatedAt),

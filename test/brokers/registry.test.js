@@ -295,7 +295,7 @@ describe('a SAML broker', () => {
     await expect(addSaml({ samlMetadata: { ...samlMetadata, signingCertificates: [weak.pem] } })).rejects.toThrow(
       /too weak/,
     );
-    await expect(addSaml({ allowUnsignedRequests: true })).rejects.toThrow(/speaks SAML.*--allow-unsigned-requests/);
+    await expect(addSaml({ allowRequestWithoutExp: true })).rejects.toThrow(/speaks SAML.*--allow-request-without-exp/);
     const { id } = (await addSaml()).broker;
     await expect(one.brokers.update(id, { jwks: JWKS }, ACTOR)).rejects.toThrow(/cannot change its protocol/);
   });

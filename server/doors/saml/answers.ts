@@ -9,6 +9,7 @@ import { samlAttributes } from './attributes.js';
 import { postResponse } from './bindings.js';
 import { isSamlBroker } from './broker/broker.js';
 import { encryptionCertificateOf } from './certificates.js';
+import { nameIdFor } from './name-id.js';
 import { ourEntityId } from './names.js';
 import { renderResponse, sealResponse, type Addressing, type Assertion, type Protection } from './response.js';
 import { signXml, type Signer } from './signature.js';
@@ -19,7 +20,7 @@ export interface SamlReply {
   relayState?: string;
 }
 
-export type AnswerParts = Pick<Platform, 'config' | 'clock'> & {
+export type AnswerParts = Pick<Platform, 'config' | 'clock' | 'sealer'> & {
   audit: Recorder;
   directory: BrokerDirectory;
   keyRing: KeyRing;
@@ -53,7 +54,7 @@ export async function planResponse(
       ...shared,
       audience: broker.metadata.entityId,
       expiresAt: later(now, ASSERTION_LIFETIME_MS),
-      nameId: result.transientId,
+      nameId: await nameIdFor(parts.sealer, broker, request, result),
       level: result.level,
       authenticatedAt: result.authenticatedAt,
       attributes: samlAttributes(result),

@@ -1,9 +1,10 @@
-import { inflateRawSync } from 'node:zlib';
+import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import type { Answer } from '../../login/identification.js';
 import { codeOf, Refusal } from '../../platform/errors.js';
-import { single } from '../../platform/http/form.js';
+import type { Context } from '../../platform/http/context.js';
+import { readForm, single } from '../../platform/http/form.js';
 import { samlProblems as problems } from './problems.js';
-import type { QuerySignature } from './signature.js';
+import { RSA_SHA256, type QuerySignature, type Signer } from './signature.js';
 import { decodeXml } from './xml-reading.js';
 
 /** A request as the browser delivered it. Nothing in it has been verified. */
@@ -56,7 +57,7 @@ function relayStateOf(parameters: URLSearchParams): string | undefined {
   return text;
 }
 
-export function openPost(form: URLSearchParams): Envelope {
+function openPost(form: URLSearchParams): Envelope {
   const bytes = messageBytes(form);
   // The binding does not deflate, but node-saml does unless it is told not to.
   const xml = asXml(bytes) ?? asXml(inflate(bytes));
@@ -65,7 +66,7 @@ export function openPost(form: URLSearchParams): Envelope {
 }
 
 /** Takes the query as it was sent: URL encoding has many forms, and the signature is over one of them. */
-export function openRedirect(query: string): Envelope {
+function openRedirect(query: string): Envelope {
   const pairs = query.split('&');
   const pick = (names: string[]): string =>
     names.flatMap((name) => pairs.filter((pair) => pair.startsWith(`${name}=`))).join('&');
@@ -85,6 +86,29 @@ export function openRedirect(query: string): Envelope {
         ? { octets: Buffer.from(signedPart, 'latin1'), algorithm, value: Buffer.from(value, 'base64') }
         : undefined,
   };
+}
+
+/** It also notes the message for the trace viewer. */
+export async function openEnvelope(ctx: Context): Promise<Envelope> {
+  const envelope = ctx.method === 'POST' ? openPost(await readForm(ctx)) : openRedirect(ctx.querystring);
+  const { binding, xml, relayState, querySignature } = envelope;
+  ctx.state.decoded = { binding, SAMLRequest: xml, RelayState: relayState, SigAlg: querySignature?.algorithm };
+  return envelope;
+}
+
+/** As RFC 3986 has it. A browser would encode an apostrophe by itself, and so change what was signed. */
+function encodeValue(text: string): string {
+  return encodeURIComponent(text).replace(/[!'()*]/g, (one) => `%${one.charCodeAt(0).toString(16).toUpperCase()}`);
+}
+
+/** `xml` is unsigned: this binding signs the query. */
+export async function redirectResponse(xml: string, signer: Signer, url: string, relayState?: string): Promise<Answer> {
+  const fields = { SAMLResponse: deflateRawSync(xml).toString('base64'), RelayState: relayState, SigAlg: RSA_SHA256 };
+  const query = Object.entries(fields)
+    .flatMap(([name, value]) => (value ? `${name}=${encodeValue(value)}` : []))
+    .join('&');
+  const signature = encodeValue((await signer.sign('RS256', Buffer.from(query))).toString('base64'));
+  return { method: 'GET', url: `${url}${url.includes('?') ? '&' : '?'}${query}&Signature=${signature}` };
 }
 
 export function postResponse(xml: string, url: string, relayState?: string): Answer {

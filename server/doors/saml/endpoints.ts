@@ -1,9 +1,8 @@
 import type { Login } from '../../login/entrance.js';
 import type { FrontDoor } from '../../login/identification.js';
 import type { Context } from '../../platform/http/context.js';
-import { readForm } from '../../platform/http/form.js';
 import { createAnswers, type AnswerParts, type SamlReply } from './answers.js';
-import { openPost, openRedirect } from './bindings.js';
+import { openEnvelope } from './bindings.js';
 import { createMetadata } from './metadata.js';
 import { checkRequest } from './request-checks.js';
 import { establishTrust } from './request-trust.js';
@@ -26,13 +25,16 @@ export function createEndpoints(parts: SamlParts, door: FrontDoor<SamlReply>): E
     },
 
     async receiveRequest(ctx) {
-      const envelope = ctx.method === 'POST' ? openPost(await readForm(ctx)) : openRedirect(ctx.querystring);
-      const { binding, xml, relayState, querySignature } = envelope;
-      ctx.state.decoded = { binding, SAMLRequest: xml, RelayState: relayState, SigAlg: querySignature?.algorithm };
-
+      const envelope = await openEnvelope(ctx);
       const trusted = await establishTrust(parts, envelope, ctx.state);
       const { broker, consumerUrl: returnUrl, id: requestId } = trusted;
-      const caller = { door, broker, message: requestId, returnUrl, reply: { requestId, relayState } };
+      const caller = {
+        door,
+        broker,
+        message: requestId,
+        returnUrl,
+        reply: { requestId, relayState: envelope.relayState },
+      };
       await parts.login.begin(ctx, caller, () => checkRequest(trusted, parts.config, parts.clock()));
     },
   };

@@ -5,7 +5,7 @@ import type { Platform } from '../../platform/platform.js';
 import { digest } from '../../platform/random.js';
 import { signerOf } from './answers.js';
 import { certificateBody } from './certificates.js';
-import { BINDINGS, NS, ourEntityId, singleSignOnUrl, TRANSIENT_FORMAT } from './names.js';
+import { BINDINGS, NS, ourEntityId, singleLogoutUrl, singleSignOnUrl, TRANSIENT_FORMAT } from './names.js';
 import { DIGESTS, SIGNATURES, signXml } from './signature.js';
 import { element, type Markup } from './xml-writing.js';
 
@@ -63,6 +63,9 @@ async function renderMetadata(config: Config, keys: KeySet, validUntil: Date): P
       'md:IDPSSODescriptor',
       { WantAuthnRequestsSigned: 'true', protocolSupportEnumeration: NS.protocol },
       ...certificates.map(keyDescriptor),
+      ...[BINDINGS.redirect, BINDINGS.post].map((binding) =>
+        element('md:SingleLogoutService', { Binding: binding, Location: singleLogoutUrl(config) }),
+      ),
       element('md:NameIDFormat', {}, TRANSIENT_FORMAT),
       ...Object.values(BINDINGS).map((binding) =>
         element('md:SingleSignOnService', { Binding: binding, Location: singleSignOnUrl(config) }),

@@ -16,12 +16,18 @@ export const BINDINGS = {
 } as const;
 
 export const TRANSIENT_FORMAT = 'urn:oasis:names:tc:SAML:2.0:nameid-format:transient';
+export const PERSISTENT_FORMAT = 'urn:oasis:names:tc:SAML:2.0:nameid-format:persistent';
+export const UNSPECIFIED_FORMAT = 'urn:oasis:names:tc:SAML:1.1:nameid-format:unspecified';
 export const ENTITY_FORMAT = 'urn:oasis:names:tc:SAML:2.0:nameid-format:entity';
 export const STATUS_PREFIX = 'urn:oasis:names:tc:SAML:2.0:status:';
 
 /** The address of our metadata, so that the name alone leads a broker to it. */
 export function ourEntityId({ baseUrl }: Pick<Config, 'baseUrl'>): string {
   return baseUrl + SAML_PATHS.metadata;
+}
+
+export function singleLogoutUrl({ baseUrl }: Pick<Config, 'baseUrl'>): string {
+  return baseUrl + SAML_PATHS.singleLogout;
 }
 
 export function singleSignOnUrl({ baseUrl }: Pick<Config, 'baseUrl'>): string {

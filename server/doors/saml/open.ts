@@ -25,6 +25,9 @@ export function openDoor(parts: DoorParts): OpenDoor {
     catalogue: { 'SAML requests': samlProblems },
     addRoutes(router) {
       const receiveRequest = async (ctx: Context): Promise<void> => (await endpoints()).receiveRequest(ctx);
+      const receiveLogout = async (ctx: Context): Promise<void> =>
+        (await import('./logout.js')).receiveLogout(parts, ctx);
+      router.get(SAML_PATHS.singleLogout, receiveLogout).post(SAML_PATHS.singleLogout, receiveLogout);
       router.get(SAML_PATHS.metadata, async (ctx) => (await endpoints()).serveMetadata(ctx));
       router.get(SAML_PATHS.singleSignOn, receiveRequest).post(SAML_PATHS.singleSignOn, receiveRequest);
     },

@@ -5,7 +5,8 @@ const untrusted = defineProblems({
   'saml-request-missing': {
     error: 'Requester',
     cause: 'The request has no SAMLRequest parameter.',
-    remedy: 'Send an AuthnRequest with the HTTP-POST or HTTP-Redirect binding. The provider never starts a login.',
+    remedy:
+      'Send a request with the HTTP-POST or HTTP-Redirect binding. The provider never starts a login or a logout.',
   },
   'saml-encoding-invalid': {
     error: 'Requester',
@@ -35,7 +36,19 @@ const untrusted = defineProblems({
   'saml-not-authn-request': {
     error: 'Requester',
     cause: 'The message is not a SAML 2.0 AuthnRequest.',
-    remedy: 'Send an AuthnRequest as the root element. The provider keeps no session, so it has no logout.',
+    remedy: 'Send an AuthnRequest as the root element. A LogoutRequest goes to the SingleLogoutService.',
+  },
+  'saml-not-logout-request': {
+    error: 'Requester',
+    cause: 'The message is not a SAML 2.0 LogoutRequest.',
+    remedy: 'Send a LogoutRequest as the root element. An AuthnRequest goes to the SingleSignOnService.',
+  },
+  'saml-logout-address-missing': {
+    error: 'Requester',
+    cause: 'No logout address is stored for the broker, so the LogoutResponse has nowhere to go.',
+    remedy:
+      'List a SingleLogoutService with the HTTP-Redirect or HTTP-POST binding in the metadata. The operator then ' +
+      'gives it to ftn-idp brokers update --saml-metadata, also the same file again if it was pinned under schema 007.',
   },
   'saml-element-repeated': {
     error: 'Requester',
@@ -50,7 +63,9 @@ const untrusted = defineProblems({
   'saml-unsigned': {
     error: 'Requester',
     cause: 'The message is not signed.',
-    remedy: 'For POST, put an enveloped Signature in the root element. For Redirect, add SigAlg and Signature.',
+    remedy:
+      'For POST, put an enveloped Signature in the root element. For Redirect, add SigAlg and Signature. A broker ' +
+      'registered with --allow-unsigned-requests need not sign an AuthnRequest. A LogoutRequest is always signed.',
   },
   'saml-algorithm-refused': {
     error: 'Requester',
@@ -86,7 +101,7 @@ const untrusted = defineProblems({
   'saml-destination-wrong': {
     error: 'Requester',
     cause: "The request's Destination is missing, or is not this endpoint.",
-    remedy: "Send the Location of the SingleSignOnService in the provider's metadata, exactly.",
+    remedy: "Send the Location of the SingleSignOnService or SingleLogoutService in the provider's metadata, exactly.",
   },
   'saml-consumer-url-missing': {
     error: 'Requester',
@@ -115,12 +130,22 @@ const answered = defineProblems({
   'saml-request-stale': {
     error: 'Requester/RequestDenied',
     cause: "The request's IssueInstant is more than 10 minutes old, or in the future.",
-    remedy: "Make a new request for each login, with the time in UTC, and check the broker's clock.",
+    remedy: "Make a new request each time, with the time in UTC, and check the broker's clock.",
   },
   'saml-request-replayed': {
     error: 'Requester/RequestDenied',
     cause: 'A request with this ID has already been used.',
-    remedy: 'Make a new request, with a new random ID, for each login.',
+    remedy: 'Make a new request, with a new random ID, each time.',
+  },
+  'saml-logout-lapsed': {
+    error: 'Requester/RequestDenied',
+    cause: "The LogoutRequest's NotOnOrAfter has passed.",
+    remedy: "Make a new request for each logout, and check the broker's clock.",
+  },
+  'saml-chain-unsigned': {
+    error: 'Requester/RequestDenied',
+    cause: 'A request with a chainlevel must be signed.',
+    remedy: 'Sign the request: --allow-unsigned-requests does not cover chaining.',
   },
   'saml-binding-unsupported': {
     error: 'Requester/UnsupportedBinding',
@@ -129,12 +154,15 @@ const answered = defineProblems({
   },
   'saml-name-id-policy': {
     error: 'Requester/InvalidNameIDPolicy',
-    cause: 'The request has no NameIDPolicy with the transient format.',
-    remedy: 'Send a NameIDPolicy whose Format is urn:oasis:names:tc:SAML:2.0:nameid-format:transient.',
+    cause: 'The request has no NameIDPolicy with the transient format, or with another that this broker may have.',
+    remedy:
+      'Send a NameIDPolicy whose Format is urn:oasis:names:tc:SAML:2.0:nameid-format:transient. A broker ' +
+      'registered with --name-id transient or --name-id persistent may leave the policy or its Format out. Only the ' +
+      'latter may ask for the persistent format, and for no other SPNameQualifier than its own entityID.',
   },
   'saml-subject-unsupported': {
     error: 'Requester/RequestUnsupported',
-    cause: 'The request names a Subject, or a person in an extension, which a transient identifier can never match.',
+    cause: 'The request names a Subject, or a person in an extension, which is not supported.',
     remedy:
       'Leave out Subject, PrincipalSelection and the values of requested attributes, and compare the attributes of the response with the person that you expect.',
   },

@@ -6,19 +6,18 @@ import {
   PERSON_IDENTIFIERS,
   type AttributeName,
 } from '../../ftn/attributes.js';
-import { CLOCK_TOLERANCE_MS, MAX_LIFETIME_MS } from '../../ftn/profile.js';
 import { admit } from '../../login/admission.js';
 import type { Admission } from '../../login/entrance.js';
-import { later } from '../../platform/clock.js';
 import type { Config } from '../../platform/config.js';
 import { Refusal } from '../../platform/errors.js';
-import { firstUse } from '../../platform/single-use.js';
 import type { SamlBroker } from './broker/broker.js';
 import { encryptionCertificateOf } from './certificates.js';
-import { BINDINGS, NS, TRANSIENT_FORMAT } from './names.js';
+import { getsPersistentId } from './name-id.js';
+import { BINDINGS, NS } from './names.js';
 import { samlProblems as problems } from './problems.js';
 import type { TrustedRequest } from './request-trust.js';
-import { attribute, child, children, parseBoolean, parseTime, textOf, type Element } from './xml-reading.js';
+import { isFresh, isVersionTwo, singleUse } from './sender.js';
+import { attribute, child, children, parseBoolean, textOf, type Element } from './xml-reading.js';
 
 type Check = (trusted: TrustedRequest, now: Date) => void;
 
@@ -29,13 +28,6 @@ function flag(request: Element, name: string): boolean {
   const value = parseBoolean(received);
   if (value === undefined) throw new Refusal(problems['saml-value-invalid'], { note: name, received });
   return value;
-}
-
-function issueInstant(request: Element): Date {
-  const received = attribute(request, 'IssueInstant');
-  const time = parseTime(received ?? '');
-  if (!time) throw new Refusal(problems['saml-value-invalid'], { note: 'IssueInstant', received });
-  return time;
 }
 
 function extension(request: Element, name: string): string | undefined {
@@ -50,29 +42,10 @@ function clientIdOf(request: Element): string | undefined {
   return received;
 }
 
-const isVersionTwo: Check = ({ request }) => {
-  const received = attribute(request, 'Version');
-  if (received !== '2.0') throw new Refusal(problems['saml-version-wrong'], { expected: '2.0', received });
-};
-
-const isFresh: Check = ({ request }, now) => {
-  const issued = issueInstant(request);
-  if (issued > later(now, CLOCK_TOLERANCE_MS) || issued <= later(now, -MAX_LIFETIME_MS)) {
-    throw new Refusal(problems['saml-request-stale'], { expected: now.toISOString(), received: issued.toISOString() });
-  }
-};
-
 const wantsPostedResponse: Check = ({ request }) => {
   const received = attribute(request, 'ProtocolBinding') ?? BINDINGS.post;
   if (received !== BINDINGS.post) {
     throw new Refusal(problems['saml-binding-unsupported'], { expected: BINDINGS.post, received });
-  }
-};
-
-const wantsTransientName: Check = ({ request }) => {
-  const received = attribute(child(request, NS.protocol, 'NameIDPolicy'), 'Format');
-  if (received !== TRANSIENT_FORMAT) {
-    throw new Refusal(problems['saml-name-id-policy'], { expected: TRANSIENT_FORMAT, received });
   }
 };
 
@@ -96,17 +69,21 @@ const allowsInteraction: Check = ({ request }) => {
   if (flag(request, 'IsPassive')) throw new Refusal(problems['saml-passive']);
 };
 
+const isSignedIfChained: Check = ({ request, isSigned }) => {
+  if (!isSigned && extension(request, 'chainlevel')) throw new Refusal(problems['saml-chain-unsigned']);
+};
+
 /** Found out now, the person is spared a login that cannot be answered. */
 const canBeEncryptedTo: Check = ({ broker }, now) => void encryptionCertificateOf(broker, now);
 
-const CHECKS = [
+const CHECKS: Check[] = [
   isVersionTwo,
   isFresh,
   allowsInteraction,
   wantsPostedResponse,
-  wantsTransientName,
   namesNoSubject,
   comparesExactly,
+  isSignedIfChained,
   canBeEncryptedTo,
 ];
 
@@ -124,7 +101,8 @@ function agreedAttributes({ defaultScope = '', allowedAttributes }: SamlBroker):
 /** Whatever this refuses returns to the broker as a signed response. */
 export function checkRequest(trusted: TrustedRequest, config: Config, now: Date): Admission {
   for (const check of CHECKS) check(trusted, now);
-  const { broker, request, id } = trusted;
+  const hasLastingId = getsPersistentId(trusted);
+  const { broker, request } = trusted;
   const context = child(request, NS.protocol, 'RequestedAuthnContext');
   const wish = {
     returnUrl: trusted.consumerUrl,
@@ -142,14 +120,8 @@ export function checkRequest(trusted: TrustedRequest, config: Config, now: Date)
   };
   const clientId = clientIdOf(request);
   return {
-    request: admit(wish, broker, config),
+    request: { ...admit(wish, broker, config), ...(hasLastingId && { hasLastingId }) },
     ...(clientId && { detail: { clientId } }),
-    once: {
-      claim: firstUse(
-        ['saml-request', broker.id, id],
-        later(issueInstant(request), MAX_LIFETIME_MS + CLOCK_TOLERANCE_MS),
-      ),
-      replayed: () => new Refusal(problems['saml-request-replayed'], { received: id }),
-    },
+    once: singleUse(trusted),
   };
 }

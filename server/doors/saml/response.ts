@@ -1,7 +1,8 @@
 // A response is plain data until these stages render, sign and encrypt it.
 import type { SamlAttribute } from './attributes.js';
 import { encryptXml, type Recipient } from './encryption.js';
-import { ENTITY_FORMAT, NS, STATUS_PREFIX, TRANSIENT_FORMAT } from './names.js';
+import type { NameId } from './name-id.js';
+import { ENTITY_FORMAT, NS, STATUS_PREFIX } from './names.js';
 import { signXml, type Signer } from './signature.js';
 import { SUCCESS, type Status } from './status.js';
 import { element, Markup, newId } from './xml-writing.js';
@@ -17,7 +18,7 @@ export interface Addressing {
 export interface Assertion extends Addressing {
   audience: string;
   expiresAt: Date;
-  nameId: string;
+  nameId: NameId;
   level: string;
   authenticatedAt: Date;
   attributes: SamlAttribute[];
@@ -43,7 +44,7 @@ function subjectElement({ issuer, audience, nameId, inResponseTo, consumerUrl, e
   return element(
     'saml:Subject',
     {},
-    element('saml:NameID', { Format: TRANSIENT_FORMAT, NameQualifier: issuer, SPNameQualifier: audience }, nameId),
+    element('saml:NameID', { Format: nameId.format, NameQualifier: issuer, SPNameQualifier: audience }, nameId.value),
     element('saml:SubjectConfirmation', { Method: BEARER }, element('saml:SubjectConfirmationData', confirmation)),
   );
 }
@@ -87,12 +88,16 @@ async function encryptAssertion(xml: string, recipient: Recipient): Promise<stri
   return element('saml:EncryptedAssertion', {}, new Markup(await encryptXml(xml, recipient))).xml;
 }
 
-/** `content` is XML: what `encryptAssertion` gave, or nothing in an error response. */
-export function renderResponse(addressing: Addressing, { code, subcode, message }: Status, content = ''): string {
+function renderStatusResponse(
+  name: string,
+  addressing: Addressing,
+  { code, subcode, message }: Status,
+  content = '',
+): string {
   const { issuer, issuedAt, consumerUrl, inResponseTo } = addressing;
   const inner = subcode && element('samlp:StatusCode', { Value: STATUS_PREFIX + subcode });
   return element(
-    'samlp:Response',
+    name,
     {
       'xmlns:samlp': NS.protocol,
       'xmlns:saml': NS.assertion,
@@ -111,6 +116,15 @@ export function renderResponse(addressing: Addressing, { code, subcode, message 
     ),
     new Markup(content),
   ).xml;
+}
+
+/** `content` is XML: what `encryptAssertion` gave, or nothing in an error response. */
+export function renderResponse(addressing: Addressing, status: Status, content?: string): string {
+  return renderStatusResponse('samlp:Response', addressing, status, content);
+}
+
+export function renderLogoutResponse(addressing: Addressing, status: Status): string {
+  return renderStatusResponse('samlp:LogoutResponse', addressing, status);
 }
 
 /** All the stages of a successful response, in order. */

@@ -33,7 +33,7 @@ export interface QuerySignature {
   value: Buffer;
 }
 
-const RSA_SHA256 = 'http://www.w3.org/2001/04/xmldsig-more#rsa-sha256';
+export const RSA_SHA256 = 'http://www.w3.org/2001/04/xmldsig-more#rsa-sha256';
 const RSA_SHA384 = 'http://www.w3.org/2001/04/xmldsig-more#rsa-sha384';
 const RSA_SHA512 = 'http://www.w3.org/2001/04/xmldsig-more#rsa-sha512';
 const SHA256 = 'http://www.w3.org/2001/04/xmlenc#sha256';
@@ -48,7 +48,8 @@ const HASH_OF_SIGNATURE: Record<string, string> = {
 };
 /** What we verify, the preferred first. */
 export const SIGNATURES = Object.keys(HASH_OF_SIGNATURE);
-export const DIGESTS = [SHA256, SHA384, SHA512];
+export const HASH_OF_DIGEST: Record<string, string> = { [SHA256]: 'sha256', [SHA384]: 'sha384', [SHA512]: 'sha512' };
+export const DIGESTS = Object.keys(HASH_OF_DIGEST);
 const CANONICALISATIONS = Object.keys(STANDARD_CANONICALISERS);
 
 // xml-crypto has no SHA-384 of its own, and takes further algorithms in this form.
@@ -122,11 +123,12 @@ function requireAlgorithm(note: string, received: string | undefined, expected: 
 }
 
 /** Allows only the one form of signature that SAML defines, and says what is wrong with any other. */
-function checkForm(signature: Element, id: string | undefined): void {
+export function checkForm(signature: Element, id: string | undefined, allowsEmptyUri = false): void {
   const signedInfo = child(signature, NS.signature, 'SignedInfo');
   const [reference, ...others] = children(signedInfo, NS.signature, 'Reference');
   const uri = reference?.getAttribute('URI');
-  if (!id || uri !== `#${id}` || others.length > 0) {
+  const isOverRoot = uri === '' ? allowsEmptyUri : id && uri === `#${id}`;
+  if (!isOverRoot || others.length > 0) {
     throw new Refusal(problems['saml-signature-misplaced'], { note: 'Reference', expected: `#${id}`, received: uri });
   }
   const transforms = children(child(reference, NS.signature, 'Transforms'), NS.signature, 'Transform');

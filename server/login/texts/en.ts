@@ -25,6 +25,8 @@ export const en = {
     title: 'Check your details',
     intro: 'When you approve, these details are sent to the service through the broker.',
     nothing: 'No personal data is sent. The service learns only that you have been identified.',
+    lastingId:
+      'The service gets an identifier by which it recognises you each time you identify yourself. Other brokers get a different one.',
     company: 'The company that you represent',
     chooseCompany: 'Choose the company that you represent',
     approve: 'Approve',

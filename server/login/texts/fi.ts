@@ -24,6 +24,8 @@ export const fi: Texts = {
     title: 'Tarkista tietosi',
     intro: 'Kun hyväksyt, nämä tiedot lähetetään palvelulle välittäjän kautta.',
     nothing: 'Henkilötietoja ei lähetetä. Palvelu saa tietää vain, että sinut on tunnistettu.',
+    lastingId:
+      'Palvelu saa tunnisteen, josta se tunnistaa sinut samaksi henkilöksi joka kerralla. Muut välittäjät saavat eri tunnisteen.',
     company: 'Yritys, jota edustat',
     chooseCompany: 'Valitse yritys, jota edustat',
     approve: 'Hyväksy',

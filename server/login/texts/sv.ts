@@ -24,6 +24,8 @@ export const sv: Texts = {
     title: 'Kontrollera dina uppgifter',
     intro: 'När du godkänner skickas dessa uppgifter till tjänsten via förmedlaren.',
     nothing: 'Inga personuppgifter skickas. Tjänsten får bara veta att du har identifierats.',
+    lastingId:
+      'Tjänsten får en identifierare som gör att den känner igen dig varje gång du identifierar dig. Andra förmedlare får en annan identifierare.',
     company: 'Företaget som du företräder',
     chooseCompany: 'Välj det företag som du företräder',
     approve: 'Godkänn',

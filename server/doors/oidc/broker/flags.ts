@@ -16,7 +16,7 @@ export const flags: KindFlags = {
     '--allow-deprecated-jwks-uri': 'accept that only TLS vouches for the keys of --jwks-uri',
   },
   options: {
-    '--allow-unsigned-requests': 'accept authorization requests without a signed request object',
+    '--allow-unsigned-requests': 'accept unsigned login requests; answers still go to registered addresses only',
     '--allow-request-without-exp': 'accept request objects without exp',
     '--signing-alg <alg>': `how we sign: ${SIGNING_ALGORITHMS.join(', ')}`,
     '--encryption-alg <alg>': `how we encrypt the key: ${KEY_ENCRYPTION_ALGORITHMS.join(', ')}`,

@@ -15,7 +15,7 @@ import {
   textOf,
   type Element,
 } from '../xml-reading.js';
-import type { SamlMetadata } from './broker.js';
+import type { LogoutService, SamlMetadata } from './broker.js';
 import { dayOf, quoted } from './wording.js';
 
 type Use = 'signing' | 'encryption';
@@ -137,6 +137,16 @@ function consumerUrlsOf(role: Element): string[] {
   return [...new Set(urls)];
 }
 
+/** The first of each binding. */
+function logoutServicesOf(role: Element): LogoutService[] {
+  const services = children(role, NS.metadata, 'SingleLogoutService');
+  return (['redirect', 'post'] as const).flatMap((binding) => {
+    const service = services.find((one) => attribute(one, 'Binding') === BINDINGS[binding]);
+    const url = attribute(service, 'ResponseLocation') ?? attribute(service, 'Location');
+    return url ? { binding, url } : [];
+  });
+}
+
 function read(bytes: Uint8Array, source: string, now: Date): SamlMetadata {
   // An editor may have saved names in a code page that the file does not declare. What we pin is ASCII in any of them.
   const decoded = decodeXml(bytes);
@@ -160,6 +170,7 @@ function read(bytes: Uint8Array, source: string, now: Date): SamlMetadata {
   return {
     entityId,
     consumerUrls: consumerUrlsOf(role),
+    logoutServices: logoutServicesOf(role),
     signingCertificates: certificatesFor('signing', role, source, now),
     encryptionCertificates: certificatesFor('encryption', role, source, now),
     wantsAssertionsSigned,

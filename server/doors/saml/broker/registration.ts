@@ -1,10 +1,12 @@
 import { z } from 'zod';
 import { flag, listOf, oneOf, text } from '../../../brokers/schema.js';
-import { ASSERTION_ENCRYPTIONS } from './broker.js';
+import { ASSERTION_ENCRYPTIONS, NAME_IDS } from './broker.js';
 
 export const optionsSchema = z.object({
   assertionEncryption: oneOf(ASSERTION_ENCRYPTIONS).optional(),
   signAssertion: flag.optional(),
+  nameId: oneOf(NAME_IDS).optional(),
+  allowUnsignedRequests: flag.optional(),
 });
 
 export const sourceSchema = z.object({
@@ -13,6 +15,7 @@ export const sourceSchema = z.object({
     .object({
       entityId: text.min(1),
       consumerUrls: listOf(text),
+      logoutServices: listOf(z.object({ binding: oneOf(['post', 'redirect']), url: text })).optional(),
       signingCertificates: listOf(text).min(1),
       encryptionCertificates: listOf(text).min(1),
       wantsAssertionsSigned: flag,

@@ -2,7 +2,7 @@ import type { BrokerSettings, CommonSettings } from '../../../brokers/broker.js'
 import { fingerprintOf } from '../../../brokers/certificates.js';
 import type { Detail } from '../../../brokers/kind.js';
 import type { BrokerOptions } from '../../../brokers/options.js';
-import { checkRedirectUris, type Site } from '../../../brokers/redirect-uris.js';
+import { checkRedirectUris, isUsableAddress, type Site } from '../../../brokers/redirect-uris.js';
 import { OperatorError } from '../../../platform/errors.js';
 import type { SamlBroker } from './broker.js';
 import type { SamlOptions } from './registration.js';
@@ -22,13 +22,17 @@ export function settingsOf(
         `or choose among ${metadata.consumerUrls.join(', ')}.`,
     );
   }
+  // A broker that has no usable one can still identify people.
+  const logoutServices = metadata.logoutServices?.filter(({ url }) => isUsableAddress(url, site));
   return {
     protocol: 'saml',
     ...common,
     redirectUris: checkRedirectUris(consumerUrls, 'assertion consumer URL', site),
-    metadata: { ...metadata, consumerUrls },
+    metadata: { ...metadata, consumerUrls, logoutServices },
     assertionEncryption: options.assertionEncryption ?? 'aes128-gcm',
     signAssertion: options.signAssertion ?? metadata.wantsAssertionsSigned,
+    nameId: options.nameId,
+    allowUnsignedRequests: options.allowUnsignedRequests,
   };
 }
 
@@ -40,6 +44,7 @@ export function auditFacts(
     ...plain,
     mechanism,
     entityId: metadata.entityId,
+    logoutServices: metadata.logoutServices?.map(({ binding, url }) => `${binding} ${url}`),
     validUntil: metadata.validUntil,
     signingCertificates: metadata.signingCertificates.map(fingerprintOf),
     encryptionCertificates: metadata.encryptionCertificates.map(fingerprintOf),

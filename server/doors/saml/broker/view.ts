@@ -2,20 +2,32 @@ import { X509Certificate } from 'node:crypto';
 import { fingerprintOf } from '../../../brokers/certificates.js';
 import type { Description, Value } from '../../../brokers/kind.js';
 import type { Door } from '../../door.js';
-import { ourEntityId, singleSignOnUrl } from '../names.js';
+import { ourEntityId, singleLogoutUrl, singleSignOnUrl } from '../names.js';
 import { SAML_PATHS } from '../paths.js';
-import type { SamlBroker } from './broker.js';
+import type { SamlBroker, SamlMetadata } from './broker.js';
 
 function certificateRow(use: string, pem: string): Record<string, Value> {
   const { subject, validTo } = new X509Certificate(pem);
   return { use, subject, expires: new Date(validTo), 'sha-256': fingerprintOf(pem) };
 }
 
-export function describe({ metadata, assertionEncryption, signAssertion }: SamlBroker): Description {
+function logoutAddresses({ logoutServices }: SamlMetadata): Value {
+  if (!logoutServices) return 'not stored; give the metadata again to brokers update --saml-metadata';
+  return logoutServices.length > 0 ? logoutServices.map(({ binding, url }) => `${url} (${binding})`) : 'none';
+}
+
+export function describe(broker: SamlBroker): Description {
+  const { metadata, assertionEncryption, signAssertion } = broker;
   return {
     mechanism: 'pinned SAML metadata',
     addressesLabel: 'Consumer URLs',
-    options: { 'Assertion encryption': assertionEncryption, 'Assertion signed': signAssertion },
+    options: {
+      'Logout addresses': logoutAddresses(metadata),
+      'Unsigned requests': broker.allowUnsignedRequests ? 'allowed' : 'refused',
+      NameID: broker.nameId ?? 'transient, which each request must name',
+      'Assertion encryption': assertionEncryption,
+      'Assertion signed': signAssertion,
+    },
     trust: [['entityId', 'Entity ID', metadata.entityId]],
     keys: [
       ...metadata.signingCertificates.map((pem) => certificateRow('signing', pem)),
@@ -28,4 +40,5 @@ export const connection: Door['connection'] = (_, { config }) => [
   ['entityId', 'Our entity ID', ourEntityId(config)],
   ['metadata', 'Our metadata', config.baseUrl + SAML_PATHS.metadata],
   ['singleSignOn', 'Requests (POST, Redirect)', singleSignOnUrl(config)],
+  ['singleLogout', 'Logout (POST, Redirect)', singleLogoutUrl(config)],
 ];
