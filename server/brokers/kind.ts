@@ -11,6 +11,8 @@ import type { Site } from './redirect-uris.js';
 export interface BrokerKind<B extends Broker = Broker, T extends Trust = Trust, Options = object, Source = object> {
   protocol: Protocol;
   title: string;
+  /** Its messages name no service and carry no set of the profile's attributes, so nothing warns of their lack. */
+  isOutsideProfile?: boolean;
   /** Members of a registration, named after their flags. Options are stored as given, and a source becomes a `Trust`. */
   options: z.ZodRawShape;
   source: z.ZodRawShape;

@@ -52,11 +52,13 @@ export class Inspection {
   }
 }
 
-export async function inspect(work: (inspection: Inspection) => Promise<void>): Promise<Report> {
+export async function inspect(work: (inspection: Inspection) => void | Promise<void>): Promise<Report> {
   const inspection = new Inspection();
-  await work(inspection).catch((error: unknown) => {
+  try {
+    await work(inspection);
+  } catch (error) {
     if (!(error instanceof Halted)) throw error;
-  });
+  }
   return inspection.report;
 }
 

@@ -15,7 +15,7 @@ import type { Failure, Proof, Turn, Verdict } from './means.js';
 import { outcomeProblems } from './problems.js';
 import { approvedAttributes, releaseFor } from './release.js';
 import { releaseEvent, resultOf } from './result.js';
-import { advance, FIRST_STEP, type LoginAt, type Outcome, type StoredLogin } from './store.js';
+import { advance, failureOf, FIRST_STEP, type LoginAt, type Outcome, type StoredLogin } from './store.js';
 
 /** A step that ends the login gives this. Any other gives nothing, and the login's page shows where it stands. */
 export interface Exit {
@@ -77,8 +77,8 @@ export class Flow {
     const outcome = reason === 'cancelled' ? 'cancelled' : 'failed';
     const { userId, subject } = login.progress as { userId?: string; subject?: string };
     const event = identificationEvent(outcome, login, { userId, subject, detail: { reason }, ...more });
-    if (!(await advance(db, login, { step: 'ended', outcome: reason }, { writes: [audit.record(event)] })))
-      return undefined;
+    const ended = { step: 'ended', outcome: reason, failure: failureOf(login) } as const;
+    if (!(await advance(db, login, ended, { writes: [audit.record(event)] }))) return undefined;
     events.emit('identification', { outcome, protocol: login.request.protocol });
     return this.refuse(login, refusal);
   }
@@ -116,7 +116,11 @@ export class Flow {
 
   /** The error answer alone: it changes nothing. */
   async refuse(login: StoredLogin, refusal: Refusal): Promise<Exit> {
-    const destination = { returnUrl: login.request.returnUrl, reply: login.reply };
+    const destination = {
+      returnUrl: login.request.returnUrl,
+      reply: login.reply,
+      hasFailed: Boolean(failureOf(login)),
+    };
     return { answer: await this.doorOf(login).refuse(destination, refusal, login.traceId), refusal };
   }
 

@@ -25,9 +25,9 @@ export const brokerProblems = defineProblems({
   },
   'return-address-unregistered': {
     error: 'invalid_request',
-    cause: 'The redirect_uri or assertion consumer URL is not registered for this broker.',
+    cause: 'The redirect_uri, assertion consumer URL or return link is not registered for this broker.',
     remedy:
-      'Send a registered address exactly: scheme, host, port, path and query are compared as text. Operators list the addresses with --redirect-uri, or pin new metadata with --saml-metadata.',
+      'Send a registered address exactly: scheme, host, port, path and query are compared as text. Operators list the addresses with --redirect-uri, or pin new metadata with --saml-metadata. A link must have the origin of a --return-prefix, and lie under its path.',
   },
 });
 

@@ -35,7 +35,7 @@ type CommonProgress =
   | FirstProgress
   | (Proved & { step: 'approval'; needsChoice?: true })
   | (Partial<Claimant> & { step: 'approved'; at: string; sealedAnswer: string; clickedAgain?: true })
-  | { step: 'ended'; outcome: Outcome };
+  | { step: 'ended'; outcome: Outcome; failure?: string };
 
 /** Where a login stands. */
 export type Progress = CommonProgress | MeansProgress;
@@ -114,6 +114,11 @@ export async function advance(
     UPDATE logins SET step = ${progress.step}, progress = ${JSON.stringify(progress)}
     WHERE id = ${login.id} AND step = ${login.progress.step} AND ${condition} RETURNING 1`;
   return (await db.query(onlyIf(change, ...writes))).length > 0;
+}
+
+/** Why the latest attempt at a step failed, unless the person has got further since. */
+export function failureOf({ progress }: StoredLogin): string | undefined {
+  return (progress as { failure?: string }).failure;
 }
 
 export function isAt<Step extends CommonProgress['step']>(login: StoredLogin, step: Step): login is LoginAt<Step> {

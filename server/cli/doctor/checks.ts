@@ -172,7 +172,7 @@ export async function checkBrokers(platform: Platform): Promise<Diagnosis[]> {
     const failing = `Refreshes have failed since ${alert && formatTime(alert.since)}. ${alert?.message}`;
     const rules = brokerWarnings(record, now).map((warning): Rule => [true, status, warning]);
     const mayOmitService: Rule = [
-      platform.config.mode === 'production' && !broker.requireSpname,
+      platform.config.mode === 'production' && !broker.requireSpname && !record.kind.isOutsideProfile,
       'warning',
       'The broker need not send the name of the service, so a person may approve without seeing who asks. Once it ' +
         `sends the name and the type, run: ftn-idp brokers update ${broker.id} --require-spname`,

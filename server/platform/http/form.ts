@@ -16,14 +16,19 @@ export function checkFormHeaders(ctx: Context): void {
     throw new Refusal(generalProblems['body-not-form'], { note: 'it is compressed' });
 }
 
-export async function readForm(ctx: Context): Promise<URLSearchParams> {
+/** For a form that is not in UTF-8. */
+export async function readFormBytes(ctx: Context): Promise<Buffer> {
   checkFormHeaders(ctx);
   try {
-    return new URLSearchParams((await readRawBody(ctx.req, { limit: MAX_BODY_BYTES })).toString());
+    return await readRawBody(ctx.req, { limit: MAX_BODY_BYTES });
   } catch (error) {
     const tooLarge = (error as { type?: string }).type === 'entity.too.large';
     throw new Refusal(generalProblems[tooLarge ? 'body-too-large' : 'body-incomplete']);
   }
+}
+
+export async function readForm(ctx: Context): Promise<URLSearchParams> {
+  return new URLSearchParams((await readFormBytes(ctx)).toString());
 }
 
 /** A protocol parameter. One without a value counts as absent. */

@@ -19,6 +19,8 @@ export interface DemoBroker {
     hasOurKeys: (broker: Broker) => boolean,
     registration: (addresses: string[]) => Registration | Promise<Registration>,
   ) => Promise<Broker>;
+  /** The same for a protocol with a shared secret, which gets the version 0001. */
+  ensureWithSecret: (registration: Registration) => Promise<{ broker: Broker; key: Buffer }>;
 }
 
 export const CALLBACK_PATH = `${PATHS.demo}/callback`;
@@ -51,5 +53,17 @@ export function createDemoBroker(parts: DemoBrokerParts): DemoBroker {
     return broker;
   };
 
-  return { callbackUrl: callback, clock, keys, ensure };
+  const ensureWithSecret: DemoBroker['ensureWithSecret'] = async (registration) => {
+    const { id, protocol } = registration;
+    const key = await parts.sealer.secret(`demo-broker:${id}`);
+    const secret = { secretFile: key.toString('hex'), secretFormat: 'hex', secretVersion: '0001' };
+    const broker = await ensure(
+      id,
+      (old) => old.protocol === protocol,
+      (returnPrefixes) => ({ ...registration, ...secret, returnPrefixes }),
+    );
+    return { broker, key };
+  };
+
+  return { callbackUrl: callback, clock, keys, ensure, ensureWithSecret };
 }

@@ -21,6 +21,7 @@ export function resultOf({ steps, checks, claims = {} }: Report, errorsUrl: stri
     title: failures.length === 0 ? 'Identified' : 'Not identified',
     data: {
       checks,
+      wasEncrypted: checks.some(({ id }) => id === 'encryption'),
       failures,
       claims: failures.length === 0 ? claimRows(claims) : [],
       steps: steps.map((step) => ({ ...step, content: displayText(step.content) })),

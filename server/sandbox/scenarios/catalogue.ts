@@ -16,6 +16,11 @@ export const COMMON_SCENARIOS = {
   'unencrypted-token': 'The token is signed but not encrypted',
 };
 
+/** For a door that can make only some of them. */
+export function commonScenarios(...names: (keyof typeof COMMON_SCENARIOS)[]): Record<string, string> {
+  return Object.fromEntries(names.map((name) => [name, COMMON_SCENARIOS[name]]));
+}
+
 export const OTHER_ISSUER = 'https://another-bank.example';
 export const OTHER_AUDIENCE = 'another-broker';
 

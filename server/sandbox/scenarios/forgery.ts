@@ -20,7 +20,7 @@ export function createStrangerKey(parts: Pick<Platform, 'config' | 'clock'>): St
 }
 
 /** The same length and encoding, with one bit changed. */
-export function damageSignature(signature: string, encoding: 'base64' | 'base64url'): string {
+export function damageSignature(signature: string, encoding: 'base64' | 'base64url' | 'hex'): string {
   const bytes = Buffer.from(signature, encoding);
   bytes.writeUInt8(bytes.readUInt8(bytes.length - 1) ^ 1, bytes.length - 1);
   return bytes.toString(encoding);
