@@ -22,8 +22,12 @@ function faultOf(uri: string, { mode }: Site): string | undefined {
 export const isUsableAddress = (uri: string, site: Site): boolean => faultOf(uri, site) === undefined;
 
 /** `kind` names them in a message, such as "redirect URI". */
-export function checkRedirectUris(uris: string[], kind: string, site: Site): string[] {
-  const remedy = 'Give each full address that the broker uses with --redirect-uri.';
+export function checkRedirectUris(
+  uris: string[],
+  kind: string,
+  site: Site,
+  remedy = 'Give each full address that the broker uses with --redirect-uri.',
+): string[] {
   if (uris.length === 0) throw new OperatorError(`The broker has no ${kind}. ${remedy}`);
   if (uris.length > MAX_URIS) {
     throw new OperatorError(`The broker has ${uris.length} addresses, and the limit is ${MAX_URIS}. ${remedy}`);

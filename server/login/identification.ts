@@ -24,6 +24,8 @@ export interface IdentificationRequest {
   attributes: AttributeName[];
   /** Every one must hold. Personal data: never for a log or the audit trail. */
   expected?: Expectation[];
+  /** For an answer with room for one party: a company with a Finnish business ID is sent in the person's place. */
+  companyReplacesPerson?: boolean;
   chainLevel?: Level;
   loginHint?: string;
   /** The answer names the person alike at each identification, which the approval page says. */
@@ -69,10 +71,17 @@ export interface Delivery {
   isComplete: boolean;
 }
 
+export interface Destination<Reply> {
+  returnUrl: string;
+  reply: Reply;
+  /** The person's latest attempt to log in failed. */
+  hasFailed?: boolean;
+}
+
 export interface FrontDoor<Reply = unknown> {
   /** Has no effect of its own: an approval that loses its race is thrown away. */
   approve(identification: Identification<Reply>, result: IdentificationResult): Promise<Delivery>;
-  refuse(destination: { returnUrl: string; reply: Reply }, refusal: Refusal, traceId: string): Promise<Answer>;
+  refuse(destination: Destination<Reply>, refusal: Refusal, traceId: string): Promise<Answer>;
   /** Whether the broker is known to have received the answer. */
   hasArrived(answer: Answer): Promise<boolean>;
   /** For a single-use request that another browser opens again. */

@@ -1,0 +1,1 @@
+export const TUPAS_PATHS = { request: '/tupas' } as const;
