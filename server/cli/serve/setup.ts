@@ -56,7 +56,8 @@ export async function applySetup(core: Core, path: string): Promise<void> {
       throw new OperatorError(`Broker ${index + 1} in ${path} is not usable. ${inSetupTerms(error.message)}`);
     });
   }
-  const { ignoredColumns } = await declareUsers(core, users, path);
+  const { ignoredColumns, nullColumns } = await declareUsers(core, users, path);
   if (ignoredColumns.length > 0) core.log.warn({ ignored: ignoredColumns }, "unknown members of the setup's users");
+  if (nullColumns) core.log.warn({ members: nullColumns }, "null markers in the setup's users were read as no value");
   core.log.info({ brokers: brokers.length, users: users.length }, 'the setup is applied');
 }
