@@ -27,6 +27,7 @@ export interface Config {
   tls?: { certFile: string; keyFile: string };
   trustedProxies: string[];
   management?: { port: number; host: string };
+  admin?: { port: number; host: string };
   keys: { rsaBits: number; leadMs: number; retiredMs: number; /** 0: never. */ rotateEveryMs: number };
   brokerKeys: { refreshMs: number; graceMs: number; allowPrivateAddresses: boolean };
   passwords: { memoryKiB: number; iterations: number; queueLimit: number };
@@ -86,6 +87,7 @@ export function loadConfig(environment: Environment): Config {
       tls,
       trustedProxies: v.FTN_TRUSTED_PROXIES,
       management: v.FTN_MANAGEMENT_PORT ? { port: v.FTN_MANAGEMENT_PORT, host: v.FTN_MANAGEMENT_HOST } : undefined,
+      admin: v.FTN_ADMIN_PORT ? { port: v.FTN_ADMIN_PORT, host: v.FTN_ADMIN_HOST } : undefined,
       keys: {
         rsaBits: Number(v.FTN_RSA_BITS),
         leadMs: v.FTN_KEY_LEAD_MINUTES * MINUTE,

@@ -16,7 +16,7 @@ export interface UserFilter {
   lockedOnly?: boolean;
 }
 
-/** A method that takes a username throws an `OperatorError` when there is no such user; `find` does not. */
+/** A method that takes a username throws `NoSuchUser` when there is none; `find` does not. */
 export interface Users {
   find(username: string): Promise<Account | undefined>;
   get(username: string): Promise<Account>;
@@ -40,8 +40,10 @@ export interface Users {
 const PAGE_SIZE = 1000;
 const SEEDED_SETTING = 'seeded_users';
 
-function noSuchUser(username: string): OperatorError {
-  return new OperatorError(`There is no user "${username}". See the users with: ftn-idp users list`);
+export class NoSuchUser extends OperatorError {
+  constructor(username: string) {
+    super(`There is no user "${username}". See the users with: ftn-idp users list`);
+  }
 }
 
 export function createUsers(parts: UserParts): Users {
@@ -72,7 +74,7 @@ export function createUsers(parts: UserParts): Users {
 
   async function get(username: string): Promise<Account> {
     const account = await find(username);
-    if (!account) throw noSuchUser(username);
+    if (!account) throw new NoSuchUser(username);
     return account;
   }
 
@@ -86,7 +88,7 @@ export function createUsers(parts: UserParts): Users {
     const { id } = await get(username);
     return db.transaction(async (tx) => {
       const [row] = await tx.query<Row>(sql`${statement(id)} WHERE id = ${id} RETURNING ${ROW_COLUMNS}`);
-      if (!row) throw noSuchUser(username);
+      if (!row) throw new NoSuchUser(username);
       const detail = type === 'user.removed' ? { account: audit.accountOf(row.username) } : undefined;
       await tx.query(audit.record(userEvent(audit, type, actor, row, detail)));
       return accountOf(row);
@@ -125,7 +127,7 @@ export function createUsers(parts: UserParts): Users {
 
     async invite(username, actor) {
       const invitation = await invite(parts, await get(username), actor);
-      if (!invitation) throw noSuchUser(username);
+      if (!invitation) throw new NoSuchUser(username);
       return invitation;
     },
 

@@ -10,10 +10,13 @@ const FILE_VARIABLES = ['FTN_MASTER_KEY_FILE', 'FTN_TLS_CERT_FILE', 'FTN_TLS_KEY
 
 export const TLS_REMEDY = 'set FTN_TLS_CERT_FILE and FTN_TLS_KEY_FILE, or name the proxy in FTN_TRUSTED_PROXIES';
 
-function transportProblems({ FTN_MODE, HOST, FTN_TLS_CERT_FILE, FTN_TRUSTED_PROXIES }: NodeJS.ProcessEnv): string[] {
-  const isOpen =
-    FTN_MODE === 'production' && !FTN_TLS_CERT_FILE && !FTN_TRUSTED_PROXIES && HOST && !isLoopbackHost(HOST);
-  return isOpen ? [`HOST is ${HOST}, where production does not serve plain HTTP; ${TLS_REMEDY}`] : [];
+function transportProblems(env: NodeJS.ProcessEnv): string[] {
+  const isSet = (name: string): boolean => Boolean(env[name]?.trim());
+  if (env.FTN_MODE !== 'production' || isSet('FTN_TLS_CERT_FILE') || isSet('FTN_TRUSTED_PROXIES')) return [];
+  const hosts = isSet('FTN_ADMIN_PORT') ? ['HOST', 'FTN_ADMIN_HOST'] : ['HOST'];
+  return hosts
+    .filter((name) => isSet(name) && !isLoopbackHost(env[name] ?? ''))
+    .map((name) => `${name} is ${env[name]}, where production does not serve plain HTTP; ${TLS_REMEDY}`);
 }
 
 async function fileProblems(env: NodeJS.ProcessEnv): Promise<string[]> {

@@ -78,6 +78,8 @@ export const variables = z.object({
     .default([]),
   FTN_MANAGEMENT_PORT: whole(1, 65535).optional(),
   FTN_MANAGEMENT_HOST: z.string().default('127.0.0.1'),
+  FTN_ADMIN_PORT: whole(1, 65535).optional(),
+  FTN_ADMIN_HOST: z.string().default('127.0.0.1'),
   FTN_RSA_BITS: z.enum(['2048', '3072', '4096'], 'must be 2048, 3072 or 4096').default('2048'),
   FTN_KEY_LEAD_MINUTES: whole(0, 43_200).default(240),
   FTN_KEY_RETIRED_MINUTES: whole(15, 43_200).default(1440),

@@ -27,10 +27,10 @@ export function refuseMethod(ctx: Context, allowed: string[]): never {
 }
 
 /** Comes after the router's own middleware. */
-export function refuseUnrouted(router: Router): Middleware {
+export function refuseUnrouted(router: Router, notFound = generalProblems['not-found']): Middleware {
   return (ctx) => {
     const allowed = new Set(router.match(ctx.path, ctx.method).path.flatMap((route) => route.methods));
-    if (allowed.size === 0) throw new Refusal(generalProblems['not-found']);
+    if (allowed.size === 0) throw new Refusal(notFound);
     refuseMethod(ctx, [...allowed]);
   };
 }

@@ -39,7 +39,8 @@ export function draftOf({ config, clock }: UserParts, row: SourceRow): ReturnTyp
   return { username: read.username, faults: [...row.faults, ...further] };
 }
 
-const ANOTHER_PERSON = 'belongs to a user with another identifier; if that has changed, give --change-identifiers';
+export const ANOTHER_PERSON =
+  'belongs to a user with another identifier; if that has changed, give --change-identifiers';
 
 function count(parts: UserParts, checked: Checked, row: SourceRow, draft: UserDraft, stored?: Row): void {
   const { plain, hash } = draft.password ?? {};
