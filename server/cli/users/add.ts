@@ -1,10 +1,10 @@
 import { Option, type Command } from 'commander';
-import { loadConfig, type Mode } from '../../platform/config.js';
+import { loadConfig, type Config, type Mode } from '../../platform/config.js';
 import { OperatorError } from '../../platform/errors.js';
 import { COMPANY_FIELDS, USER_FIELDS, type Cell, type Field } from '../../users/import/columns.js';
 import { readDraft } from '../../users/import/draft.js';
-import { enrolmentOf, newTotpSecret } from '../../users/second-factor.js';
-import type { UserDraft } from '../../users/user.js';
+import { enrolmentOf, newTotpSecret, type Enrolment } from '../../users/second-factor.js';
+import type { Account, UserDraft } from '../../users/user.js';
 import { recordReveal } from '../disclosure.js';
 import { operator } from '../operator.js';
 import { printResult } from '../output.js';
@@ -13,6 +13,12 @@ import { withCore } from '../run.js';
 import { accountJson, enrolmentText, shown } from './view.js';
 
 type Values = Partial<Record<Field, string>>;
+
+interface Flags {
+  json?: boolean;
+  reveal?: boolean;
+  withoutFactors?: boolean;
+}
 
 /** Secrets are no arguments, and a lock has its own command. */
 const NOT_FLAGS: Field[] = ['password', 'password_hash', 'totp_secret', 'locked'];
@@ -64,15 +70,31 @@ function check(values: Values, mode: Mode): UserDraft {
   throw new OperatorError(`The user was not added:\n${lines.join('\n')}\nSee: ftn-idp users add --help`);
 }
 
-async function add(given: Values, flags: { json?: boolean; reveal?: boolean }): Promise<void> {
-  const { mode, bank } = loadConfig(process.env);
-  const values = await askForMissing(given);
+async function withFactors(
+  values: Values,
+  { mode, bank }: Config,
+): Promise<{ draft: UserDraft; enrolment?: Enrolment }> {
   // Once without the password, so that nobody types it twice only to hear of a wrong HETU.
   const standIns = { password: 'not asked yet', totp_secret: values.code ? undefined : 'A'.repeat(32) };
   const { username } = check({ ...values, ...standIns }, mode);
   const enrolment = values.code ? undefined : enrolmentOf(newTotpSecret(), bank.name, username);
-  values.totp_secret = enrolment?.secret;
-  const draft = check({ ...values, password: await readNewPassword() }, mode);
+  const draft = check({ ...values, totp_secret: enrolment?.secret, password: await readNewPassword() }, mode);
+  return { draft, enrolment };
+}
+
+async function nextStep(account: Account, enrolment?: Enrolment): Promise<string> {
+  if (enrolment) return enrolmentText(enrolment);
+  if (account.fixedCode) return `The fixed code is ${account.fixedCode}.`;
+  return `To let them choose their credentials: ftn-idp users invite ${account.username}`;
+}
+
+async function add(given: Values, flags: Flags): Promise<void> {
+  const config = loadConfig(process.env);
+  const { mode } = config;
+  const values = await askForMissing(given);
+  const { draft, enrolment } = flags.withoutFactors
+    ? { draft: check(values, mode) }
+    : await withFactors(values, config);
 
   const account = await withCore(async (core) => {
     const added = await core.users.add(draft, operator());
@@ -80,8 +102,7 @@ async function add(given: Values, flags: { json?: boolean; reveal?: boolean }): 
     return added;
   });
   const data = { ...accountJson(shown(account, flags.reveal ?? mode === 'test')), ...enrolment };
-  const next = enrolment ? await enrolmentText(enrolment) : `The fixed code is ${account.fixedCode}.`;
-  printResult(flags, data, `Added the user ${account.username}. ${next}`);
+  printResult(flags, data, `Added the user ${account.username}. ${await nextStep(account, enrolment)}`);
 }
 
 export function addAddCommand(users: Command): void {
@@ -96,6 +117,7 @@ export function addAddCommand(users: Command): void {
     return [field, option.attributeName()] as const;
   });
   command
+    .addOption(new Option('--without-factors', 'ask no password: the user is to be invited').conflicts('code'))
     .option('--reveal', 'show the HETU in full in production')
     .option('--json', 'print the user, and the TOTP secret and URI, as JSON')
     .addHelpText(
@@ -106,7 +128,7 @@ The other attribute columns of "users import" are flags too, such as --given-nam
 Example:
   ftn-idp users add tero --hetu 010170-999R --family-name Äyrämö --first-names "Tero Testi" < password.txt`,
     )
-    .action((username: string | undefined, flags: Record<string, string> & { json?: boolean; reveal?: boolean }) => {
+    .action((username: string | undefined, flags: Record<string, string> & Flags) => {
       const values: Values = Object.fromEntries(options.map(([field, name]) => [field, flags[name]]));
       return add({ ...values, username: username ?? values.username }, flags);
     });

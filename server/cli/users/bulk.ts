@@ -30,7 +30,7 @@ function printImport(flags: ImportFlags, result: ImportResult & { guessedEncodin
   if (withoutSecondFactor > 0) {
     printNote(
       `Users without a TOTP secret: ${formatCount(withoutSecondFactor)}. ` +
-        'They cannot log in until you run: ftn-idp users enrol USERNAME',
+        'They cannot log in until you run: ftn-idp users invite USERNAME, or ftn-idp users enrol USERNAME',
     );
   }
   const [added, updated, unchanged] = [result.added, result.updated, result.unchanged].map(formatCount);
@@ -145,7 +145,8 @@ export function addBulkCommands(users: Command): void {
       `
 Columns: username,password,code,hetu,family_name,first_names, then optional ones (see docs/import.md).
   password  a password or a ready argon2 hash
-  code      a base32 TOTP secret, or in test mode a fixed code of 4 to 8 digits`,
+  code      a base32 TOTP secret, or in test mode a fixed code of 4 to 8 digits
+Without both, a new user is one to invite, and a stored user keeps their factors.`,
     )
     .action(runImport);
 

@@ -3,6 +3,7 @@ import type { Core } from '../../app.js';
 import { InvalidValue } from '../../ftn/identifier.js';
 import type { Mode } from '../../platform/config.js';
 import { OperatorError } from '../../platform/errors.js';
+import { choosePasskey, deletePasskey } from '../../users/passkeys.js';
 import { parsePassword } from '../../users/passwords.js';
 import { enrolmentOf, newTotpSecret } from '../../users/second-factor.js';
 import type { Account } from '../../users/user.js';
@@ -14,6 +15,7 @@ import { readNewPassword } from '../password-prompt.js';
 import { withCore } from '../run.js';
 import { addAddCommand } from './add.js';
 import { addBulkCommands, TABLE_ROWS } from './bulk.js';
+import { addInviteCommand } from './invite.js';
 import { formatCount, print, printJsonArray, wholeNumber } from './output.js';
 import { accountDetails, accountJson, accountTable, enrolmentText, shown } from './view.js';
 
@@ -21,6 +23,8 @@ interface Flags {
   json?: boolean;
   yes?: boolean;
   reveal?: boolean;
+  /** Of a passkey. */
+  id?: string;
 }
 
 interface ListFlags extends Flags {
@@ -93,6 +97,14 @@ async function enrol({ users, config }: Core, username: string, flags: Flags): P
   return { account, extra: enrolment, text: `Enrolled ${account.username}. ${await enrolmentText(enrolment)}` };
 }
 
+async function removePasskey(core: Core, username: string, flags: Flags): Promise<Outcome> {
+  const owner = await core.users.get(username);
+  const { id } = choosePasskey(owner, flags.id);
+  await confirm(flags, `Remove the passkey of ${owner.username}? It stops working, and their logins under way end.`);
+  await deletePasskey(core, owner, id, operator());
+  return { account: await core.users.get(username), text: `Removed the passkey ${id} of ${owner.username}.` };
+}
+
 export function addUsersCommands(program: Command): void {
   const group = program.command('users').description('manage the people who can log in');
 
@@ -135,6 +147,7 @@ export function addUsersCommands(program: Command): void {
   });
 
   addAddCommand(group);
+  addInviteCommand(group);
 
   userCommand('lock', 'keep a user from logging in until unlocked', async ({ users }, username) => {
     const account = await users.lock(username, operator());
@@ -160,6 +173,10 @@ export function addUsersCommands(program: Command): void {
 
   userCommand('reset-password', 'set a new password, from a prompt or standard input', resetPassword);
   userCommand('enrol', 'make a new TOTP secret and show its QR code', enrol, { asks: true }).alias('enroll');
+  userCommand('remove-passkey', 'remove a passkey that "users show" lists', removePasskey, { asks: true }).option(
+    '--id <id>',
+    'which one; without it, the only one',
+  );
 
   addBulkCommands(group);
 }

@@ -1,6 +1,6 @@
 import { attributeEntries, streetAddress, type Attributes, type Person } from '../../ftn/attributes.js';
 import type { Enrolment } from '../../users/second-factor.js';
-import type { Account } from '../../users/user.js';
+import type { Account, PasskeySummary } from '../../users/user.js';
 import { details, formatTime, table } from '../output.js';
 
 /** Keeps what the date of birth tells anyway. */
@@ -30,7 +30,9 @@ export function accountJson(account: Account): object {
     ...attributesJson(account.person),
     companies: account.companies.map(attributesJson),
     level: account.assurance,
+    hasPassword: account.hasPassword,
     secondFactor: account.secondFactor,
+    passkeys: account.passkeys,
     code: account.fixedCode,
     locked: account.lockedByOperator || account.lockedUntil !== undefined,
     lockedByOperator: account.lockedByOperator,
@@ -41,10 +43,11 @@ export function accountJson(account: Account): object {
   };
 }
 
-function stateOf({ lockedByOperator, lockedUntil, secondFactor }: Account): string {
+function stateOf({ lockedByOperator, lockedUntil, hasPassword, secondFactor, passkeys }: Account): string {
   if (lockedByOperator) return 'locked';
   if (lockedUntil) return `locked until ${formatTime(lockedUntil)}`;
-  return secondFactor === 'none' ? 'not enrolled' : 'active';
+  const canLogIn = passkeys.length > 0 || (hasPassword && secondFactor !== 'none');
+  return canLogIn ? 'active' : 'not enrolled';
 }
 
 function secondFactorOf({ secondFactor, fixedCode }: Account): string {
@@ -77,17 +80,28 @@ function attributeLines(attributes: Attributes): Record<string, string | boolean
   );
 }
 
+function passkeyDetails({ id, deviceBound, createdAt, lastUsedAt }: PasskeySummary): string {
+  return details({
+    Passkey: id,
+    Kind: deviceBound ? 'device-bound' : 'can be synced',
+    Made: new Date(createdAt),
+    'Last used': lastUsedAt ? new Date(lastUsedAt) : 'never',
+  });
+}
+
 export function accountDetails(account: Account): string {
   const summary = details({
     Username: account.username,
     State: stateOf(account),
     Failures: account.failures,
     Level: account.assurance,
+    Password: account.hasPassword ? 'set' : 'none',
     'Second factor': secondFactorOf(account),
     ID: account.id,
     Added: account.createdAt,
   });
-  return [summary, ...[account.person, ...account.companies].map((each) => details(attributeLines(each)))].join('\n\n');
+  const attributes = [account.person, ...account.companies].map((each) => details(attributeLines(each)));
+  return [summary, ...account.passkeys.map(passkeyDetails), ...attributes].join('\n\n');
 }
 
 export async function enrolmentText({ secret, uri }: Enrolment): Promise<string> {
