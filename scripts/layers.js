@@ -17,7 +17,7 @@ const LAYERS = [
   ['means'],
   ['login'],
   ['users', 'brokers', 'keys'],
-  ['audit'],
+  ['attributes', 'audit'],
   ['ftn'],
   ['platform'],
 ];

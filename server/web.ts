@@ -1,6 +1,7 @@
 import KoaRouter from '@koa/router';
 import Koa from 'koa';
 import type { Core } from './app.js';
+import { followDefinitions } from './attributes/store.js';
 import { openBrokerDirectory } from './brokers/directory.js';
 import { DOORS } from './doors/index.js';
 import { openDoors } from './doors/open.js';
@@ -60,9 +61,10 @@ export interface Web extends Pick<Listener, 'reloadCertificate'> {
 /** Builds the server's parts on the core, wires them, and listens. */
 export async function startWeb(core: Core): Promise<Web> {
   const { config, log, db } = core;
-  const [keyRing, directory, notices, failureLimit, pages] = await Promise.all([
+  const [keyRing, directory, definitions, notices, failureLimit, pages] = await Promise.all([
     openKeyRing(core),
     openBrokerDirectory(core),
+    followDefinitions(core),
     openNoticeBoard(core),
     openFailureLimit(core),
     createPages(core),
@@ -73,7 +75,7 @@ export async function startWeb(core: Core): Promise<Web> {
   const sandbox =
     config.mode === 'test' ? await (await import('./sandbox/sandbox.js')).openSandbox(base, DOORS) : undefined;
   const extension = sandbox?.extension ?? NO_EXTENSION;
-  const parts = { ...base, extension, login: createLogin({ ...base, extension }) };
+  const parts = { ...base, definitions, extension, login: createLogin({ ...base, extension }) };
 
   const router = new KoaRouter<RequestState>({ sensitive: true });
   const doors = await openDoors(router, parts);

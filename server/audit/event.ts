@@ -1,9 +1,8 @@
-import type { AttributeName } from '../ftn/attributes.js';
 import type { Protocol, Purpose, ServiceType } from '../ftn/profile.js';
 
 export type AuditEventType =
   | `identification.${'started' | 'failed' | 'cancelled' | 'approved' | 'delivered'}`
-  | `${'key' | 'broker' | 'user' | 'notice' | 'clock' | 'audit'}.${string}`;
+  | `${'key' | 'broker' | 'user' | 'attribute' | 'notice' | 'clock' | 'audit'}.${string}`;
 
 /** Who acted: the person at the login pages, a broker, an operator's system account, or a job or the seeds. */
 export type Actor = 'person' | 'broker' | 'system' | `operator:${string}`;
@@ -20,7 +19,7 @@ export interface AuditEvent {
   serviceType?: ServiceType;
   level?: string;
   purpose?: Purpose;
-  attributes?: AttributeName[];
+  attributes?: string[];
   userId?: string;
   /** From `Recorder.subjectOf`. */
   subject?: string;

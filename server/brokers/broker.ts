@@ -1,4 +1,4 @@
-import type { AttributeName } from '../ftn/attributes.js';
+import type { Definition } from '../attributes/definition.js';
 import type { Level } from '../ftn/levels.js';
 import type { Protocol, Purpose } from '../ftn/profile.js';
 
@@ -16,12 +16,15 @@ export interface Broker {
   /** Whether one of those admits `url`, by the rule of the broker's door. */
   matchesAddress: (registered: string, url: string) => boolean;
   defaultAcr?: Level;
-  /** Space-separated scopes or claim names, added when a request asks for no personal data. */
+  /** Space-separated scopes, claim names or names of defined attributes, added when a request asks for no personal data. */
   defaultScope?: string;
   requireSpname: boolean;
   /** Real levels that this broker may ask for in test mode. */
   grantedLevels: Level[];
-  allowedAttributes: AttributeName[];
+  /** By name: the profile's, and then defined ones. */
+  allowedAttributes: string[];
+  /** The definitions of the latter. Only a server's directory fills them in. */
+  definedAttributes?: Definition[];
   /** Test mode: who is logged in with no page, in the form of a `login_hint` without its `auto:`. */
   autoLogin?: string;
   /** After this, the broker's keys are too stale or its metadata has expired, and it is refused. */
@@ -30,7 +33,7 @@ export interface Broker {
   sealed?: string[];
 }
 
-type State = 'id' | 'status' | 'activeSince' | 'trustedUntil' | 'matchesAddress';
+type State = 'id' | 'status' | 'activeSince' | 'trustedUntil' | 'matchesAddress' | 'definedAttributes';
 
 /** What holds for a broker: the operator's options, then the broker's own documents, then the defaults. */
 export type BrokerSettings<B extends Broker = Broker> = Omit<B, State>;

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import { readDefinitions } from '../attributes/store.js';
 import type { Actor } from '../audit/event.js';
 import { onlyIf, sql, type Sql } from '../platform/database.js';
 import { OperatorError } from '../platform/errors.js';
@@ -73,9 +74,13 @@ export function createBrokers(parts: BrokerParts): Brokers {
     }
   }
 
-  function parse(registration: Registration, old?: BrokerRecord): ParsedRegistration {
+  /** With `keepsAllowance`, a broker that has the default attributes gains none that were defined after it. */
+  async function parse(given: Registration, old?: BrokerRecord, keepsAllowance = false): Promise<ParsedRegistration> {
     if (old && !kinds.includes(old.kind)) throw new OperatorError(unknownProtocol(old.kind.protocol));
-    const parsed = parseRegistration(kinds, registration, old?.kind);
+    const definitions = await readDefinitions(db);
+    const getsAll = config.mode === 'test' && definitions.length > 0 && !given.allowedAttributes && !keepsAllowance;
+    const registration = getsAll ? { ...given, allowedAttributes: ['all'] } : given;
+    const parsed = parseRegistration(kinds, registration, old?.kind, definitions);
     if (old && parsed.kind !== old.kind) {
       throw new OperatorError(
         `The broker ${parsed.id} cannot change its protocol. Remove it first, or use another ID.`,
@@ -125,7 +130,7 @@ export function createBrokers(parts: BrokerParts): Brokers {
     },
 
     async add(registration, actor) {
-      const parsed = parse(registration);
+      const parsed = await parse(registration);
       const { id } = parsed;
       return untilStored(id, async () => {
         if (await find(id)) {
@@ -136,10 +141,10 @@ export function createBrokers(parts: BrokerParts): Brokers {
     },
 
     async declare(registration, actor) {
-      const { id } = parse(registration);
+      const { id } = await parse(registration);
       return untilStored(id, async () => {
         const old = await find(id);
-        const parsed = parse(registration, old);
+        const parsed = await parse(registration, old);
         const isSameSource = old?.trust.source === digestOfSource(parsed.source);
         return save(parsed, isSameSource ? old.trust : await establish(parsed, old), actor, old);
       });
@@ -148,7 +153,7 @@ export function createBrokers(parts: BrokerParts): Brokers {
     update: (id, changes, actor, how) =>
       untilStored(id, async () => {
         const old = await get(id);
-        const parsed = parse({ ...old.options, ...changes, id }, old);
+        const parsed = await parse({ ...old.options, ...changes, id }, old, !('allowedAttributes' in changes));
         if (Object.keys(parsed.source).length === 0) return save(parsed, old.trust, actor, old);
         const amended = await old.kind.trust.amend?.(parsed.source, old.trust, how?.isPartial ?? false);
         return save(parsed, await establish({ ...parsed, source: amended ?? parsed.source }, old), actor, old);

@@ -1,4 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
+import type { Definition } from '../attributes/definition.js';
+import { readDefinitions } from '../attributes/store.js';
+import { ATTRIBUTES } from '../ftn/attributes.js';
 import { sql } from '../platform/database.js';
 import type { Platform } from '../platform/platform.js';
 import type { Broker, BrokerDirectory } from './broker.js';
@@ -16,6 +19,10 @@ interface Entry {
   alert?: string;
 }
 
+function allowsDefined({ settings }: BrokerRow): boolean {
+  return settings.allowedAttributes.some((name) => !Object.hasOwn(ATTRIBUTES, name));
+}
+
 export async function openBrokerDirectory({
   db,
   clock,
@@ -28,16 +35,17 @@ export async function openBrokerDirectory({
   let byEntityId = new Map<string, Broker>();
   const refreshing = new Map<string, Promise<void>>();
 
-  function entryOf(row: BrokerRow): Entry {
+  function entryOf(row: BrokerRow, definitions: Definition[]): Entry {
     const { kind, broker, version, trust, refreshedAt, alert } = recordOf(row, { config, brokerKinds: brokers.kinds });
     // Logged here, so that it reaches the servers' log also when a command's refresh raised it.
     if (alert && alert.message !== entries.get(row.id)?.alert) {
       const { trustedUntil } = broker;
       log.error({ brokerId: row.id, alert: alert.message, trustedUntil }, "alert: a broker's keys cannot be refreshed");
     }
+    const definedAttributes = definitions.filter(({ name }) => broker.allowedAttributes.includes(name));
     return {
       kind,
-      broker,
+      broker: definedAttributes.length > 0 ? { ...broker, definedAttributes } : broker,
       entityId: entityIdOf({ kind, trust }),
       version,
       isFetched: Boolean(refreshedAt),
@@ -51,7 +59,9 @@ export async function openBrokerDirectory({
     const listed = await db.query<{ id: string; version: string }>(sql`SELECT id, version FROM brokers ORDER BY id`);
     const stale = listed.filter(({ id, version }) => entries.get(id)?.version !== version).map(({ id }) => id);
     const rows = stale.length > 0 ? await db.query<BrokerRow>(sql`SELECT * FROM brokers WHERE id = ANY(${stale})`) : [];
-    const fresh = new Map(rows.map((row) => [row.id, entryOf(row)]));
+    // To remove a definition gives its brokers a new version, so they need not follow the definitions.
+    const definitions = rows.some(allowsDefined) ? await readDefinitions(db) : [];
+    const fresh = new Map(rows.map((row) => [row.id, entryOf(row, definitions)]));
     const current = listed.flatMap(({ id }) => fresh.get(id) ?? entries.get(id) ?? []);
     entries = new Map(current.map((entry) => [entry.broker.id, entry]));
     byEntityId = new Map(current.flatMap(({ broker, entityId }) => (entityId === null ? [] : [[entityId, broker]])));

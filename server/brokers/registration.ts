@@ -1,5 +1,7 @@
 import { z } from 'zod';
+import type { Definition } from '../attributes/definition.js';
 import { OperatorError } from '../platform/errors.js';
+import { allowanceShape } from './allowance.js';
 import { chooseKind } from './choose-kind.js';
 import { flagOf } from './flag-names.js';
 import type { BrokerKind, Members } from './kind.js';
@@ -44,9 +46,15 @@ function pick(whole: Members, names: string[]): Members {
 }
 
 /** Throws one error that names every malformed member. `current` is the kind of the stored broker. */
-export function parseRegistration(kinds: Kinds, input: Members, current?: BrokerKind): ParsedRegistration {
+export function parseRegistration(
+  kinds: Kinds,
+  input: Members,
+  current?: BrokerKind,
+  definitions: readonly Definition[] = [],
+): ParsedRegistration {
   const kind = chooseKind(kinds, input, current);
-  const { data, error } = z.strictObject(shapeOf([...kinds, kind])).safeParse(input);
+  const shape: z.ZodRawShape = { ...shapeOf([...kinds, kind]), ...allowanceShape(definitions) };
+  const { data, error } = z.strictObject(shape).safeParse(input);
   if (data) {
     const options = pick(data, optionNames(kinds)) as BrokerOptions;
     return { id: data.id as string, kind, options, source: pick(data, Object.keys(kind.source)) };

@@ -1,7 +1,8 @@
-import { ATTRIBUTE_NAMES, attributesOfScope, NAME_AND_BIRTH, PERSON_IDENTIFIERS } from '../ftn/attributes.js';
+import { ATTRIBUTE_NAMES, NAME_AND_BIRTH, PERSON_IDENTIFIERS } from '../ftn/attributes.js';
 import { offeredLevels, TEST_LEVELS } from '../ftn/levels.js';
 import type { Mode } from '../platform/config.js';
 import { OperatorError } from '../platform/errors.js';
+import { namesInScope } from './allowance.js';
 import type { BrokerSettings, CommonSettings } from './broker.js';
 import type { BrokerKind, Trust } from './kind.js';
 import type { BrokerOptions } from './options.js';
@@ -25,13 +26,10 @@ function commonSettings(options: BrokerOptions, mode: Mode): CommonSettings {
       `--default-acr ${defaultAcr} is not offered to this broker. Use ${offered.join(' or ')}${grant}.`,
     );
   }
-  const allowedAttributes =
+  const allowedAttributes: string[] =
     options.allowedAttributes ?? (mode === 'test' ? ATTRIBUTE_NAMES : [...NAME_AND_BIRTH, ...PERSON_IDENTIFIERS]);
-  const withheld = defaultScope
-    ?.split(' ')
-    .flatMap(attributesOfScope)
-    .filter((one) => !allowedAttributes.includes(one));
-  if (withheld?.length) {
+  const withheld = namesInScope(defaultScope).filter((one) => !allowedAttributes.includes(one));
+  if (withheld.length > 0) {
     throw new OperatorError(
       `--default-scope asks for ${withheld.join(', ')}, which the broker is not allowed. Change it or --allow-attribute.`,
     );

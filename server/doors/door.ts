@@ -1,3 +1,4 @@
+import type { Definitions } from '../attributes/definition.js';
 import type { Recorder } from '../audit/recorder.js';
 import type { Broker, BrokerDirectory } from '../brokers/broker.js';
 import type { BrokerKind, Facts } from '../brokers/kind.js';
@@ -38,6 +39,7 @@ export interface DoorParts extends Platform {
   keys: Keys;
   keyRing: KeyRing;
   directory: BrokerDirectory;
+  definitions: Definitions;
   pages: Pages;
   login: Login;
 }

@@ -66,11 +66,22 @@ type ValueOf<Name> = Name extends 'CurrentAddress' | 'LegalAddress'
     : string;
 type Values<Names extends AttributeName> = { [Name in Names]?: ValueOf<Name> };
 
+/** Of an attribute that an operator has defined. `id` is the definition's, and `value` a list if it allows several. */
+export interface DefinedValue {
+  id: string;
+  value: string | string[];
+}
+
+/** By the attribute's name. */
+export type DefinedValues = Record<string, DefinedValue>;
+
 /** Text is in precomposed Unicode, and dates are `YYYY-MM-DD`. */
-export type Attributes = Values<AttributeName>;
+export type Attributes = Values<AttributeName> & { defined?: DefinedValues };
 
 /** Has at least one of `PERSON_IDENTIFIERS`. */
-export type Person = Values<keyof typeof NATURAL_PERSON_ATTRIBUTES> & Record<(typeof NAME_AND_BIRTH)[number], string>;
+export type Person = Values<keyof typeof NATURAL_PERSON_ATTRIBUTES> &
+  Record<(typeof NAME_AND_BIRTH)[number], string> &
+  Pick<Attributes, 'defined'>;
 
 /** Has at least one of `COMPANY_IDENTIFIERS`. */
 export type Company = Values<keyof typeof LEGAL_PERSON_ATTRIBUTES> & { LegalName: string };
@@ -94,6 +105,15 @@ export function isCompanyAttribute(name: AttributeName): boolean {
 
 export function attributeEntries(attributes: Attributes): [AttributeName, AttributeValue][] {
   return ATTRIBUTE_NAMES.flatMap((name) => (attributes[name] === undefined ? [] : [[name, attributes[name]]]));
+}
+
+export function definedEntries({ defined = {} }: Attributes): [string, DefinedValue['value']][] {
+  return Object.entries(defined).map(([name, { value }]) => [name, value]);
+}
+
+/** The profile's, and then the defined ones. */
+export function namesOf(attributes: Attributes): string[] {
+  return [...attributeEntries(attributes).map(([name]) => name), ...Object.keys(attributes.defined ?? {})];
 }
 
 export function streetAddress({ street, number }: Address): string {

@@ -12,6 +12,7 @@ import { assuranceOf, LEVELS, meets, offeredLevels, TEST_LEVELS, type Level } fr
 import { SERVICE_TYPES, type Purpose } from '../ftn/profile.js';
 import type { Config } from '../platform/config.js';
 import { Refusal } from '../platform/errors.js';
+import { askedAttributes, defaultUris, type WishedUri } from './defined.js';
 import { isPersonIdentifier, type Expectation } from './expectation.js';
 import type { IdentificationRequest } from './identification.js';
 import { chooseLanguage } from './language.js';
@@ -22,6 +23,15 @@ export interface Wish {
   returnUrl: string;
   levels: string[];
   attributes: readonly AttributeName[];
+  /** For defined attributes. */
+  uris?: readonly WishedUri[];
+  /** Asks for just these, as far as they are allowed: no default scope, and none of the profile's rules on whole sets. */
+  isExact?: boolean;
+  /**
+   * Asks for one value of the attribute of this name, and for nothing else. A person with several chooses, and one with
+   * none ends the login with `attribute-unavailable`.
+   */
+  single?: string;
   expected?: Expectation[];
   /** `prompt=login`, or `ForceAuthn`. */
   forcesLogin: boolean;
@@ -107,10 +117,12 @@ function checkIdpId({ idpId }: Wish, ours: string | undefined): void {
   if (ours && provider !== ours) throw new Refusal(problems['idp-id-other'], { expected: ours, received: idpId });
 }
 
-function releasableAttributes(wish: Wish, broker: Broker): AttributeName[] {
-  const asked =
-    wish.attributes.length > 0 ? wish.attributes : (broker.defaultScope?.split(' ') ?? []).flatMap(attributesOfScope);
-  const allowed = ATTRIBUTE_NAMES.filter((name) => asked.includes(name) && broker.allowedAttributes.includes(name));
+function allowedOf(asked: readonly string[], broker: Broker): AttributeName[] {
+  return ATTRIBUTE_NAMES.filter((name) => asked.includes(name) && broker.allowedAttributes.includes(name));
+}
+
+function releasableAttributes(asked: readonly AttributeName[], broker: Broker): AttributeName[] {
+  const allowed = allowedOf(asked, broker);
   const identifies = (names: readonly AttributeName[]): boolean =>
     PERSON_IDENTIFIERS.some((name) => names.includes(name));
   if (identifies(asked) && !identifies(allowed)) {
@@ -124,6 +136,24 @@ function releasableAttributes(wish: Wish, broker: Broker): AttributeName[] {
     throw new Refusal(problems['company-incomplete'], { received: allowed });
   }
   return allowed;
+}
+
+type Asked = Pick<IdentificationRequest, 'attributes' | 'defined' | 'isExact' | 'single'>;
+
+function askedAlone(single: string, broker: Broker): Asked {
+  const attributes = allowedOf([single], broker);
+  const defined = askedAttributes(broker.definedAttributes?.filter(({ name }) => name === single) ?? [], broker);
+  if (attributes.length > 0 || defined) return { attributes, defined, isExact: true, single };
+  throw new Refusal(problems['attribute-not-allowed'], { expected: broker.allowedAttributes, received: single });
+}
+
+function askedOf({ attributes, uris = [], isExact, single }: Wish, broker: Broker): Asked {
+  if (single !== undefined) return askedAlone(single, broker);
+  const defined = askedAttributes(uris, broker);
+  if (isExact) return { attributes: allowedOf(attributes, broker), defined, isExact };
+  if (attributes.length > 0 || defined) return { attributes: releasableAttributes(attributes, broker), defined };
+  const byDefault = (broker.defaultScope?.split(' ') ?? []).flatMap(attributesOfScope);
+  return { attributes: releasableAttributes(byDefault, broker), defined: askedAttributes(defaultUris(broker), broker) };
 }
 
 /** Whether a login succeeds would tell the broker an identifier that it may not receive. */
@@ -156,7 +186,7 @@ export function admit(wish: Wish, broker: Broker, config: Config): Identificatio
     language: chooseLanguage(wish.locales),
     ...(wish.chainLevel ? chained(wish, broker, offered, levels) : { levels }),
     ...service(wish, broker),
-    attributes: releasableAttributes(wish, broker),
+    ...askedOf(wish, broker),
     expected: expectations(wish, broker),
     loginHint:
       loginHint.length > MAX_LOGIN_HINT_LENGTH || UNPRINTABLE.test(loginHint) ? undefined : loginHint || undefined,
@@ -170,6 +200,7 @@ export function checkStillAdmitted(request: IdentificationRequest, broker: Broke
   const stands =
     request.brokerActiveSince === broker.activeSince.getTime() &&
     request.attributes.every((name) => broker.allowedAttributes.includes(name)) &&
+    (request.defined ?? []).every(({ id }) => broker.definedAttributes?.some((current) => current.id === id)) &&
     request.levels.every((level) => offered.includes(level)) &&
     request.purpose === purposeOf(broker, request.chainLevel);
   if (!stands) throw new Refusal(brokerProblems['broker-changed']);

@@ -55,7 +55,7 @@ export class Flow {
 
   async approve(login: LoginAt<'approval'>, browser: Browser, form: URLSearchParams): Promise<Exit | undefined> {
     const { db, events, extension } = this.parts;
-    const attributes = approvedAttributes(login.progress.release, form.get('company'));
+    const attributes = approvedAttributes(login.progress.release, form);
     if (!attributes) return void (await advance(db, login, { ...login.progress, needsChoice: true }));
 
     const result = resultOf(login, attributes);

@@ -4,6 +4,7 @@ import type { Level } from '../ftn/levels.js';
 import type { Protocol, Purpose, ServiceType } from '../ftn/profile.js';
 import type { Sql } from '../platform/database.js';
 import type { Problem, Refusal } from '../platform/errors.js';
+import type { AskedAttribute, ReleasedAttribute } from './defined.js';
 import type { Expectation } from './expectation.js';
 import type { Language } from './language.js';
 
@@ -22,6 +23,11 @@ export interface IdentificationRequest {
   /** The acceptable levels, most preferred first. */
   levels: Level[];
   attributes: AttributeName[];
+  defined?: AskedAttribute[];
+  /** The broker takes what the person has of these, so a missing identifier ends nothing. */
+  isExact?: boolean;
+  /** The name of one of them, of which exactly one value is sent. A person with several chooses. */
+  single?: string;
   /** Every one must hold. Personal data: never for a log or the audit trail. */
   expected?: Expectation[];
   /** For an answer with room for one party: a company with a Finnish business ID is sent in the person's place. */
@@ -53,6 +59,10 @@ export interface IdentificationResult {
   authenticatedAt: Date;
   /** Exactly what the person approved. */
   attributes: Attributes;
+  /** The defined ones among them, with their URIs. */
+  defined: ReleasedAttribute[];
+  /** The value of the request's `single`. */
+  single?: string;
   chainLevel?: Level;
   /** For `isEpochCurrent`, to which the front door holds whatever it hands out later. Only our own users have one. */
   loginEpoch?: string;

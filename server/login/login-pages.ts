@@ -6,6 +6,7 @@ import {
   type AttributeValue,
 } from '../ftn/attributes.js';
 import type { Context } from '../platform/http/context.js';
+import { releasedAttributes } from './defined.js';
 import type { TechnicalDetails } from './error-pages.js';
 import type { LoginExtension } from './extension.js';
 import type { Exit } from './flow.js';
@@ -14,6 +15,7 @@ import type { Language } from './language.js';
 import type { Turn, View } from './means.js';
 import { PAGE_SCRIPTS } from './page-scripts.js';
 import { redirect, type Page, type Pages, type ServiceContext } from './pages.js';
+import { valuesToChoose } from './release.js';
 import type { ProgressAt, StoredLogin } from './store.js';
 import { TEXTS, type Texts } from './texts/index.js';
 
@@ -97,13 +99,17 @@ export function createLoginPages({ pages, extension }: { pages: Pages; extension
   function approvalView({ login, language }: Turn<ProgressAt<'approval'>>): View & { heading: string } {
     const t = TEXTS[language];
     const { release, needsChoice } = login.progress;
+    const defined = releasedAttributes(login.request.defined, release.person);
+    const rows = defined.map(({ labels, value }) => ({ label: labels[language], value }));
+    const choice = release.choiceOf && { label: rows[0]?.label, values: valuesToChoose(release) };
     return {
       template: 'approval',
       heading: t.approval.title,
-      error: needsChoice && t.errors.chooseCompany,
+      error: needsChoice && t.errors[choice ? 'chooseValue' : 'chooseCompany'],
       script: PAGE_SCRIPTS.holdSecondClick,
       data: {
-        person: displayRows(release.person, t),
+        person: [...displayRows(release.person, t), ...rows],
+        choice,
         companies: release.companies.map(({ name, attributes }) => ({ name, rows: displayRows(attributes, t) })),
         hasLastingId: login.request.hasLastingId,
         purpose: t.approval.purposes[login.request.purpose],

@@ -103,6 +103,11 @@ export const admissionProblems = defineProblems({
     remedy:
       'Ask for the agreed identifier. ftn-idp brokers show lists the allowed attributes, and --allow-attribute sets them.',
   },
+  'attribute-not-allowed': {
+    error: 'invalid_scope',
+    cause: 'The one attribute that the broker is to receive is not allowed to it, or is no longer defined.',
+    remedy: 'See ftn-idp attributes list, and allow the attribute to the broker with --allow-attribute.',
+  },
   'company-without-person': {
     error: 'invalid_scope',
     cause: 'Legal person attributes were asked for without the required attributes of the natural person.',
@@ -155,6 +160,11 @@ export const outcomeProblems = defineProblems({
     cause: 'The person has none of the identifiers that were asked for.',
     remedy:
       'Ask for several of ftn_hetu, ftn_satu and ftn_personidentifier to receive whichever the person has. The broker must be allowed each, with --allow-attribute. In SAML, --default-scope chooses the identifier.',
+  },
+  'attribute-unavailable': {
+    error: 'access_denied',
+    cause: 'The person has no value for the one attribute that was asked for.',
+    remedy: "Import the person's value. ftn-idp users show lists those that the person has.",
   },
   'user-disabled': {
     error: 'access_denied',

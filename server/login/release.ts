@@ -1,5 +1,7 @@
 import {
   COMPANY_IDENTIFIERS,
+  isCompanyAttribute,
+  namesOf,
   PERSON_IDENTIFIERS,
   type AttributeName,
   type Attributes,
@@ -8,6 +10,7 @@ import {
 import { meets, type Level } from '../ftn/levels.js';
 import { Refusal } from '../platform/errors.js';
 import type { Identity } from '../users/user.js';
+import { pickDefined } from './defined.js';
 import { isExpectedCompany, isExpectedPerson, withoutUnexpected } from './expectation.js';
 import type { IdentificationRequest } from './identification.js';
 import { outcomeProblems } from './problems.js';
@@ -18,6 +21,8 @@ export interface Release {
   person: Attributes;
   /** Those that have an identifier that was asked for. At most one is sent. */
   companies: { name: string; attributes: Attributes }[];
+  /** The name of the defined attribute of whose values the person chooses one. */
+  choiceOf?: string;
 }
 
 function pick(source: Attributes, names: AttributeName[]): Attributes {
@@ -28,11 +33,30 @@ function shown(company: Company, names: AttributeName[]): Release['companies'][n
   return { name: company.LegalName, attributes: pick(company, names) };
 }
 
-/** Returns the refusal when this person cannot give what the broker needs. */
-export function releaseFor(
-  { levels, attributes, expected = [], companyReplacesPerson }: IdentificationRequest,
+function companiesFor(
+  { attributes, isExact, expected = [] }: IdentificationRequest,
   user: Identity,
-): Release | Refusal {
+): Release['companies'] {
+  const telling = isExact ? attributes.filter(isCompanyAttribute) : COMPANY_IDENTIFIERS;
+  return user.companies
+    .filter((company) => isExpectedCompany(expected, company))
+    .map((company) => shown(company, attributes))
+    .filter((company) => telling.some((name) => company.attributes[name]));
+}
+
+/** Returns the refusal for a person who has no value. */
+function withSingle(release: Release, single: string): Release | Refusal {
+  const { person, companies } = release;
+  if (namesOf(person).length + companies.length === 0) {
+    return new Refusal(outcomeProblems['attribute-unavailable'], { expected: single });
+  }
+  const hasSeveral = [person.defined?.[single]?.value].flat().length > 1;
+  return hasSeveral ? { ...release, choiceOf: single } : release;
+}
+
+/** Returns the refusal when this person cannot give what the broker needs. */
+export function releaseFor(request: IdentificationRequest, user: Identity): Release | Refusal {
+  const { levels, attributes, isExact, single, expected = [], companyReplacesPerson } = request;
   if (!isExpectedPerson(expected, user.person)) return new Refusal(outcomeProblems['person-other']);
 
   const level = levels.find((candidate) => meets(user.assurance, candidate));
@@ -42,24 +66,34 @@ export function releaseFor(
   if (finnish.length > 0) return { level, person: {}, companies: finnish.map((one) => shown(one, attributes)) };
 
   const identifiers = PERSON_IDENTIFIERS.filter((name) => attributes.includes(name));
-  if (identifiers.length > 0 && !identifiers.some((name) => user.person[name])) {
+  if (!isExact && identifiers.length > 0 && !identifiers.some((name) => user.person[name])) {
     return new Refusal(outcomeProblems['identifier-unavailable'], { expected: identifiers });
   }
 
-  const companyIdentifiers = COMPANY_IDENTIFIERS.filter((name) => attributes.includes(name));
-  const companies = (companyReplacesPerson ? [] : user.companies)
-    .filter((company) => companyIdentifiers.some((name) => company[name]))
-    .filter((company) => isExpectedCompany(expected, company));
-  return {
-    level,
-    person: withoutUnexpected(expected, pick(user.person, attributes)),
-    companies: companies.map((company) => shown(company, attributes)),
-  };
+  const defined = pickDefined(request.defined ?? [], user.person.defined);
+  const person = { ...withoutUnexpected(expected, pick(user.person, attributes)), ...(defined && { defined }) };
+  const release = { level, person, companies: companyReplacesPerson ? [] : companiesFor(request, user) };
+  return single === undefined ? release : withSingle(release, single);
 }
 
-/** Undefined when the person has several companies and `choice` names none of them. */
-export function approvedAttributes({ person, companies }: Release, choice: string | null): Attributes | undefined {
+/** The values among which the person chooses, if there is such a choice. */
+export function valuesToChoose({ person, choiceOf }: Release): string[] {
+  return choiceOf === undefined ? [] : [person.defined?.[choiceOf]?.value ?? []].flat();
+}
+
+function chosen<Item>(items: Item[], choice: string | null): Item | undefined {
+  return items.find((_, index) => String(index) === choice);
+}
+
+/** Undefined when the person must choose a company or a value, and the form names none. */
+export function approvedAttributes(release: Release, form: URLSearchParams): Attributes | undefined {
+  const { person, companies, choiceOf } = release;
+  const held = choiceOf && person.defined?.[choiceOf];
+  if (held) {
+    const value = chosen(valuesToChoose(release), form.get('value'));
+    return value === undefined ? undefined : { defined: { [choiceOf]: { ...held, value: [value] } } };
+  }
   if (companies.length < 2) return { ...person, ...companies[0]?.attributes };
-  const company = companies.find((_, index) => String(index) === choice);
+  const company = chosen(companies, form.get('company'));
   return company && { ...person, ...company.attributes };
 }

@@ -4,7 +4,7 @@ import { AUTO_HINT, type LoginExtension, type Shortcut } from '../login/extensio
 import { Flow, type Exit, type FlowParts } from '../login/flow.js';
 import type { Identification } from '../login/identification.js';
 import type { Pages } from '../login/pages.js';
-import { approvedAttributes } from '../login/release.js';
+import { approvedAttributes, valuesToChoose } from '../login/release.js';
 import { stepTable, type StepParts } from '../login/steps.js';
 import { advance, findLogin, isAt, type StoredLogin } from '../login/store.js';
 import type { AtCode } from '../means/index.js';
@@ -50,7 +50,8 @@ export function createAutoLogin(
   async function planOf(order: string, identification: Identification): Promise<Plan> {
     const [, username, scenario = '', company = '1'] = ORDER.exec(order) ?? [];
     if (!username) throw new Refusal(problems['auto-login-malformed'], { received: order });
-    const approval = new URLSearchParams({ scenario, company: String(Number(company) - 1) });
+    const choice = String(Number(company) - 1);
+    const approval = new URLSearchParams({ scenario, company: choice, value: choice });
     chosenScenario(sandboxDoors, approval, identification);
 
     const [user] = await db.query<Pick<Plan, 'userId' | 'loginEpoch'> & { fixedCode: string | null }>(sql`
@@ -85,12 +86,9 @@ export function createAutoLogin(
     // A right code is refused only for a user who is locked.
     if (!isAt(login, 'approval')) return flow.end(login, new Refusal(problems['auto-login-user-locked']));
     const { release } = login.progress;
-    const company = approval.get('company');
-    if (!approvedAttributes(release, company) || (company !== '0' && release.companies.length < 2)) {
-      return flow.end(
-        login,
-        new Refusal(problems['auto-login-company-unknown'], { expected: release.companies.length }),
-      );
+    const expected = release.companies.length + valuesToChoose(release).length;
+    if (!approvedAttributes(release, approval) || (approval.get('company') !== '0' && expected < 2)) {
+      return flow.end(login, new Refusal(problems['auto-login-company-unknown'], { expected }));
     }
     return flow.approve(login, browser, approval);
   }

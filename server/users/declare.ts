@@ -1,5 +1,5 @@
 import { TEST_CODE, TEST_PASSWORD } from '../../seeds/identities.js';
-import { columnOf, type Field, type SourceRow } from './import/columns.js';
+import { columnOf, type ColumnFinder, type Field, type SourceRow } from './import/columns.js';
 import { importUsers, type ImportResult } from './import/import.js';
 import { objectSource } from './import/objects.js';
 import type { UserParts } from './rows.js';
@@ -18,8 +18,10 @@ export async function declareUsers(parts: UserParts, users: readonly unknown[], 
   if (users.length === 0) return { added: 0, updated: 0, unchanged: 0, withoutSecondFactor: 0, ignoredColumns: [] };
   const source = objectSource(users, name);
   if (parts.config.mode !== 'test') return importUsers(parts, source, { actor: 'system' });
-  const rows = [...source.rows()]
-    .map((row) => withDefault(row, ['password', 'password_hash'], TEST_PASSWORD))
-    .map((row) => withDefault(row, ['code', 'totp_secret'], TEST_CODE));
-  return importUsers(parts, { ...source, rows: () => rows }, { actor: 'system', changeIdentifiers: true });
+  const rows = (finder?: ColumnFinder): SourceRow[] =>
+    source
+      .rows(finder)
+      .map((row) => withDefault(row, ['password', 'password_hash'], TEST_PASSWORD))
+      .map((row) => withDefault(row, ['code', 'totp_secret'], TEST_CODE));
+  return importUsers(parts, { ...source, rows }, { actor: 'system', changeIdentifiers: true });
 }

@@ -2,6 +2,7 @@ import type { Actor, AuditEvent } from '../audit/event.js';
 import type { Recorder } from '../audit/recorder.js';
 import { lockFor, raw, sql, type Database, type Queryable } from '../platform/database.js';
 import type { Platform } from '../platform/platform.js';
+import { admitValues } from './defined-values.js';
 import { SEALED_TOTP_SECRETS, type SecondFactor } from './second-factor.js';
 import type { PasskeySummary, User } from './user.js';
 import { usernameKey } from './username.js';
@@ -88,6 +89,10 @@ function written({ sealer }: UserParts, { secondFactor, ...row }: NewRow): objec
 /** Leaves out any row whose username is taken, and returns how many it inserted. */
 export async function insertRows(parts: UserParts, tx: Queryable, rows: NewRow[], actor: Actor): Promise<number> {
   if (rows.length === 0) return 0;
+  await admitValues(
+    tx,
+    rows.map(({ person }) => person),
+  );
   const inserted = await tx.query<{ id: string }>(sql`
     INSERT INTO users (id, username, username_key, assurance, person, companies, password_hash, fixed_code,
       totp_secret, locked_by_operator, created_at)
@@ -111,6 +116,10 @@ export interface RowUpdate {
 /** Writes a factor only when it is named as changed, and never unlocks. */
 export async function updateRows(parts: UserParts, tx: Queryable, updates: RowUpdate[], actor: Actor): Promise<void> {
   if (updates.length === 0) return;
+  await admitValues(
+    tx,
+    updates.map(({ row }) => row.person),
+  );
   const given = updates.map(({ row, changed }) => ({
     ...written(parts, row),
     newPassword: changed.includes('password'),

@@ -33,6 +33,12 @@ async function connectionFacts(broker: Broker, core: Core): Promise<Facts> {
   ];
 }
 
+function allowedText({ allowedAttributes }: Broker): string | string[] {
+  if (!ATTRIBUTE_NAMES.every((name) => allowedAttributes.includes(name))) return allowedAttributes;
+  const defined = allowedAttributes.slice(ATTRIBUTE_NAMES.length);
+  return defined.length > 0 ? ["all of the profile's", ...defined] : 'all';
+}
+
 function optionsText({ kind, broker }: BrokerRecord, own: Description): string {
   return details({
     ID: broker.id,
@@ -41,7 +47,7 @@ function optionsText({ kind, broker }: BrokerRecord, own: Description): string {
     Protocol: kind.title,
     Purpose: broker.purpose,
     [own.addressesLabel]: broker.redirectUris,
-    'Allowed attributes': broker.allowedAttributes.length === ATTRIBUTE_NAMES.length ? 'all' : broker.allowedAttributes,
+    'Allowed attributes': allowedText(broker),
     'Default level': broker.defaultAcr ?? null,
     'Default scope': broker.defaultScope ?? null,
     'Service name and type': broker.requireSpname ? 'required' : 'optional',

@@ -1,4 +1,6 @@
 import { TEST_CODE, TEST_IDENTITIES, TEST_PASSWORD } from '../../../seeds/identities.js';
+import { definitionNamed, type Definition } from '../../attributes/definition.js';
+import { readDefinitions } from '../../attributes/store.js';
 import type { Connect } from '../../client/broker-client.js';
 import { NoAnswer, type Send } from '../../client/http.cjs';
 import { sendOutbound } from '../../client/outbound.js';
@@ -24,12 +26,16 @@ interface Target {
   connect: Connect;
   /** The user's fixed code, when the database is at hand. */
   fixedCode?: string;
+  /** Likewise. Without them, any URI may be an attribute. */
+  definitions?: Definition[];
 }
 
-function scopesOf({ scope }: IdentifyFlags): string[] {
+function scopesOf({ scope }: IdentifyFlags, definitions?: Definition[]): string[] {
   const scopes = scope.split(/[\s,]+/).filter((value) => value && value !== 'openid');
-  const unknown = scopes.find((value) => attributesOfScope(value).length === 0);
-  if (!unknown) return scopes;
+  const isDefined = (value: string): unknown =>
+    definitions ? definitionNamed(definitions, value) : URL.canParse(value);
+  const unknown = scopes.find((value) => attributesOfScope(value).length === 0 && !isDefined(value));
+  if (!unknown) return scopes.map((value) => definitionNamed(definitions ?? [], value)?.uri ?? value);
   throw new OperatorError(`"${unknown}" is not a scope. Use ftn_hetu, ftn_satu, ftn_personidentifier or claim names.`);
 }
 
@@ -62,12 +68,12 @@ function describeFailure({ id, rule, expected, received }: Check): string {
   return `The check "${id}" refused the answer. This did not hold: ${rule}\n${values}`;
 }
 
-async function run(flags: IdentifyFlags, { issuer, send, connect, fixedCode }: Target): Promise<Claims> {
+async function run(flags: IdentifyFlags, { issuer, send, connect, fixedCode, definitions }: Target): Promise<Claims> {
   const client = await connect(send, issuer);
   const visitor = await visitorOf(flags, client.levels, fixedCode);
   const asked = flags.level ?? client.levels[0] ?? LEVELS.loa2;
   const level = Object.entries(LEVELS).find(([name]) => name === asked)?.[1] ?? asked;
-  const choices = { scopes: scopesOf(flags), level, language: 'en', serviceName: flags.serviceName };
+  const choices = { scopes: scopesOf(flags, definitions), level, language: 'en', serviceName: flags.serviceName };
 
   const { start, pending } = await client.begin(choices);
   const answer = await walkLogin(send, issuer, start, visitor);
@@ -82,7 +88,10 @@ function identifyHere(flags: IdentifyFlags): Promise<Claims> {
   return withCore(async (core) => {
     const connect = await ownBroker(core, flags);
     const fixedCode = flags.user ? (await core.users.get(flags.user)).fixedCode : undefined;
-    return withOwnServer(core, (send) => run(flags, { issuer: core.config.issuer, send, connect, fixedCode }));
+    const definitions = await readDefinitions(core.db);
+    return withOwnServer(core, (send) =>
+      run(flags, { issuer: core.config.issuer, send, connect, fixedCode, definitions }),
+    );
   });
 }
 

@@ -1,7 +1,16 @@
 import { Option, type Command } from 'commander';
+import { readDefinitions } from '../../attributes/store.js';
 import { loadConfig, type Config, type Mode } from '../../platform/config.js';
 import { OperatorError } from '../../platform/errors.js';
-import { COMPANY_FIELDS, USER_FIELDS, type Cell, type Field } from '../../users/import/columns.js';
+import {
+  COMPANY_FIELDS,
+  definedColumns,
+  USER_FIELDS,
+  VALUE_SEPARATOR,
+  type Cell,
+  type CompanyField,
+  type UserField,
+} from '../../users/import/columns.js';
 import { readDraft } from '../../users/import/draft.js';
 import { enrolmentOf, newTotpSecret, type Enrolment } from '../../users/second-factor.js';
 import type { Account, UserDraft } from '../../users/user.js';
@@ -12,12 +21,14 @@ import { ask, readNewPassword } from '../password-prompt.js';
 import { withCore } from '../run.js';
 import { accountJson, enrolmentText, shown } from './view.js';
 
+type Field = UserField | CompanyField;
 type Values = Partial<Record<Field, string>>;
 
 interface Flags {
   json?: boolean;
   reveal?: boolean;
   withoutFactors?: boolean;
+  attribute?: string[];
 }
 
 /** Secrets are no arguments, and a lock has its own command. */
@@ -44,7 +55,7 @@ const QUESTIONS: Values = {
   first_names: 'First names',
 };
 
-const flagOf = (field: string): string => `--${field.replaceAll('_', '-')}`;
+const flagOf = (field: string): string => (field.startsWith('--') ? field : `--${field.replaceAll('_', '-')}`);
 
 async function askForMissing(values: Values): Promise<Values> {
   const hasOtherIdentifier = values.satu ?? values.person_identifier;
@@ -56,12 +67,28 @@ async function askForMissing(values: Values): Promise<Values> {
   return { ...values, ...Object.fromEntries(missing.map(([field], index) => [field, answers[index]])) };
 }
 
-function check(values: Values, mode: Mode): UserDraft {
+/** From each `--attribute NAME=VALUE`. A name that is repeated has several values. */
+async function definedCells(given: string[] = []): Promise<Cell[]> {
+  if (given.length === 0) return [];
+  const definedColumnOf = definedColumns(await withCore(({ db }) => readDefinitions(db)));
+  const cells = new Map<string, Cell>();
+  for (const pair of given) {
+    const [, name = '', value = ''] = /^([^=]+)=(.*)$/s.exec(pair) ?? [];
+    const column = definedColumnOf?.(name);
+    if (!column) throw new OperatorError('--attribute takes NAME=VALUE, with a name that "attributes list" shows.');
+    const earlier = cells.get(column.field)?.text;
+    const text = earlier ? earlier + VALUE_SEPARATOR + value : value;
+    cells.set(column.field, { column: { ...column, heading: `--attribute ${name}` }, text });
+  }
+  return [...cells.values()];
+}
+
+function check(values: Values, defined: Cell[], mode: Mode): UserDraft {
   const cells = (Object.entries(values) as [Field, string | undefined][]).map(([field, text = '']): Cell => {
     const company = (COMPANY_FIELDS as Field[]).includes(field) ? 1 : 0;
     return { column: { field, company, heading: field }, text, isTyped: field === 'password' };
   });
-  const { draft, faults } = readDraft(cells, mode, new Date());
+  const { draft, faults } = readDraft([...cells, ...defined], mode, new Date());
   if (draft && values.code && !draft.secondFactor?.fixedCode) {
     faults.push({ column: 'code', cause: 'takes a fixed code only; leave it out to enrol TOTP, or import the secret' });
   } else if (draft) return draft;
@@ -72,13 +99,14 @@ function check(values: Values, mode: Mode): UserDraft {
 
 async function withFactors(
   values: Values,
+  defined: Cell[],
   { mode, bank }: Config,
 ): Promise<{ draft: UserDraft; enrolment?: Enrolment }> {
   // Once without the password, so that nobody types it twice only to hear of a wrong HETU.
   const standIns = { password: 'not asked yet', totp_secret: values.code ? undefined : 'A'.repeat(32) };
-  const { username } = check({ ...values, ...standIns }, mode);
+  const { username } = check({ ...values, ...standIns }, defined, mode);
   const enrolment = values.code ? undefined : enrolmentOf(newTotpSecret(), bank.name, username);
-  const draft = check({ ...values, totp_secret: enrolment?.secret, password: await readNewPassword() }, mode);
+  const draft = check({ ...values, totp_secret: enrolment?.secret, password: await readNewPassword() }, defined, mode);
   return { draft, enrolment };
 }
 
@@ -91,10 +119,11 @@ async function nextStep(account: Account, enrolment?: Enrolment): Promise<string
 async function add(given: Values, flags: Flags): Promise<void> {
   const config = loadConfig(process.env);
   const { mode } = config;
+  const defined = await definedCells(flags.attribute);
   const values = await askForMissing(given);
   const { draft, enrolment } = flags.withoutFactors
-    ? { draft: check(values, mode) }
-    : await withFactors(values, config);
+    ? { draft: check(values, defined, mode) }
+    : await withFactors(values, defined, config);
 
   const account = await withCore(async (core) => {
     const added = await core.users.add(draft, operator());
@@ -118,6 +147,11 @@ export function addAddCommand(users: Command): void {
   });
   command
     .addOption(new Option('--without-factors', 'ask no password: the user is to be invited').conflicts('code'))
+    .option(
+      '--attribute <name=value>',
+      'of an attribute that you have defined (repeatable)',
+      (pair, earlier: string[] = []) => [...earlier, pair],
+    )
     .option('--reveal', 'show the HETU in full in production')
     .option('--json', 'print the user, and the TOTP secret and URI, as JSON')
     .addHelpText(

@@ -1,4 +1,4 @@
-import { attributeEntries, streetAddress, type Attributes, type Person } from '../../ftn/attributes.js';
+import { attributeEntries, definedEntries, streetAddress, type Attributes, type Person } from '../../ftn/attributes.js';
 import type { Enrolment } from '../../users/second-factor.js';
 import type { Account, PasskeySummary } from '../../users/user.js';
 import { details, formatTime, table } from '../output.js';
@@ -21,7 +21,8 @@ export function shown(account: Account, reveal: boolean): Account {
 /** `FamilyName` becomes `familyName`, and `HETU` `hetu`: names that the import reads back. */
 export function attributesJson(attributes: Attributes): object {
   const keyOf = (name: string): string => name.replace(/^[A-Z]+(?![a-z])|^[A-Z]/, (start) => start.toLowerCase());
-  return Object.fromEntries(attributeEntries(attributes).map(([name, value]) => [keyOf(name), value]));
+  const ofProfile = Object.fromEntries(attributeEntries(attributes).map(([name, value]) => [keyOf(name), value]));
+  return { ...ofProfile, ...Object.fromEntries(definedEntries(attributes)) };
 }
 
 export function accountJson(account: Account): object {
@@ -70,7 +71,7 @@ export function accountTable(accounts: Account[], whenEmpty: string): string {
 }
 
 function attributeLines(attributes: Attributes): Record<string, string | boolean> {
-  return Object.fromEntries(
+  const ofProfile = Object.fromEntries(
     attributeEntries(attributes).map(([name, value]) => [
       name,
       typeof value === 'object'
@@ -78,6 +79,8 @@ function attributeLines(attributes: Attributes): Record<string, string | boolean
         : value,
     ]),
   );
+  const defined = definedEntries(attributes).map(([name, value]) => [name, [value].flat().join(' | ')] as const);
+  return { ...ofProfile, ...Object.fromEntries(defined) };
 }
 
 function passkeyDetails({ id, deviceBound, createdAt, lastUsedAt }: PasskeySummary): string {

@@ -9,7 +9,13 @@ import { Refusal } from '../../platform/errors.js';
 import type { Context } from '../../platform/http/context.js';
 import { readForm } from '../../platform/http/form.js';
 import { firstUse } from '../../platform/single-use.js';
-import { claimRequests, expectedValues, requestedAttributes, requestedLevels } from './claims-parameter.js';
+import {
+  claimRequests,
+  expectedValues,
+  requestedAttributes,
+  requestedLevels,
+  requestedUris,
+} from './claims-parameter.js';
 import type { OidcReply } from './door.js';
 import { hintedPerson } from './id-token-hint.js';
 import { authorizationProblems } from './problems.js';
@@ -52,6 +58,7 @@ function check(trusted: TrustedRequest, hinted: Expectation[] | Refusal, config:
     returnUrl: trusted.redirectUri,
     levels: requestedLevels(values, claims, broker.defaultAcr),
     attributes: requestedAttributes(values, claims),
+    uris: requestedUris(values, claims),
     expected: [...hinted, ...expectedValues(claims)],
     forcesLogin: list(values, 'prompt').includes('login'),
     locales: list(values, 'ui_locales').join(' '),

@@ -1,4 +1,5 @@
 import { errors, type KoaContextWithOIDC, type Provider } from 'oidc-provider';
+import type { Definition, Definitions } from '../../attributes/definition.js';
 import type { KeySet } from '../../keys/key.js';
 import { Refusal } from '../../platform/errors.js';
 import type { Events } from '../../platform/events.js';
@@ -12,7 +13,7 @@ import { hasBearerHeader } from './challenges.js';
 import { tokenProblems as problems } from './token-problems.js';
 import { createProvider } from './provider.js';
 
-export type BackChannelParts = AdapterParts & { events: Events };
+export type BackChannelParts = AdapterParts & { events: Events; definitions: Definitions };
 
 type Endpoint = (ctx: Context) => Promise<void>;
 
@@ -52,13 +53,16 @@ function explainUserinfo(ctx: Context, error: errors.OIDCProviderError): Refusal
 export function createBackChannel(parts: BackChannelParts): { token: Endpoint; userinfo: Endpoint } {
   const { config, keyRing, events } = parts;
   const mountPath = basePathOf(config);
-  const providers = new WeakMap<KeySet, Provider>();
+  let built: { keys: KeySet; definitions: readonly Definition[]; provider: Provider } | undefined;
 
   function currentProvider(): Provider {
     const keys = keyRing.current();
-    const provider = providers.get(keys) ?? createProvider(parts, keys);
-    providers.set(keys, provider);
-    return provider;
+    const definitions = parts.definitions();
+    if (built?.keys !== keys || built.definitions !== definitions) {
+      const claims = definitions.map(({ uri }) => uri);
+      built = { keys, definitions, provider: createProvider(parts, keys, claims) };
+    }
+    return built.provider;
   }
 
   /** Returns the library's own refusal, if it made one. Ours and unexpected errors are thrown. */

@@ -1,5 +1,6 @@
 import { attributeOfClaim, attributesOfScope, type AttributeName, type AttributeValue } from '../../ftn/attributes.js';
 import { assuranceOf, isLevel, meets, type Level } from '../../ftn/levels.js';
+import type { WishedUri } from '../../login/defined.js';
 import { comparable, isPersonIdentifier, type Expectation } from '../../login/expectation.js';
 import { Refusal } from '../../platform/errors.js';
 import { isObject } from '../../platform/json.js';
@@ -58,6 +59,15 @@ export function requestedAttributes(values: Values, requests: ClaimRequest[]): A
   return [
     ...list(values, 'scope').flatMap(attributesOfScope),
     ...requests.flatMap(({ name }) => attributeOfClaim(name) ?? []),
+  ];
+}
+
+/** The same, for defined attributes. What is no text becomes one that equals no value. */
+export function requestedUris(values: Values, requests: ClaimRequest[]): WishedUri[] {
+  const textOf = (value: unknown): string => (isPlainText(value) ? value.normalize('NFC') : '');
+  return [
+    ...list(values, 'scope').map((uri) => ({ uri })),
+    ...requests.map(({ name, values }) => ({ uri: name, values: values.map(textOf) })),
   ];
 }
 

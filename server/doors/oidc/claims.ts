@@ -20,10 +20,11 @@ function claimValue(value: AttributeValue): unknown {
 }
 
 /** The approved attributes under their claim names. */
-export function personClaims({ attributes, chainLevel }: IdentificationResult): Record<string, unknown> {
+export function personClaims({ attributes, defined, chainLevel }: IdentificationResult): Record<string, unknown> {
   const claims = Object.fromEntries(
     attributeEntries(attributes).map(([name, value]) => [ATTRIBUTES[name], claimValue(value)]),
   );
+  for (const { uri, value } of defined) claims[uri] = value;
   return chainLevel ? { ...claims, [CHAIN_LEVEL_ATTRIBUTE.name]: chainLevel } : claims;
 }
 

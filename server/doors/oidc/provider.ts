@@ -20,7 +20,7 @@ const ACCESS_TOKEN_SECONDS = 180;
 const off = { enabled: false };
 const on = { enabled: true };
 
-function configuration(parts: AdapterParts, keys: ProviderKey[]): Configuration {
+function configuration(parts: AdapterParts, keys: ProviderKey[], definedClaims: string[]): Configuration {
   const secondsLeft = (ctx: KoaContextWithOIDC): number =>
     Math.floor((required(exchangeOf(ctx).grant).endsAt - parts.clock().getTime()) / SECOND);
 
@@ -34,7 +34,7 @@ function configuration(parts: AdapterParts, keys: ProviderKey[]): Configuration 
     acrValues: offeredLevels(parts.config.mode),
     scopes: ['openid', ...Object.keys(SCOPES)],
     // A grant holds only what the person approved, so the library has nothing left to filter by scope.
-    claims: { openid: ['sub', ...PERSON_CLAIMS] },
+    claims: { openid: ['sub', ...PERSON_CLAIMS, ...definedClaims] },
     features: {
       encryption: on,
       externalSigningSupport: { enabled: true, ack: 'experimental-01' },
@@ -73,10 +73,10 @@ function configuration(parts: AdapterParts, keys: ProviderKey[]): Configuration 
   };
 }
 
-/** A Provider's keys are fixed, so each `KeySet` gets its own. */
-export function createProvider(parts: AdapterParts, keys: KeySet): Provider {
+/** A Provider's keys and claims are fixed, so a change of either needs a new one. */
+export function createProvider(parts: AdapterParts, keys: KeySet, definedClaims: string[]): Provider {
   const signingKeys = providerKeys(keys);
-  const provider = new Provider(parts.config.issuer, configuration(parts, signingKeys));
+  const provider = new Provider(parts.config.issuer, configuration(parts, signingKeys, definedClaims));
   for (const key of signingKeys) key.reveal();
   const keep = (ctx: KoaContextWithOIDC, error: unknown): void => void (exchangeOf(ctx).error = error);
   return provider.on('grant.error', keep).on('userinfo.error', keep).on('server_error', keep);

@@ -5,7 +5,7 @@ import { element } from './xml-writing.js';
 export interface SamlAttribute {
   name: string;
   friendlyName: string;
-  value: string;
+  value: string | string[];
   type?: 'xs:string';
 }
 
@@ -24,7 +24,7 @@ function encodeAddress({ street, number, locality, postalCode, country }: Addres
   return Buffer.from(lines.join('')).toString('base64');
 }
 
-export function samlAttributes({ attributes, chainLevel }: IdentificationResult): SamlAttribute[] {
+export function samlAttributes({ attributes, defined, chainLevel }: IdentificationResult): SamlAttribute[] {
   const released = attributeEntries(attributes).map(([name, value]): SamlAttribute => ({
     name: ATTRIBUTES[name],
     friendlyName: name,
@@ -32,5 +32,7 @@ export function samlAttributes({ attributes, chainLevel }: IdentificationResult)
     // The profile's date is an xs:date, a type for which pysaml2 refuses the whole assertion. So it states no type.
     type: name === 'DateOfBirth' ? undefined : 'xs:string',
   }));
+  for (const { name, uri, value } of defined)
+    released.push({ name: uri, friendlyName: name, value, type: 'xs:string' });
   return chainLevel ? [...released, { ...CHAIN_LEVEL_ATTRIBUTE, value: chainLevel, type: 'xs:string' }] : released;
 }

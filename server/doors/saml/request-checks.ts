@@ -7,6 +7,7 @@ import {
   type AttributeName,
 } from '../../ftn/attributes.js';
 import { admit } from '../../login/admission.js';
+import { defaultUris } from '../../login/defined.js';
 import type { Admission } from '../../login/entrance.js';
 import type { Config } from '../../platform/config.js';
 import { Refusal } from '../../platform/errors.js';
@@ -111,6 +112,7 @@ export function checkRequest(trusted: TrustedRequest, config: Config, now: Date)
       .flatMap((name) => children(context, NS.assertion, name))
       .flatMap((reference) => textOf(reference) ?? []),
     attributes: agreedAttributes(broker),
+    uris: defaultUris(broker),
     forcesLogin: flag(request, 'ForceAuthn'),
     locales: extension(request, 'lg'),
     serviceName: extension(request, 'spname'),

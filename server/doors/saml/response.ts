@@ -53,7 +53,7 @@ function attributeElement({ name, friendlyName, value, type }: SamlAttribute): M
   return element(
     'saml:Attribute',
     { Name: name, NameFormat: URI_NAME_FORMAT, FriendlyName: friendlyName },
-    element('saml:AttributeValue', { 'xsi:type': type }, value),
+    ...[value].flat().map((each) => element('saml:AttributeValue', { 'xsi:type': type }, each)),
   );
 }
 

@@ -29,6 +29,7 @@ export const en = {
       'The service gets an identifier by which it recognises you each time you identify yourself. Other brokers get a different one.',
     company: 'The company that you represent',
     chooseCompany: 'Choose the company that you represent',
+    chooseValue: 'Choose the one that is sent to the service through the broker when you approve.',
     approve: 'Approve',
     purposes: {
       identification: '',
@@ -40,6 +41,7 @@ export const en = {
   },
   errors: {
     chooseCompany: 'Choose a company to continue.',
+    chooseValue: 'Choose one to continue.',
     busy: 'The service is busy. Try again in a moment.',
     tooManyFailures: 'Too many attempts from your network have failed. Try again later.',
   },

@@ -28,6 +28,7 @@ export const fi: Texts = {
       'Palvelu saa tunnisteen, josta se tunnistaa sinut samaksi henkilöksi joka kerralla. Muut välittäjät saavat eri tunnisteen.',
     company: 'Yritys, jota edustat',
     chooseCompany: 'Valitse yritys, jota edustat',
+    chooseValue: 'Valitse se, joka lähetetään palvelulle välittäjän kautta, kun hyväksyt.',
     approve: 'Hyväksy',
     purposes: {
       identification: '',
@@ -39,6 +40,7 @@ export const fi: Texts = {
   },
   errors: {
     chooseCompany: 'Valitse yritys, jotta voit jatkaa.',
+    chooseValue: 'Valitse yksi vaihtoehto, jotta voit jatkaa.',
     busy: 'Palvelussa on ruuhkaa. Yritä hetken kuluttua uudelleen.',
     tooManyFailures: 'Verkostasi on tehty liian monta epäonnistunutta yritystä. Yritä myöhemmin uudelleen.',
   },

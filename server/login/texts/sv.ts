@@ -28,6 +28,7 @@ export const sv: Texts = {
       'Tjänsten får en identifierare som gör att den känner igen dig varje gång du identifierar dig. Andra förmedlare får en annan identifierare.',
     company: 'Företaget som du företräder',
     chooseCompany: 'Välj det företag som du företräder',
+    chooseValue: 'Välj det alternativ som skickas till tjänsten via förmedlaren när du godkänner.',
     approve: 'Godkänn',
     purposes: {
       identification: '',
@@ -39,6 +40,7 @@ export const sv: Texts = {
   },
   errors: {
     chooseCompany: 'Välj ett företag för att fortsätta.',
+    chooseValue: 'Välj ett alternativ för att fortsätta.',
     busy: 'Tjänsten är hårt belastad. Försök igen om en stund.',
     tooManyFailures: 'För många försök från ditt nätverk har misslyckats. Försök igen senare.',
   },

@@ -1,4 +1,4 @@
-import { attributeEntries, PERSON_IDENTIFIERS } from '../../ftn/attributes.js';
+import { namesOf, PERSON_IDENTIFIERS } from '../../ftn/attributes.js';
 import { assuranceOf, LEVELS, type Level } from '../../ftn/levels.js';
 import type { LoginExtension } from '../../login/extension.js';
 import type { Identification, IdentificationResult } from '../../login/identification.js';
@@ -23,7 +23,7 @@ function bendResult(scenario: string, { request }: Identification, result: Ident
   if (scenario === 'missing-identity') for (const name of PERSON_IDENTIFIERS) delete attributes[name];
 
   const event = result.deliveredEvent;
-  const released = attributeEntries(attributes).map(([name]) => name);
+  const released = namesOf(attributes);
   const deliveredEvent = { ...event, level, attributes: released, detail: { ...event.detail, scenario } };
   return { ...result, level, attributes, deliveredEvent };
 }

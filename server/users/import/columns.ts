@@ -1,3 +1,5 @@
+import type { Definition } from '../../attributes/definition.js';
+
 /** Each column's name, and the other headings that people give it. Case, accents and punctuation do not count. */
 const USER_COLUMNS = {
   username: ['user', 'user id', 'login', 'käyttäjätunnus', 'käyttäjänimi', 'käyttäjä', 'tunnus'],
@@ -45,7 +47,7 @@ const COMPANY_COLUMNS = {
 
 export type UserField = keyof typeof USER_COLUMNS;
 export type CompanyField = keyof typeof COMPANY_COLUMNS;
-export type Field = UserField | CompanyField;
+export type Field = UserField | CompanyField | `defined:${string}`;
 
 export const USER_FIELDS = Object.keys(USER_COLUMNS) as UserField[];
 export const COMPANY_FIELDS = Object.keys(COMPANY_COLUMNS) as CompanyField[];
@@ -56,7 +58,11 @@ export interface Column {
   company: number;
   /** As the file has it, for messages. */
   heading: string;
+  definition?: Definition;
 }
+
+/** Between the values of a defined attribute. */
+export const VALUE_SEPARATOR = '|';
 
 export interface Cell {
   column: Column;
@@ -85,8 +91,8 @@ export type Content = Pick<SourceRow, 'cells' | 'faults'>;
 export interface Source {
   name: string;
   guessedEncoding?: string;
-  /** Reads from the beginning each time. */
-  rows(): AsyncIterable<SourceRow> | Iterable<SourceRow>;
+  /** Reads from the beginning each time. Without `definedColumnOf`, no defined attribute has a column. */
+  rows(definedColumnOf?: ColumnFinder): AsyncIterable<SourceRow> | Iterable<SourceRow>;
   /** Headings that name no column of ours. Complete once the rows have been read. */
   ignored: Set<string>;
 }
@@ -118,4 +124,16 @@ export function columnOf(heading: string): Column | undefined {
   if (userField) return { field: userField, company: 0, heading };
   const companyField = COMPANY_FIELD_BY_NAME.get(name.replace(/\d+/, ''));
   return companyField && { field: companyField, company: Number(/\d+/.exec(name)?.[0]) || 1, heading };
+}
+
+export type ColumnFinder = (heading: string) => Column | undefined;
+
+/** A defined attribute's heading is its name or its URI. */
+export function definedColumns(definitions: readonly Definition[]): ColumnFinder | undefined {
+  if (definitions.length === 0) return undefined;
+  const byName = new Map(definitions.map((definition) => [simplify(definition.name), definition]));
+  return (heading) => {
+    const definition = byName.get(simplify(heading.slice(0, 100))) ?? definitions.find(({ uri }) => uri === heading);
+    return definition && { field: `defined:${definition.name}`, company: 0, heading, definition };
+  };
 }

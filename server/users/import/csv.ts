@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream';
 import { CsvError, parse } from 'csv-parse';
-import type { Source, SourceRow } from './columns.js';
+import type { ColumnFinder, Source, SourceRow } from './columns.js';
 import { findHeader, headerOf, LENIENT, missingFrom, unwrap, type FirstHeader, type Header } from './csv-header.js';
 import { contentOfLine, hasUserInHeader, looksLikeUser } from './csv-row.js';
 
@@ -51,14 +51,15 @@ export function csvSource(text: string, name: string): Source {
   const headerLine = first.linesAbove.length + 1;
   const ignored = new Set<string>();
 
-  function adopt(header: Header): Header {
+  function adopt(header: Header, definedColumnOf?: ColumnFinder): Header {
+    const columns = header.headings.map((heading, index) => header.columns[index] ?? definedColumnOf?.(heading));
     for (const [index, heading] of header.headings.entries()) {
-      if (heading && !header.columns[index]) ignored.add(heading);
+      if (heading && !columns[index]) ignored.add(heading);
     }
-    return header;
+    return { ...header, columns };
   }
 
-  async function* rows(): AsyncGenerator<SourceRow> {
+  async function* rows(definedColumnOf?: ColumnFinder): AsyncGenerator<SourceRow> {
     for (const [index, above] of first.linesAbove.entries()) {
       if (!looksLikeUser(above, first)) continue;
       yield faultOn(
@@ -67,7 +68,7 @@ export function csvSource(text: string, name: string): Source {
       );
     }
     if (hasUserInHeader(first)) yield faultOn(headerLine, 'has both the header and a user; give each a line');
-    let header = adopt(first);
+    let header = adopt(first, definedColumnOf);
     let line = headerLine + 1;
     for await (const record of recordsOf(text, first)) {
       if (record instanceof CsvError) {
@@ -78,7 +79,7 @@ export function csvSource(text: string, name: string): Source {
       const values = unwrap(record, first.delimiter);
       const joined = record.join('');
       const next = asHeader(values, header);
-      if (next) header = adopt(next);
+      if (next) header = adopt(next, definedColumnOf);
       else if (!DECORATION.test(joined)) yield { place: `line ${line}`, line, ...contentOfLine(values, header) };
       line += joined.split('\n').length;
     }

@@ -6,6 +6,7 @@ import type { UserDraft } from '../user.js';
 import { parseUsername } from '../username.js';
 import { readCompany, readPerson } from './attributes.js';
 import type { Cell, Fault, Field } from './columns.js';
+import { readDefined } from './defined.js';
 import { fieldsOf, textOf, type Fields } from './fields.js';
 import { parseFlag, parseLevel } from './values.js';
 
@@ -64,6 +65,8 @@ export function readDraft(
   const password = hasFactors ? readPassword(fields, mode) : undefined;
   const secondFactor = hasFactors ? readSecondFactor(fields, mode) : undefined;
   const person = readPerson(fields, mode, now);
+  const defined = readDefined(cells, fields);
+  if (person && defined) person.defined = defined;
   const companies = readCompanies(cells, faults);
   // A fixed code stands in for any means, as the seeded users' code does.
   const usualLevel = secondFactor?.fixedCode ? 'high' : 'substantial';

@@ -45,7 +45,8 @@ export function textOf({ column, text, isTyped }: Cell): string {
 
 function refuseDamaged(cell: Cell, text: string): void {
   const kind = KINDS[cell.column.field] ?? 'text';
-  if (kind === 'code' || cell.isTyped) return;
+  // A defined attribute's values are checked one by one.
+  if (kind === 'code' || cell.isTyped || cell.column.definition) return;
   refuseLeftover(text.trim(), kind);
   refuseGarbled(cell.text, kind);
 }

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { availableParallelism } from 'node:os';
+import { readDefinitions } from '../../attributes/store.js';
 import type { Actor } from '../../audit/event.js';
 import type { Queryable } from '../../platform/database.js';
 import { OperatorError } from '../../platform/errors.js';
@@ -9,7 +10,7 @@ import type { NewRow, RowUpdate, UserParts } from '../rows.js';
 import { usernameKey } from '../username.js';
 import { changesTo, isSamePerson } from './changes.js';
 import { checkSource, draftOf, type Checked, type Counts } from './check.js';
-import type { Source, SourceRow } from './columns.js';
+import { definedColumns, type Source, type SourceRow } from './columns.js';
 
 export type Progress = (step: string, done: number, total?: number) => void;
 
@@ -98,7 +99,9 @@ async function writeBatch(
  * Makes the stored users match the source's rows, all or nothing. The source is read twice, to check and to write,
  * so that memory holds one batch of users at a time and the transaction waits for no hashing.
  */
-export async function importUsers(parts: UserParts, source: Source, options: ImportOptions): Promise<ImportResult> {
+export async function importUsers(parts: UserParts, given: Source, options: ImportOptions): Promise<ImportResult> {
+  const definedColumnOf = definedColumns(await readDefinitions(parts.db));
+  const source = { ...given, rows: () => given.rows(definedColumnOf) };
   const { changeIdentifiers, progress } = options;
   const onRows = (count: number): void => progress?.('Checking rows', count);
   const checked = await checkSource(parts, source, { changeIdentifiers, onRows });

@@ -1,5 +1,5 @@
 import { repeatedMember } from '../../platform/json.js';
-import type { Content, Source, SourceRow } from './columns.js';
+import type { ColumnFinder, Content, Source, SourceRow } from './columns.js';
 import { contentOf, holdsUser } from './objects.js';
 
 /** The parser's own message would quote the text, passwords and all. */
@@ -49,13 +49,13 @@ function withExponentsAsText(json: string): string {
   );
 }
 
-function contentOfObject(json: string, ignored: Set<string>): Content {
+function contentOfObject(json: string, ignored: Set<string>, definedColumnOf?: ColumnFinder): Content {
   const user = parseOrUndefined(withExponentsAsText(json));
   if (user === undefined) {
     return { cells: [], faults: [{ cause: 'begins an object that is not valid JSON; check its quotes and commas' }] };
   }
   const repetition = faultOfRepetition(json);
-  if (!repetition) return contentOf(user, ignored);
+  if (!repetition) return contentOf(user, ignored, definedColumnOf);
   const cause = `begins an object in which ${repetition}; give each user an object, and each member once`;
   return { cells: [], faults: [{ cause }] };
 }
@@ -69,7 +69,7 @@ export function jsonSource(text: string, name: string): Source {
   const opening = /^\s*\[/.exec(text) ?? /"(?:users|käyttäjät)"\s*:\s*\[/i.exec(text);
   const listStart = opening ? opening.index + opening[0].length : 0;
 
-  function* rows(): Generator<SourceRow> {
+  function* rows(definedColumnOf?: ColumnFinder): Generator<SourceRow> {
     const filler = /[\s,]*/y;
     let line = 1;
     let counted = 0;
@@ -94,7 +94,7 @@ export function jsonSource(text: string, name: string): Source {
         yield faultAt(start, 'does not begin a complete object for a user; the lines after it were not read');
         return;
       }
-      yield rowAt(start, contentOfObject(text.slice(start, end), ignored));
+      yield rowAt(start, contentOfObject(text.slice(start, end), ignored, definedColumnOf));
     }
   }
 

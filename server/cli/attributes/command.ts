@@ -1,0 +1,96 @@
+import type { Command } from 'commander';
+import type { Definition } from '../../attributes/definition.js';
+import { readDefinitions } from '../../attributes/store.js';
+import { brokersAllowed } from '../../brokers/withdraw.js';
+import type { Language } from '../../login/language.js';
+import { OperatorError } from '../../platform/errors.js';
+import { countHolders } from '../../users/defined-values.js';
+import { confirm } from '../confirm.js';
+import { operator } from '../operator.js';
+import { printResult, table } from '../output.js';
+import { withCore } from '../run.js';
+import { changeDefinitions, define, knownDefinition, undefine } from './changes.js';
+
+interface Flags {
+  json?: boolean;
+  yes?: boolean;
+}
+
+type AddFlags = Flags & Partial<Record<Language, string>> & { uri: string; multiple?: boolean };
+
+function definitionJson({ name, uri, multiple, labels, sets = [], vocabulary, scopes }: Definition): object {
+  return { name, uri, multiple, labels, sets, vocabulary, scopes };
+}
+
+function definitionTable(definitions: Definition[]): string {
+  return table(
+    definitions,
+    {
+      name: ({ name }) => name,
+      uri: ({ uri }) => uri,
+      values: ({ multiple }) => (multiple ? 'several' : 'one'),
+      label: ({ labels }) => labels.en,
+      sets: ({ sets }) => sets,
+      scopes: ({ scopes }) => scopes,
+    },
+    'No attribute is defined beyond those of the FTN profile. Add one with: ftn-idp attributes add',
+  );
+}
+
+function labelOf(flags: AddFlags, language: Language, name: string): string {
+  const label = flags[language]?.replace(/\s+/g, ' ').trim().normalize('NFC');
+  if (label === undefined) return name;
+  if (/^[^\p{Cc}\p{Cs}\p{Bidi_Control}]{1,100}$/u.test(label)) return label;
+  throw new OperatorError(`--${language} must have 1 to 100 characters and no control characters.`);
+}
+
+async function add(name: string, flags: AddFlags): Promise<void> {
+  const labels = { fi: labelOf(flags, 'fi', name), sv: labelOf(flags, 'sv', name), en: labelOf(flags, 'en', name) };
+  const given = { name, uri: flags.uri.trim(), multiple: flags.multiple ?? false, labels };
+  const added = await withCore((core) => changeDefinitions(core, operator(), (change) => define(change, given)));
+  const next = `Import it from the column ${name}, and allow it to a broker with --allow-attribute ${name}.`;
+  printResult(flags, definitionJson(added), `Added the attribute ${name}. ${next}`);
+}
+
+function remove(name: string, flags: Flags): Promise<void> {
+  return withCore(async (core) => {
+    const known = knownDefinition(await readDefinitions(core.db), name);
+    if (core.config.mode === 'production') {
+      const [users, brokers] = [await countHolders(core.db, known), await brokersAllowed(core.db, known.name)];
+      const question = `Erase ${known.name} from its users (${users}), and take it from its brokers (${brokers.length})?`;
+      if (users + brokers.length > 0) await confirm(flags, question);
+    }
+    const { users, brokers } = await changeDefinitions(core, operator(), (change) =>
+      undefine(change, knownDefinition(change.definitions, name)),
+    );
+    const effects = `Users who had it: ${users}. Brokers that were allowed it: ${brokers.join(', ') || 'none'}.`;
+    printResult(flags, { ...definitionJson(known), users, brokers }, `Removed the attribute ${known.name}. ${effects}`);
+  });
+}
+
+export function addAttributeCommands(program: Command): void {
+  const group = program.command('attributes').description("attributes beyond the FTN profile's");
+  const command = (name: string, description: string): Command =>
+    group.command(name).description(description).option('--json', 'print JSON');
+
+  command('add', 'define an attribute')
+    .argument('<name>', 'its column in an import, and its name in --allow-attribute')
+    .requiredOption('--uri <uri>', 'the name under which brokers ask for it and receive it')
+    .option('--multiple', 'a person may have several values')
+    .option('--fi <label>', 'its label on the approval page in Finnish; default: the name')
+    .option('--sv <label>', 'in Swedish')
+    .option('--en <label>', 'in English')
+    .action(add);
+
+  command('list', 'list the defined attributes').action((flags: Flags) =>
+    withCore(async ({ db }) => {
+      const definitions = await readDefinitions(db);
+      printResult(flags, definitions.map(definitionJson), definitionTable(definitions));
+    }),
+  );
+
+  command('remove', "remove an attribute, erase the users' values, and take it from the brokers")
+    .argument('<name>')
+    .option('-y, --yes', 'do not ask in production')
+    .action(remove);
+}
