@@ -4,12 +4,14 @@ import { MAX_LIFETIME_MS } from '../ftn/profile.js';
 import { later } from '../platform/clock.js';
 import { onlyIf, sql, type Sql } from '../platform/database.js';
 import { Refusal } from '../platform/errors.js';
+import { cameByMutualTls } from '../platform/http/client-certificate.js';
 import type { Context } from '../platform/http/context.js';
 import { refuseMethod } from '../platform/http/mount.js';
 import type { Platform } from '../platform/platform.js';
 import { digest } from '../platform/random.js';
 import { browserBinding } from './browser-binding.js';
 import type { LoginExtension } from './extension.js';
+import { handoverUrl } from './handover.js';
 import type { IdentificationRequest } from './identification.js';
 import { identificationEvent } from './journal.js';
 import { loginUrl, redirect } from './pages.js';
@@ -62,7 +64,8 @@ export function createLogin(parts: Parts): Login {
       return redirect(ctx, reopeningUrl(config, earlierId, messageDigest));
     }
     events.emit('identification', { outcome: 'started', protocol: request.protocol });
-    if (!shortcut) return redirect(ctx, loginUrl(config, id, request.language));
+    const firstPage = cameByMutualTls(ctx) ? handoverUrl(config, id) : loginUrl(config, id, request.language);
+    if (!shortcut) return redirect(ctx, firstPage);
     ctx.remove('Set-Cookie');
     await shortcut(caller.door, id);
   }

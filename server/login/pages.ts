@@ -2,6 +2,7 @@ import { extname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { Eta } from 'eta';
 import type { Config } from '../platform/config.js';
+import { cameByMutualTls } from '../platform/http/client-certificate.js';
 import type { Context, Router } from '../platform/http/context.js';
 import { PATHS } from '../platform/paths.js';
 import { loadBranding, VIEWS, type Asset } from './assets.js';
@@ -75,21 +76,23 @@ export async function createPages({ config }: { config: Config }): Promise<Pages
   const eta = new Eta({ views: fileURLToPath(VIEWS), cache: true });
   const { stylesheet, logo } = await loadBranding(config);
   const { baseUrl } = config;
-  const site = { bankName: config.bank.name, logoUrl: logo.url, isTest: config.mode === 'test' };
+  const site = { bankName: config.bank.name, isTest: config.mode === 'test' };
 
   function send(ctx: Context, page: Page): void {
     const { language, languageUrl, answer } = page;
     const t = TEXTS[language];
+    // The policy admits assets from the page's own origin alone.
+    const own = (url: string): string => (cameByMutualTls(ctx) ? url.slice(new URL(url).origin.length) : url);
     ctx.set('Content-Security-Policy', contentSecurityPolicy(page));
     // Under `no-referrer` the post would carry `Origin: null`, which a broker may take for a forgery.
     if (answer?.method === 'POST') ctx.set('Referrer-Policy', 'origin');
     ctx.set('Content-Type', 'text/html; charset=utf-8');
     ctx.body = eta.render('layout', {
       t,
-      site,
+      site: { ...site, logoUrl: own(logo.url) },
       page,
       content: eta.render(page.view, { answer, ...page.data, t, language, baseUrl, title: page.title }),
-      stylesheetUrl: stylesheet.url,
+      stylesheetUrl: own(stylesheet.url),
       languages: languageUrl
         ? LANGUAGES.map((code) => ({ code, name: TEXTS[code].languageName, url: languageUrl(code) }))
         : [],

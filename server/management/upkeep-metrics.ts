@@ -41,6 +41,7 @@ export function watchCertificates(gauge: AddGauge, { config }: UpkeepParts): (ke
   const set = (use: string, expiry: Date | undefined): void => expiry && expiries.set({ use }, +expiry / SECOND);
   return (keys) => {
     if (config.tls) set('tls', servedUntil(config.tls));
+    if (config.mtls?.tls) set('mtls', servedUntil(config.mtls.tls));
     for (const key of keys) if (key.state === 'active') set(key.purpose, certificateExpiry(key));
   };
 }

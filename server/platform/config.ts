@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import { DAY, HOUR, MINUTE } from './clock.js';
 import { conflictsIn } from './config/conflicts.js';
+import { mutualTlsOf, type MutualTls, type TlsFiles } from './config/mutual-tls.js';
 import { variables } from './config/variables.js';
 import { withoutLineEnds, type Environment } from './environment.js';
 import { OperatorError } from './errors.js';
@@ -24,7 +25,8 @@ export interface Config {
   database: { url?: string; poolSize: number; autoMigrate: boolean };
   masterKey: { value?: string; file?: string; nextValue?: string; nextFile?: string };
   bank: { name: string; logoFile?: string; color: string; idpId?: string };
-  tls?: { certFile: string; keyFile: string };
+  tls?: TlsFiles;
+  mtls?: MutualTls;
   trustedProxies: string[];
   management?: { port: number; host: string };
   admin?: { port: number; host: string };
@@ -85,6 +87,7 @@ export function loadConfig(environment: Environment): Config {
       },
       bank: { name: v.FTN_BANK_NAME, logoFile: v.FTN_BANK_LOGO, color: v.FTN_BANK_COLOR, idpId: v.FTN_IDP_ID },
       tls,
+      mtls: mutualTlsOf(v, tls),
       trustedProxies: v.FTN_TRUSTED_PROXIES,
       management: v.FTN_MANAGEMENT_PORT ? { port: v.FTN_MANAGEMENT_PORT, host: v.FTN_MANAGEMENT_HOST } : undefined,
       admin: v.FTN_ADMIN_PORT ? { port: v.FTN_ADMIN_PORT, host: v.FTN_ADMIN_HOST } : undefined,

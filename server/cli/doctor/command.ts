@@ -18,7 +18,7 @@ import { checkJobs } from './jobs.js';
 import { printResult, table } from '../output.js';
 
 const CHECKS = ['configuration', 'database', 'clock', 'schema', 'master key', 'keys', 'brokers', 'audit'] as const;
-type Check = (typeof CHECKS)[number] | 'tls' | 'jobs';
+type Check = (typeof CHECKS)[number] | 'tls' | 'mtls' | 'jobs';
 
 export type Result = { check: Check } & checks.Diagnosis;
 
@@ -57,6 +57,8 @@ class Examination {
     const { tls, masterKey } = config;
     await this.check('configuration', () => checks.checkConfiguration(config));
     if (tls) await this.check('tls', () => checks.checkCertificate(tls, this.clock()));
+    const second = config.mtls?.tls;
+    if (second) await this.check('mtls', () => checks.checkCertificate(second, this.clock()));
     if (config.database.url || hasEmbeddedDatabase(config)) await this.examineDatabase(config);
     else this.warn('database', `There is no embedded database in ${config.home} yet. ftn-idp serve makes one.`);
 

@@ -32,8 +32,8 @@ function reloadsOnHangup({ mode }: Config): boolean {
   return mode === 'production' && ![0, 1, 2].some(isatty);
 }
 
-async function reload({ tls }: Config, log: Logger, web?: Web): Promise<void> {
-  if (!tls || !web) return log.info('SIGHUP: there is no TLS certificate to reload');
+async function reload({ tls, mtls }: Config, log: Logger, web?: Web): Promise<void> {
+  if (!(tls ?? mtls?.tls) || !web) return log.info('SIGHUP: there is no TLS certificate to reload');
   try {
     await web.reloadCertificate();
     log.info('SIGHUP: read the TLS certificate again');

@@ -6,7 +6,14 @@ import { createLogger } from '../../platform/logger.js';
 import { placeOf } from '../../platform/postgres/url.js';
 import { readSetting } from '../../platform/settings.js';
 
-const FILE_VARIABLES = ['FTN_MASTER_KEY_FILE', 'FTN_TLS_CERT_FILE', 'FTN_TLS_KEY_FILE', 'FTN_BANK_LOGO'];
+const FILE_VARIABLES = [
+  'FTN_MASTER_KEY_FILE',
+  'FTN_TLS_CERT_FILE',
+  'FTN_TLS_KEY_FILE',
+  'FTN_MTLS_CERT_FILE',
+  'FTN_MTLS_KEY_FILE',
+  'FTN_BANK_LOGO',
+];
 
 export const TLS_REMEDY = 'set FTN_TLS_CERT_FILE and FTN_TLS_KEY_FILE, or name the proxy in FTN_TRUSTED_PROXIES';
 

@@ -68,6 +68,17 @@ export const variables = z.object({
     .optional(),
   FTN_TLS_CERT_FILE: z.string().optional(),
   FTN_TLS_KEY_FILE: z.string().optional(),
+  FTN_MTLS_PORT: whole(1, 65535).optional(),
+  FTN_MTLS_URL: z
+    .string()
+    .refine(isIssuer, 'must be a URL such as https://mtls.bank.example, with a lower-case host and no default port')
+    .optional(),
+  FTN_MTLS_CERT_FILE: z.string().optional(),
+  FTN_MTLS_KEY_FILE: z.string().optional(),
+  FTN_MTLS_PROXY_HEADER: z
+    .string()
+    .regex(/^[A-Za-z][\w-]*$/, "must be a header's name, such as X-Client-Certificate")
+    .optional(),
   FTN_TRUSTED_PROXIES: z
     .string()
     .transform((list) => list.split(/[\s,]+/).filter(Boolean))

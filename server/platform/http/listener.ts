@@ -28,7 +28,12 @@ export interface Listener {
   close(): Promise<void>;
 }
 
-type Handler = (request: IncomingMessage, response: ServerResponse) => unknown;
+interface Address extends Pick<Config, 'port' | 'host' | 'tls'> {
+  /** Any certificate will do, or none: what it must be is for each endpoint to say. */
+  asksForCertificate?: boolean;
+}
+
+export type Handler = (request: IncomingMessage, response: ServerResponse) => unknown;
 
 async function readTlsOptions(tls: NonNullable<Config['tls']>): Promise<SecureContextOptions> {
   const [cert, key] = await Promise.all([tls.certFile, tls.keyFile].map((file) => readOperatorFile(file, 256 * 1024)));
@@ -37,27 +42,31 @@ async function readTlsOptions(tls: NonNullable<Config['tls']>): Promise<SecureCo
     createSecureContext(options);
   } catch (error) {
     throw new OperatorError(
-      `FTN_TLS_CERT_FILE and FTN_TLS_KEY_FILE are not a PEM certificate and its key (${messageOf(error)}).`,
+      `${tls.variables ?? 'FTN_TLS_CERT_FILE and FTN_TLS_KEY_FILE'} are not a PEM certificate and its key (${messageOf(error)}).`,
     );
   }
   noteServed(tls, cert);
   return options;
 }
 
-async function createListening(tls: Config['tls']): Promise<Server> {
+async function createListening({ tls, asksForCertificate = false }: Address): Promise<Server> {
   if (!tls) return createServer(LIMITS);
-  return createTlsServer({ ...LIMITS, ...(await readTlsOptions(tls)), handshakeTimeout: LIMITS.headersTimeout });
+  return createTlsServer({
+    ...LIMITS,
+    ...(await readTlsOptions(tls)),
+    handshakeTimeout: LIMITS.headersTimeout,
+    requestCert: asksForCertificate,
+    rejectUnauthorized: false,
+  });
 }
 
 /** For TLS 1.2: forward secrecy and authenticated encryption only, as every TLS 1.3 suite has. */
 const CIPHERS =
   'TLS_AES_256_GCM_SHA384:TLS_AES_128_GCM_SHA256:TLS_CHACHA20_POLY1305_SHA256:ECDHE+AESGCM:ECDHE+CHACHA20';
 
-export async function listen(
-  { port, host, tls }: Pick<Config, 'port' | 'host' | 'tls'>,
-  handle: Handler,
-): Promise<Listener> {
-  const server = await createListening(tls);
+export async function listen(address: Address, handle: Handler): Promise<Listener> {
+  const { port, host, tls } = address;
+  const server = await createListening(address);
   const underWay = new Set<ServerResponse>();
   let closing = false;
   server.on('request', (request: IncomingMessage, response: ServerResponse) => {

@@ -1,3 +1,4 @@
+import { TLSSocket } from 'node:tls';
 import type { Config } from '../config.js';
 import { Refusal } from '../errors.js';
 import type { Logger } from '../logger.js';
@@ -20,7 +21,7 @@ export function guardProxies({ config, log }: { config: Config; log: Logger }): 
       warned = true;
       log.warn({ peer }, 'X-Forwarded-For came from an address that is not in FTN_TRUSTED_PROXIES, and is ignored');
     }
-    if (!config.tls && !isLocal(peer)) throw new Refusal(generalProblems['proxy-untrusted']);
+    if (!(ctx.socket instanceof TLSSocket) && !isLocal(peer)) throw new Refusal(generalProblems['proxy-untrusted']);
     return next();
   };
 }
