@@ -12,6 +12,7 @@ import { createLogin } from './login/entrance.js';
 import { addErrorRoutes, sendErrorPage, type Catalogue } from './login/error-pages.js';
 import { NO_EXTENSION } from './login/extension.js';
 import { openFailureLimit } from './login/failure-limit.js';
+import { addHandoverRoute } from './login/handover.js';
 import { addLogoutPageRoute } from './login/logout-page.js';
 import type { Means } from './login/means.js';
 import { addNoticeRoute, openNoticeBoard } from './login/notice.js';
@@ -21,6 +22,7 @@ import { addLoginRoutes } from './login/routes.js';
 import { startManagement, type Management } from './management/server.js';
 import { openMeans } from './means/index.js';
 import { createEvents } from './platform/events.js';
+import { listenForCertificates } from './platform/http/client-certificate.js';
 import type { RequestState } from './platform/http/context.js';
 import { securityHeaders } from './platform/http/headers.js';
 import { listen, type Listener } from './platform/http/listener.js';
@@ -86,6 +88,7 @@ export async function startWeb(core: Core): Promise<Web> {
     traceViewer: sandbox?.traceViewer,
   });
   sandbox?.addRoutes(router);
+  addHandoverRoute(router, parts);
   addLogoutPageRoute(router, parts);
   addNoticeRoute(router, notices);
   for (const asset of pages.assets) serveAsset(router, asset);
@@ -104,23 +107,27 @@ export async function startWeb(core: Core): Promise<Web> {
   const expiring = [...EXPIRING_TABLES, ...means.flatMap(({ expiringTables = [] }) => expiringTables)];
   const jobs = await startJobs(core, scheduledJobs(core, expiring));
   let management: Management | undefined;
-  let listener: Listener | undefined;
+  const listeners: Listener[] = [];
 
   async function close(): Promise<void> {
     serving = false;
     sandbox?.hurry();
-    await listener?.close();
+    await Promise.all(listeners.map((listener) => listener.close()));
     await Promise.all([management?.close(), jobs.stop()]);
   }
 
   try {
     management = await startManagement({ ...parts, jobs, isServing: () => serving });
-    listener = await listen(config, app.callback());
+    listeners.push(await listen(config, app.callback()));
+    if (config.mtls) listeners.push(await listenForCertificates(config, config.mtls, app.callback()));
     if ((await readSetting(db, 'issuer')) !== config.issuer) await writeSetting(db, 'issuer', config.issuer);
   } catch (error) {
     await close();
     throw error;
   }
   serving = true;
-  return { close, reloadCertificate: () => listener.reloadCertificate() };
+  return {
+    close,
+    reloadCertificate: async () => void (await Promise.all(listeners.map((each) => each.reloadCertificate()))),
+  };
 }
