@@ -8,6 +8,8 @@ import { openDoors } from './doors/open.js';
 import { startJobs } from './jobs/runner.js';
 import { scheduledJobs } from './jobs/schedule.js';
 import { openKeyRing } from './keys/keys.js';
+import { activationProblems } from './login/activation/problems.js';
+import { addActivationRoutes } from './login/activation/routes.js';
 import { createLogin } from './login/entrance.js';
 import { addErrorRoutes, sendErrorPage, type Catalogue } from './login/error-pages.js';
 import { NO_EXTENSION } from './login/extension.js';
@@ -40,7 +42,7 @@ function catalogueWith(ofDoors: Catalogue, means: Means[]): Catalogue {
     ...ofDoors,
     'What a request asks for, in either protocol: returned to the broker': admissionProblems,
     'Logins that end without an identification: returned to the broker': outcomeProblems,
-    'The login pages': { ...pageProblems, ...Object.fromEntries(ofMeans) },
+    'The login pages': { ...pageProblems, ...activationProblems, ...Object.fromEntries(ofMeans) },
     'Any request': generalProblems,
   };
 }
@@ -48,6 +50,7 @@ function catalogueWith(ofDoors: Catalogue, means: Means[]): Catalogue {
 const EXPIRING_TABLES = [
   'logins',
   'used_ids',
+  'invitations',
   'login_failures',
   'blocked_addresses',
   'sandbox_traces',
@@ -89,6 +92,7 @@ export async function startWeb(core: Core): Promise<Web> {
   });
   sandbox?.addRoutes(router);
   addHandoverRoute(router, parts);
+  addActivationRoutes(router, parts);
   addLogoutPageRoute(router, parts);
   addNoticeRoute(router, notices);
   for (const asset of pages.assets) serveAsset(router, asset);

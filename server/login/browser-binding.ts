@@ -7,9 +7,10 @@ import type { Context } from '../platform/http/context.js';
 import { basePathOf } from '../platform/http/mount.js';
 import { PATHS } from '../platform/paths.js';
 import { digest, randomToken } from '../platform/random.js';
+import { cookieJar } from './cookies.js';
 import { AFTERLIFE_MS, LOGIN_ID, type StoredLogin } from './store.js';
 
-/** The browser that began a login, known by a secret that only its cookie holds. */
+/** The browser that began a login or an activation, known by a secret that only its cookie holds. */
 export class Browser {
   constructor(private readonly secret: string) {}
 
@@ -30,7 +31,8 @@ export class Browser {
     return JSON.parse(decrypt(this.derive('seal'), Buffer.from(sealed, 'base64url'), 'login').toString()) as T;
   }
 
-  private derive(use: string): Buffer {
+  /** 256 bits that stay the same for this browser and use. */
+  derive(use: string): Buffer {
     return createHmac('sha256', this.secret).update(use).digest();
   }
 }
@@ -45,31 +47,22 @@ export interface BrowserBinding {
 
 /** Each login has its own cookie on its own path, so tabs never meet and no session outlives a login. */
 export function browserBinding(config: Config): BrowserBinding {
-  const isHttps = config.issuer.startsWith('https:');
-  const namePrefix = `${isHttps ? '__Secure-' : ''}ftn-`;
-  const nameOf = (loginId: string): string => namePrefix + loginId.slice(0, 8);
+  const cookies = cookieJar(config, (MAX_LIFETIME_MS + AFTERLIFE_MS) / SECOND);
+  const nameOf = (loginId: string): string => loginId.slice(0, 8);
   const path = basePathOf(config) + PATHS.login;
-  const flags = `Max-Age=${(MAX_LIFETIME_MS + AFTERLIFE_MS) / SECOND}; HttpOnly; SameSite=Lax${isHttps ? '; Secure' : ''}`;
 
   return {
     bind(ctx, loginId) {
       const secret = randomToken();
-      ctx.set('Set-Cookie', `${nameOf(loginId)}=${secret}; Path=${path}/${loginId}; ${flags}`);
+      cookies.set(ctx, nameOf(loginId), secret, `${path}/${loginId}`);
       return digest(secret);
     },
     evictCachedPages(ctx, loginId) {
-      if (!LOGIN_ID.test(loginId)) return;
-      ctx.append('Set-Cookie', `${namePrefix}step=${randomToken()}; Path=${path}/${loginId}; ${flags}`);
+      if (LOGIN_ID.test(loginId)) cookies.set(ctx, 'step', randomToken(), `${path}/${loginId}`);
     },
     recognise(ctx, login) {
-      // Not `ctx.cookies`, which keeps a pattern for every name it has ever been asked for.
-      const prefix = `${nameOf(login.id)}=`;
-      const secret = ctx
-        .get('cookie')
-        .split(/;\s*/)
-        .filter((cookie) => cookie.startsWith(prefix))
-        .map((cookie) => cookie.slice(prefix.length))
-        .find((value) => timingSafeEqual(digest(value), login.browserDigest));
+      const given = cookies.read(ctx, nameOf(login.id));
+      const secret = given.find((value) => timingSafeEqual(digest(value), login.browserDigest));
       return secret === undefined ? undefined : new Browser(secret);
     },
   };

@@ -1,6 +1,7 @@
 import type { Problem } from '../platform/errors.js';
 import type { Context, Router } from '../platform/http/context.js';
 import type { Identity } from '../users/user.js';
+import type { Enrolment } from './activation/enrolment.js';
 import type { Browser } from './browser-binding.js';
 import type { Language } from './language.js';
 import type { PageScript } from './page-scripts.js';
@@ -105,6 +106,8 @@ export interface Means {
   offer: Offer;
   /** Those that follow the first page. */
   steps: Step[];
+  /** For a means whose factors an invited person can make here. */
+  enrolment?: Enrolment;
   /** For `/errors`. */
   problems?: Record<string, Problem>;
   /** Tables whose rows are deleted once past `expires_at`. */

@@ -1,5 +1,6 @@
 import type { Means } from '../login/means.js';
 import type { Config } from '../platform/config.js';
+import { hasAddressAsHost } from '../platform/config/conflicts.js';
 import type { MeansParts } from './parts.js';
 
 // The sandbox's automatic login begins at this step.
@@ -11,7 +12,13 @@ interface Entry {
 }
 
 /** In the order of the first page. */
-const MEANS: Entry[] = [{ isOn: () => true, load: () => import('./password/means.js') }];
+const MEANS: Entry[] = [
+  { isOn: () => true, load: () => import('./password/means.js') },
+  {
+    isOn: ({ passkeys, issuer }) => passkeys !== 'off' && !hasAddressAsHost(issuer),
+    load: () => import('./passkey/means.js'),
+  },
+];
 
 /** Those that are on. The others are never loaded. */
 export function openMeans(parts: MeansParts): Promise<Means[]> {

@@ -6,7 +6,7 @@ export type HashCost = Pick<Config['passwords'], 'memoryKiB' | 'iterations'>;
 
 export type Verify = (hash: string, password: string) => Promise<boolean>;
 
-const PASSWORD_LENGTH = { minInProduction: 8, max: 256 };
+export const PASSWORD_LENGTH = { minInProduction: 8, max: 256 };
 
 /** What one login may be made to cost by an imported hash. */
 const HASH_LIMITS = { memoryKiB: 262_144, iterations: 10, lanes: 16 };

@@ -21,8 +21,10 @@ const MAX_SECRET_CHARACTERS = 128;
 
 const asSecret = (bytes: Buffer): Secret => Secret.fromHex(bytes.toString('hex'));
 
+export const TOTP_SECRET_BYTES = 20;
+
 export function newTotpSecret(): Buffer {
-  return randomBytes(20);
+  return randomBytes(TOTP_SECRET_BYTES);
 }
 
 export function enrolmentOf(totpSecret: Buffer, bankName: string, username: string): Enrolment {

@@ -27,6 +27,8 @@ export interface Authenticator {
   /** Throws the `overloaded` refusal when the hash queue is full. */
   checkPassword(username: string, password: string): Promise<PasswordVerdict>;
   checkCode(userId: string, code: string, loginEpoch?: string): Promise<CodeVerdict>;
+  /** A new password waits in the same queue. */
+  hash(password: string): Promise<string>;
   hashQueue(): { running: number; waiting: number };
 }
 
@@ -60,6 +62,7 @@ export async function createAuthenticator(
   const verify = await loadVerifier();
   const queue = createHashQueue(config.passwords.queueLimit);
   const decoy = decoyHash(config.passwords);
+  const hash = (password: string): Promise<string> => queue.run(() => hashPassword(password, config.passwords));
 
   /** Stands in for an unknown user, whose attempt then takes the same steps as any other. */
   function standIn(key: string): PasswordRow {
@@ -68,7 +71,7 @@ export async function createAuthenticator(
   }
 
   async function upgradeHash({ id, passwordHash, person }: PasswordRow, password: string): Promise<void> {
-    const upgraded = await queue.run(() => hashPassword(password, config.passwords));
+    const upgraded = await hash(password);
     await db.query(
       onlyIf(
         sql`UPDATE users SET password_hash = ${upgraded}, upgraded_from = coalesce(upgraded_from, ${digest(passwordHash)})
@@ -90,6 +93,7 @@ export async function createAuthenticator(
   }
 
   return {
+    hash,
     hashQueue: () => queue.use(),
 
     async checkPassword(username, password) {

@@ -2,6 +2,7 @@ import type { Means } from '../../login/means.js';
 import type { MeansParts } from '../parts.js';
 import { createAuthenticator } from './authenticator.js';
 import { codeStep } from './code-step.js';
+import { passwordEnrolment } from './enrolment.js';
 import { passwordOffer } from './offer.js';
 
 /** A password, and then a one-time code. */
@@ -13,6 +14,7 @@ export async function createMeans(parts: MeansParts): Promise<Means> {
     alias: 'pwd',
     offer: passwordOffer(authenticator),
     steps: [codeStep(authenticator, parts.clock)],
+    enrolment: passwordEnrolment(authenticator, parts),
     readings: [
       {
         name: 'ftn_password_hashes',
