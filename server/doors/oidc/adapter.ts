@@ -1,7 +1,6 @@
-import { Provider, type Adapter, type AdapterPayload, type JWK, type KoaContextWithOIDC } from 'oidc-provider';
+import { Provider, type Adapter, type AdapterPayload, type KoaContextWithOIDC } from 'oidc-provider';
 import type { Recorder } from '../../audit/recorder.js';
 import type { OidcBroker } from './broker/broker.js';
-import { encryptionKeyFor } from './broker/public-keys.js';
 import { CLOCK_TOLERANCE_MS } from '../../ftn/profile.js';
 import type { KeyRing } from '../../keys/key.js';
 import { later, SECOND } from '../../platform/clock.js';
@@ -12,6 +11,8 @@ import { firstUse } from '../../platform/single-use.js';
 import { readAssertion, type AssertionParts } from './assertion.js';
 import { standInFor } from './assertion-stand-in.js';
 import { findOidcBroker, type BrokerJwt } from './broker-jwt.js';
+import { checkTokenHolder, isBoundToUnpinned } from './certificate-binding.js';
+import { clientKeys, clientMetadata } from './client-metadata.js';
 import {
   claimAndFindByCode,
   findByAccessToken,
@@ -23,7 +24,7 @@ import {
 import { makeIdToken } from './id-token.js';
 import { tokenProblems as problems } from './token-problems.js';
 
-/** What one token or userinfo request has found so far. */
+/** What one back-channel request has found so far. */
 export interface Exchange {
   assertion?: BrokerJwt;
   broker?: OidcBroker;
@@ -46,31 +47,6 @@ export function required<T>(value: T | undefined): T {
 }
 
 export type AdapterParts = AssertionParts & Pick<Platform, 'db'> & { audit: Recorder; keyRing: KeyRing };
-
-/** The library picks keys by `kid` and by its own ranking, so it gets only ours, under the names that the broker uses. */
-function clientKeys({ keys, algorithms }: OidcBroker, assertion?: BrokerJwt): JWK[] {
-  const recipient = encryptionKeyFor(keys, algorithms.keyEncryption);
-  const sentKid = typeof assertion?.header.kid === 'string' ? assertion.header.kid : undefined;
-  return keys
-    .filter((key) => key.use === 'sig' || key === recipient)
-    .map(({ unnamed, ...key }) => (unnamed ? { ...key, kid: key.use === 'sig' ? sentKid : undefined } : key));
-}
-
-function clientMetadata({ id, algorithms }: OidcBroker, keys: JWK[]): AdapterPayload {
-  return {
-    client_id: id,
-    // The library never redirects here: it compares a token request's redirect_uri with the code's.
-    redirect_uris: ['https://unused.invalid/'],
-    token_endpoint_auth_method: 'private_key_jwt',
-    jwks: { keys },
-    id_token_signed_response_alg: algorithms.signing,
-    id_token_encrypted_response_alg: algorithms.keyEncryption,
-    id_token_encrypted_response_enc: algorithms.contentEncryption,
-    userinfo_signed_response_alg: algorithms.signing,
-    userinfo_encrypted_response_alg: algorithms.keyEncryption,
-    userinfo_encrypted_response_enc: algorithms.contentEncryption,
-  };
-}
 
 function tokenPayload(grant: Grant, jti: string, expiresAt: Date): AdapterPayload {
   const { brokerId: clientId, sub, scope } = grant;
@@ -104,7 +80,7 @@ export function createAdapters(parts: AdapterParts): (model: string) => Adapter 
       async find() {
         const ctx = request();
         const exchange = exchangeOf(ctx);
-        if (ctx.oidc.route === 'token') {
+        if (ctx.oidc.route !== 'userinfo') {
           ({ jwt: exchange.assertion, broker: exchange.broker } = await readAssertion(parts, ctx, ctx.oidc.body ?? {}));
         }
         const broker = required(exchange.broker);
@@ -171,28 +147,39 @@ export function createAdapters(parts: AdapterParts): (model: string) => Adapter 
     },
 
     AccessToken: {
-      async upsert(value, _payload, seconds) {
+      async upsert(value, payload, seconds) {
         const exchange = exchangeOf(request());
         const { code, grant, broker } = exchange;
         exchange.idToken = await makeIdToken(parts, required(grant), required(broker), value);
-        const token = { value, expiresAt: later(clock(), required(seconds) * SECOND) };
+        const accessToken = { issuedAt: clock().getTime(), thumbprint: payload['x5t#S256'] };
+        const expiresAt = later(clock(), required(seconds) * SECOND);
+        const token = { value, expiresAt, grant: { ...required(grant), accessToken } };
         if (!(await redeem(db, required(code), token, audit.record(required(grant).deliveredEvent))))
           await refuseSpentCode(required(code));
       },
       async find(value) {
         const stored = await findByAccessToken(db, value);
         if (!stored || stored.expiresAt <= clock()) return undefined;
-        adopt(stored.content);
-        const broker = await findOidcBroker(directory, stored.content.brokerId, clock()).catch(() => undefined);
-        if (!broker || isRevoked(stored.content, broker)) return undefined;
+        const { content: grant, expiresAt } = stored;
+        const isIntrospection = request().oidc.route === 'introspection';
+        // Not even the trace ID of another broker's identification is told.
+        if (isIntrospection && exchangeOf(request()).broker?.id !== grant.brokerId) return undefined;
+        adopt(grant);
+        const { issuedAt, thumbprint } = grant.accessToken ?? { issuedAt: grant.issuedAt };
+        const broker = await findOidcBroker(directory, grant.brokerId, clock()).catch(() => undefined);
+        if (!broker || isRevoked(grant, broker) || isBoundToUnpinned(broker, thumbprint)) return undefined;
+        if (!isIntrospection) checkTokenHolder(request(), broker, clock(), thumbprint);
         exchangeOf(request()).broker = broker;
-        return tokenPayload(stored.content, value, stored.expiresAt);
+        return { ...tokenPayload(grant, value, expiresAt), iat: Math.floor(issuedAt / SECOND), 'x5t#S256': thumbprint };
       },
     },
+
+    // Introspection looks for one beside the access token.
+    RefreshToken: { find: () => Promise.resolve(undefined) },
   };
 
   return (model) => {
-    // Sessions, interactions and refresh tokens do not exist here, so a call for one fails closed.
+    // Sessions and interactions do not exist here, so a call for one fails closed.
     const refuse = (): Promise<never> => Promise.reject(new Error(`oidc-provider's ${model} is not stored.`));
     return {
       find: refuse,

@@ -1,5 +1,6 @@
 import type { BrokerDirectory } from '../../brokers/broker.js';
 import type { Config } from '../../platform/config.js';
+import { mutualTlsUrl } from '../../platform/config/mutual-tls.js';
 import { Refusal } from '../../platform/errors.js';
 import type { Context } from '../../platform/http/context.js';
 import type { OidcBroker } from './broker/broker.js';
@@ -22,7 +23,7 @@ import { tokenProblems as problems } from './token-problems.js';
 
 export type AssertionParts = Pick<Platform, 'config' | 'clock'> & { directory: BrokerDirectory };
 
-/** A token request's form, as oidc-provider parsed it. */
+/** A token or introspection request's form, as oidc-provider parsed it. */
 export type TokenForm = Record<string, unknown>;
 
 const ASSERTION_TYPE = 'urn:ietf:params:oauth:client-assertion-type:jwt-bearer';
@@ -31,6 +32,8 @@ const PARAMETERS = [
   'code',
   'redirect_uri',
   'code_verifier',
+  'token',
+  'token_type_hint',
   'client_id',
   'client_secret',
   'client_assertion',
@@ -82,16 +85,27 @@ export function isRequestObject(jwt: BrokerJwt, broker: OidcBroker): boolean {
   return isTypedAsRequestObject(jwt) || marks.some((name) => name in jwt.claims);
 }
 
-/** The one of our base URLs under which the assertion names the token endpoint, by default the issuer's. */
-export function addressedBaseUrl({ baseUrl, backChannelUrl }: Config, jwt?: BrokerJwt): string {
-  return backChannelUrl && jwt && hasAudience(jwt, [backChannelUrl + OIDC_PATHS.token]) ? backChannelUrl : baseUrl;
+/** RFC 7523 lets the token endpoint stand for us anywhere. Another endpoint's address counts only at that endpoint. */
+function addressesUnder(baseUrl: string, { routerPath }: Context): string[] {
+  return [...new Set([OIDC_PATHS.token, routerPath as string])].map((path) => baseUrl + path);
 }
 
-export function checkAssertionClaims({ config, clock }: AssertionParts, jwt: BrokerJwt, broker: OidcBroker): void {
+/** The one of our base URLs under which the assertion names an endpoint, by default the issuer's. */
+export function addressedBaseUrl(config: Config, ctx: Context, jwt?: BrokerJwt): string {
+  const others = [config.backChannelUrl, mutualTlsUrl(config)];
+  return others.find((url) => url && jwt && hasAudience(jwt, addressesUnder(url, ctx))) ?? config.baseUrl;
+}
+
+export function checkAssertionClaims(
+  { config, clock }: AssertionParts,
+  ctx: Context,
+  jwt: BrokerJwt,
+  broker: OidcBroker,
+): void {
   const { claims } = jwt;
   // A request object with `sub` would otherwise pass, and anyone who saw its URL could redeem the code.
   if (isRequestObject(jwt, broker)) throw new Refusal(problems['assertion-is-request']);
-  const audiences = [addressedBaseUrl(config, jwt) + OIDC_PATHS.token, config.issuer];
+  const audiences = [...addressesUnder(addressedBaseUrl(config, ctx, jwt), ctx), config.issuer];
   if (!hasAudience(jwt, audiences))
     throw new Refusal(problems['assertion-audience'], { expected: audiences, received: claims.aud });
   if (typeof claims.jti !== 'string') throw new Refusal(problems['assertion-jti-missing'], { received: claims.jti });
@@ -108,5 +122,5 @@ export function checkAssertionClaims({ config, clock }: AssertionParts, jwt: Bro
 export async function explainAssertion(parts: AssertionParts, ctx: Context, form: TokenForm): Promise<void> {
   const { jwt, broker } = await readAssertion(parts, ctx, form);
   await verifySignature(jwt, broker, SIGNATURE_PROBLEMS);
-  checkAssertionClaims(parts, jwt, broker);
+  checkAssertionClaims(parts, ctx, jwt, broker);
 }

@@ -49,8 +49,14 @@ function explainUserinfo(ctx: Context, error: errors.OIDCProviderError): Refusal
   return new Refusal(problems[isMalformed ? 'access-token-malformed' : 'access-token-invalid']);
 }
 
-/** The token and userinfo endpoints. oidc-provider decides and answers; for a refusal, this finds the exact cause. */
-export function createBackChannel(parts: BackChannelParts): { token: Endpoint; userinfo: Endpoint } {
+function explainIntrospection(form: TokenForm, error: errors.OIDCProviderError): Refusal {
+  if (error instanceof errors.InvalidClientAuth) return new Refusal(problems['assertion-malformed']);
+  if (!form.token) return new Refusal(problems['introspection-token-missing']);
+  return new Refusal(problems['token-request-invalid'], { received: error.error_description });
+}
+
+/** The endpoints that a broker's server calls. oidc-provider decides and answers; for a refusal, this finds the exact cause. */
+export function createBackChannel(parts: BackChannelParts): Record<'token' | 'userinfo' | 'introspection', Endpoint> {
   const { config, keyRing, events } = parts;
   const mountPath = basePathOf(config);
   let built: { keys: KeySet; definitions: readonly Definition[]; provider: Provider } | undefined;
@@ -71,7 +77,7 @@ export function createBackChannel(parts: BackChannelParts): { token: Endpoint; u
     // The library derives its accepted audiences from these two, so they come from the configuration and not from headers.
     ctx.mountPath = mountPath;
     Object.defineProperty(ctx.request, 'href', {
-      get: () => addressedBaseUrl(config, exchangeOf(ctx).assertion) + ctx.path,
+      get: () => addressedBaseUrl(config, ctx, exchangeOf(ctx).assertion) + ctx.path,
     });
     const stack = currentProvider().middleware;
     const run = async (index: number): Promise<unknown> => await stack[index]?.(ctx, () => run(index + 1));
@@ -100,6 +106,21 @@ export function createBackChannel(parts: BackChannelParts): { token: Endpoint; u
       if (!form) throw unreadableBody(ctx);
       await explainAssertion(parts, ctx, form);
       throw explainGrant(ctx, form, refused);
+    },
+
+    async introspection(ctx) {
+      checkFormHeaders(ctx);
+      const refused = await delegate(ctx);
+      if (!refused) return;
+      // The library refuses a JWT, once it knows the broker. RFC 7662 2.2 has one answer for all that is no token of ours.
+      if (refused instanceof errors.UnsupportedTokenType) {
+        Object.assign(ctx, { status: 200, body: { active: false } });
+        return;
+      }
+      const form = formOf(ctx);
+      if (!form) throw unreadableBody(ctx);
+      await explainAssertion(parts, ctx, form);
+      throw explainIntrospection(form, refused);
     },
 
     async userinfo(ctx) {

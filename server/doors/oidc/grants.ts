@@ -23,6 +23,8 @@ export interface Grant {
   endsAt: number;
   claims: Record<string, unknown>;
   deliveredEvent: AuditEvent;
+  /** From the redemption, unless schema 007's program made it. `thumbprint` is of the certificate that it is bound to. */
+  accessToken?: { issuedAt: number; thumbprint?: string };
 }
 
 export interface StoredGrant {
@@ -82,16 +84,26 @@ export async function findByAccessToken(db: Queryable, token: string): Promise<S
 export async function redeem(
   db: Queryable,
   code: string,
-  accessToken: { value: string; expiresAt: Date },
+  accessToken: { value: string; expiresAt: Date; grant: Grant },
   record: Sql,
 ): Promise<boolean> {
   const change = sql`
     UPDATE oidc_grants
-    SET redeemed = true, access_token_digest = ${digest(accessToken.value)}, access_token_expires_at = ${accessToken.expiresAt}
+    SET redeemed = true, content = ${JSON.stringify(accessToken.grant)},
+      access_token_digest = ${digest(accessToken.value)}, access_token_expires_at = ${accessToken.expiresAt}
     WHERE code_digest = ${digest(code)} AND NOT redeemed AND ${USER_STANDS} RETURNING 1`;
   return (await db.query(onlyIf(change, record))).length > 0;
 }
 
 export async function revokeAccessToken(db: Queryable, code: string): Promise<void> {
   await db.query(sql`UPDATE oidc_grants SET access_token_digest = NULL WHERE code_digest = ${digest(code)}`);
+}
+
+/** An ID token's `at_hash` is the first half of its access token's digest, so the index of digests finds the row. */
+export async function revokeByIdToken(db: Queryable, idToken: { sub: string; accessTokenHash: string }): Promise<void> {
+  const first = Buffer.from(idToken.accessTokenHash, 'base64url');
+  const last = Buffer.concat([first, Buffer.alloc(first.length, 0xff)]);
+  await db.query(sql`
+    UPDATE oidc_grants SET access_token_digest = NULL
+    WHERE access_token_digest BETWEEN ${first} AND ${last} AND content->>'sub' = ${idToken.sub}`);
 }

@@ -1,4 +1,4 @@
-import { compactVerify, createLocalJWKSet, decodeJwt, type JWTPayload } from 'jose';
+import { compactVerify, createLocalJWKSet, decodeJwt, type JWK, type JWTPayload } from 'jose';
 import { ATTRIBUTES, PERSON_IDENTIFIERS } from '../../ftn/attributes.js';
 import { SIGNING_ALGORITHMS } from '../../ftn/profile.js';
 import type { Expectation } from '../../login/expectation.js';
@@ -10,16 +10,24 @@ import type { TrustedRequest, TrustParts } from './request-trust.js';
 
 type Parts = TrustParts & { config: Config };
 
-/** An expired token will do (Core 3.1.2.2), for as long as we publish the key that signed it. */
-async function verifiedClaims(parts: Parts, hint: unknown): Promise<JWTPayload | undefined> {
-  if (typeof hint !== 'string') return undefined;
-  const jws = await decryptIfEncrypted(parts, hint).catch((error: unknown) => {
+/** The signed token inside a hint that is encrypted to us, or else the hint. Empty if it cannot be decrypted. */
+export function openHint(parts: TrustParts, hint: string): Promise<string> {
+  return decryptIfEncrypted(parts, hint).catch((error: unknown) => {
     if (error instanceof Refusal) return '';
     throw error;
   });
-  const keys = createLocalJWKSet({ keys: parts.keyRing.current().published });
-  const isOurs = await compactVerify(jws, keys, { algorithms: [...SIGNING_ALGORITHMS] }).catch(() => false);
-  return isOurs ? decodeJwt(jws) : undefined;
+}
+
+export function isSignedBy(keys: JWK[], jws: string): Promise<boolean> {
+  const options = { algorithms: [...SIGNING_ALGORITHMS] };
+  return compactVerify(jws, createLocalJWKSet({ keys }), options).then(Boolean, () => false);
+}
+
+/** An expired token will do (Core 3.1.2.2), for as long as we publish the key that signed it. */
+async function verifiedClaims(parts: Parts, hint: unknown): Promise<JWTPayload | undefined> {
+  if (typeof hint !== 'string') return undefined;
+  const jws = await openHint(parts, hint);
+  return (await isSignedBy(parts.keyRing.current().published, jws)) ? decodeJwt(jws) : undefined;
 }
 
 /**

@@ -2,19 +2,31 @@ import { ATTRIBUTES, CHAIN_LEVEL_ATTRIBUTE, SCOPES } from '../../ftn/attributes.
 import { offeredLevels } from '../../ftn/levels.js';
 import { CONTENT_ENCRYPTION_ALGORITHMS, KEY_ENCRYPTION_ALGORITHMS, SIGNING_ALGORITHMS } from '../../ftn/profile.js';
 import type { Config } from '../../platform/config.js';
+import { mutualTlsUrl } from '../../platform/config/mutual-tls.js';
 import { OIDC_PATHS } from './paths.js';
 
 export const RESPONSE_MODES = ['query', 'form_post'] as const;
 
 export const PERSON_CLAIMS = [...Object.values(ATTRIBUTES), CHAIN_LEVEL_ATTRIBUTE.name];
 
+function backChannelAt(baseUrl: string): Record<string, string> {
+  return {
+    token_endpoint: baseUrl + OIDC_PATHS.token,
+    userinfo_endpoint: baseUrl + OIDC_PATHS.userinfo,
+    introspection_endpoint: baseUrl + OIDC_PATHS.introspection,
+  };
+}
+
 /** Discovery, and the same in the entity statement. It depends on the configuration alone. */
-export function providerMetadata({ issuer, baseUrl, mode }: Config): Record<string, unknown> {
+export function providerMetadata(config: Config): Record<string, unknown> {
+  const { issuer, baseUrl, mode } = config;
+  const mtlsUrl = mutualTlsUrl(config);
   return {
     issuer,
     authorization_endpoint: baseUrl + OIDC_PATHS.authorization,
-    token_endpoint: baseUrl + OIDC_PATHS.token,
-    userinfo_endpoint: baseUrl + OIDC_PATHS.userinfo,
+    ...backChannelAt(baseUrl),
+    end_session_endpoint: baseUrl + OIDC_PATHS.logout,
+    ...(mtlsUrl && { mtls_endpoint_aliases: backChannelAt(mtlsUrl), tls_client_certificate_bound_access_tokens: true }),
     jwks_uri: baseUrl + OIDC_PATHS.jwks,
     signed_jwks_uri: baseUrl + OIDC_PATHS.signedJwks,
     response_types_supported: ['code'],
@@ -36,6 +48,8 @@ export function providerMetadata({ issuer, baseUrl, mode }: Config): Record<stri
     request_object_encryption_enc_values_supported: CONTENT_ENCRYPTION_ALGORITHMS,
     token_endpoint_auth_methods_supported: ['private_key_jwt'],
     token_endpoint_auth_signing_alg_values_supported: SIGNING_ALGORITHMS,
+    introspection_endpoint_auth_methods_supported: ['private_key_jwt'],
+    introspection_endpoint_auth_signing_alg_values_supported: SIGNING_ALGORITHMS,
     id_token_signing_alg_values_supported: SIGNING_ALGORITHMS,
     id_token_encryption_alg_values_supported: KEY_ENCRYPTION_ALGORITHMS,
     id_token_encryption_enc_values_supported: CONTENT_ENCRYPTION_ALGORITHMS,

@@ -1,7 +1,9 @@
 import type { DoorParts, OpenDoor } from '../door.js';
+import { certificateProblems } from './certificate-binding.js';
 import { createOidcDoor } from './door.js';
 import { expectationProblems } from './expectation-problems.js';
 import { addFederationRoutes } from './federation.js';
+import { logoutProblems } from './logout-problems.js';
 import { authorizationProblems, untrustedRequestProblems } from './problems.js';
 import { addOidcRoutes } from './routes.js';
 import { tokenProblems } from './token-problems.js';
@@ -13,7 +15,8 @@ export function openDoor(parts: DoorParts): OpenDoor {
     catalogue: {
       'OpenID Connect requests that cannot be trusted: shown as a page': untrustedRequestProblems,
       'OpenID Connect requests: returned to the redirect_uri': { ...authorizationProblems, ...expectationProblems },
-      'The token and userinfo endpoints': tokenProblems,
+      'The token, userinfo and introspection endpoints': { ...tokenProblems, ...certificateProblems },
+      'OpenID Connect logout: shown as a page': logoutProblems,
     },
     async addRoutes(router) {
       addOidcRoutes(router, parts, front);

@@ -4,6 +4,8 @@ export const OIDC_PATHS = {
   authorization: '/authorize',
   token: '/token',
   userinfo: '/userinfo',
+  introspection: '/introspect',
+  logout: '/logout',
   jwks: '/jwks',
   signedJwks: '/signed-jwks',
 } as const;

@@ -9,9 +9,12 @@ import {
 } from '../../ftn/profile.js';
 import type { KeySet } from '../../keys/key.js';
 import { SECOND } from '../../platform/clock.js';
+import { clientCertificateOf } from '../../platform/http/client-certificate.js';
+import type { Context } from '../../platform/http/context.js';
 import { OIDC_PATHS } from './paths.js';
 import { createAdapters, exchangeOf, required, type AdapterParts } from './adapter.js';
 import { checkAssertionClaims } from './assertion.js';
+import { checkClientCertificate } from './certificate-binding.js';
 import { PERSON_CLAIMS } from './metadata.js';
 import { providerKeys, type ProviderKey } from './provider-keys.js';
 
@@ -27,7 +30,7 @@ function configuration(parts: AdapterParts, keys: ProviderKey[], definedClaims: 
   return {
     adapter: createAdapters(parts),
     jwks: { keys },
-    routes: { token: OIDC_PATHS.token, userinfo: OIDC_PATHS.userinfo },
+    routes: { token: OIDC_PATHS.token, userinfo: OIDC_PATHS.userinfo, introspection: OIDC_PATHS.introspection },
     responseTypes: ['code'],
     clientAuthMethods: ['private_key_jwt'],
     clockTolerance: CLOCK_TOLERANCE_MS / SECOND,
@@ -38,7 +41,9 @@ function configuration(parts: AdapterParts, keys: ProviderKey[], definedClaims: 
     features: {
       encryption: on,
       externalSigningSupport: { enabled: true, ack: 'experimental-01' },
+      introspection: { enabled: true, allowedPolicy: (_ctx, client, token) => token.clientId === client.clientId },
       jwtUserinfo: on,
+      mTLS: { enabled: true, certificateBoundAccessTokens: true, getCertificate: clientCertificateOf },
       devInteractions: off,
       dPoP: off,
       pushedAuthorizationRequests: off,
@@ -64,7 +69,8 @@ function configuration(parts: AdapterParts, keys: ProviderKey[], definedClaims: 
     renderError: () => undefined,
     assertJwtClientAuthClaimsAndHeader: (ctx) => {
       const { assertion, broker } = exchangeOf(ctx);
-      checkAssertionClaims(parts, required(assertion), required(broker));
+      checkAssertionClaims(parts, ctx as KoaContextWithOIDC & Context, required(assertion), required(broker));
+      checkClientCertificate(ctx, required(broker), parts.clock());
     },
     findAccount: (ctx, sub) => ({
       accountId: sub,
@@ -79,5 +85,9 @@ export function createProvider(parts: AdapterParts, keys: KeySet, definedClaims:
   const provider = new Provider(parts.config.issuer, configuration(parts, signingKeys, definedClaims));
   for (const key of signingKeys) key.reveal();
   const keep = (ctx: KoaContextWithOIDC, error: unknown): void => void (exchangeOf(ctx).error = error);
-  return provider.on('grant.error', keep).on('userinfo.error', keep).on('server_error', keep);
+  return provider
+    .on('grant.error', keep)
+    .on('userinfo.error', keep)
+    .on('introspection.error', keep)
+    .on('server_error', keep);
 }

@@ -9,10 +9,11 @@ import { authorizationEndpoint, type AuthorizationParts } from './authorization.
 import { createBackChannel, type BackChannelParts } from './back-channel.js';
 import { tokenChallenge, userinfoChallenge, type Challenge } from './challenges.js';
 import type { OidcReply } from './door.js';
+import { logoutEndpoint, type LogoutParts } from './logout.js';
 import { providerMetadata } from './metadata.js';
 import { oauthError } from './oauth-error.js';
 
-type Parts = AuthorizationParts & BackChannelParts & { log: Logger };
+type Parts = AuthorizationParts & BackChannelParts & LogoutParts & { log: Logger };
 
 function publish(ctx: Context, document: object): void {
   ctx.set({ 'Cache-Control': 'public, max-age=60', 'Access-Control-Allow-Origin': '*' });
@@ -23,7 +24,8 @@ export function addOidcRoutes(router: Router, parts: Parts, door: FrontDoor<Oidc
   const { config, keyRing, log } = parts;
   const metadata = providerMetadata(config);
   const authorize = authorizationEndpoint(parts, door);
-  const { token, userinfo } = createBackChannel(parts);
+  const logout = logoutEndpoint(parts);
+  const { token, userinfo, introspection } = createBackChannel(parts);
 
   const refuseAsJson = (challengeFor: Challenge): Middleware =>
     catchRefusals(log, (ctx: Context, refusal: Refusal) => {
@@ -40,8 +42,8 @@ export function addOidcRoutes(router: Router, parts: Parts, door: FrontDoor<Oidc
   router.get(OIDC_PATHS.discovery, (ctx) => publish(ctx, metadata));
   router.get(OIDC_PATHS.jwks, (ctx) => publish(ctx, { keys: keyRing.current().published }));
   router.get(OIDC_PATHS.authorization, authorize).post(OIDC_PATHS.authorization, authorize);
-  router
-    .post(OIDC_PATHS.token, tokenErrors, token)
-    .get(OIDC_PATHS.token, tokenErrors, (ctx) => refuseMethod(ctx, ['POST']));
+  router.get(OIDC_PATHS.logout, logout).post(OIDC_PATHS.logout, logout);
+  router.post(OIDC_PATHS.token, tokenErrors, token).post(OIDC_PATHS.introspection, tokenErrors, introspection);
+  router.get([OIDC_PATHS.token, OIDC_PATHS.introspection], tokenErrors, (ctx) => refuseMethod(ctx, ['POST']));
   router.get(OIDC_PATHS.userinfo, userinfoErrors, userinfo).post(OIDC_PATHS.userinfo, userinfoErrors, userinfo);
 }

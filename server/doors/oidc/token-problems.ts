@@ -48,7 +48,7 @@ export const tokenProblems = defineProblems({
   },
   'assertion-audience': {
     ...invalidClient,
-    cause: 'The aud of the client assertion is neither our token endpoint nor our issuer.',
+    cause: 'The aud of the client assertion is not our token endpoint, the endpoint called or our issuer.',
     remedy: 'Use one of them exactly as discovery gives it.',
   },
   'assertion-exp-missing': {
@@ -101,10 +101,15 @@ export const tokenProblems = defineProblems({
     cause: 'The request is not a valid OAuth request.',
     remedy: 'Send only the parameters and headers that the profile describes, each once.',
   },
+  'introspection-token-missing': {
+    error: 'invalid_request',
+    cause: 'The introspection request has no token.',
+    remedy: 'Send the access token as the form parameter token.',
+  },
   'origin-header': {
     error: 'invalid_request',
     cause: 'The request has an Origin header, as one from a browser does.',
-    remedy: "Call the token and userinfo endpoints from the broker's server.",
+    remedy: "Call the token, userinfo and introspection endpoints from the broker's server.",
   },
   'code-unknown': {
     error: 'invalid_grant',

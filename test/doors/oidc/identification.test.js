@@ -44,7 +44,7 @@ describe.each([
   test('every address in discovery is under the issuer and is served', async () => {
     const metadata = (await broker.client()).serverMetadata();
     const urls = Object.entries(metadata).filter(([name]) => /_(endpoint|uri)$/.test(name));
-    expect(urls).toHaveLength(5);
+    expect(urls).toHaveLength(7);
     for (const [, url] of urls) {
       expect(url.startsWith(`${site.issuer.replace(/\/$/, '')}/`)).toBe(true);
       expect((await fetch(url)).status).not.toBe(404);

@@ -24,8 +24,15 @@ export function auditFacts(settings: BrokerSettings<OidcBroker>, trust: OidcTrus
     federationKeysDigest: statement && digestOf(statement.federationKeys),
     signedJwksUri: statement?.metadata.signed_jwks_uri,
   };
-  const { keys, algorithms, ...plain } = settings;
-  return { ...plain, ...origin, ...algorithms, kids: keys.map(({ kid }) => kid), keySetDigest: digestOf(keys) };
+  const { keys, algorithms, tlsClientCerts, ...plain } = settings;
+  return {
+    ...plain,
+    ...origin,
+    ...algorithms,
+    kids: keys.map(({ kid }) => kid),
+    keySetDigest: digestOf(keys),
+    tlsClientCerts: tlsClientCerts?.map(({ sha256 }) => sha256),
+  };
 }
 
 /** The statement that an operator vouched for. A refresh leaves it out, as some brokers sign one for each request. */

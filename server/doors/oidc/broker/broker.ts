@@ -11,6 +11,13 @@ export type BrokerKey = JWK & {
   unnamed?: true;
 };
 
+export interface PinnedCertificate {
+  /** In hexadecimal. */
+  sha256: string;
+  name: string;
+  expiresAt: string;
+}
+
 export interface OidcBroker extends Broker {
   protocol: 'oidc';
   /** At least one signing key, and an encryption key that suits `algorithms.keyEncryption`. */
@@ -23,6 +30,9 @@ export interface OidcBroker extends Broker {
   };
   allowUnsignedRequests: boolean;
   allowRequestWithoutExp: boolean;
+  postLogoutRedirectUris?: string[];
+  /** When there are any, the back channel needs one of them. */
+  tlsClientCerts?: PinnedCertificate[];
 }
 
 export const isOidcBroker = (broker: Broker | undefined): broker is OidcBroker => broker?.protocol === 'oidc';

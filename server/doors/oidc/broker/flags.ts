@@ -21,7 +21,11 @@ export const flags: KindFlags = {
     '--signing-alg <alg>': `how we sign: ${SIGNING_ALGORITHMS.join(', ')}`,
     '--encryption-alg <alg>': `how we encrypt the key: ${KEY_ENCRYPTION_ALGORITHMS.join(', ')}`,
     '--encryption-enc <enc>': `how we encrypt the content: ${CONTENT_ENCRYPTION_ALGORITHMS.join(', ')}`,
+    '--post-logout-redirect-uri <uri>...': 'an exact address to return to after a logout',
+    '--tls-client-cert <file>...':
+      'a certificate that the broker must present with mutual TLS; binds its access tokens',
   },
+  lists: { postLogoutRedirectUris: '--post-logout-redirect-uri', tlsClientCerts: '--tls-client-cert' },
   idName: 'client ID',
   examples: [
     '--id acme --name Acme --redirect-uri https://acme.example/cb --jwks acme.jwks.json',

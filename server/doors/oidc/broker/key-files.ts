@@ -27,14 +27,17 @@ function readBlock(label: string, der: Buffer, source: string): KeyObject | X509
   }
 }
 
-async function jwksOf(items: (KeyObject | X509Certificate)[], source: string, use?: KeyUse): Promise<object[]> {
+/** A certificate often comes with its issuers, whose keys are not the broker's. */
+export function withoutIssuers(items: (KeyObject | X509Certificate)[]): (KeyObject | X509Certificate)[] {
   const certificates = items.filter((item) => item instanceof X509Certificate);
-  // A certificate often comes with its issuers, whose keys are not the broker's.
   const isIssuer = (issuer: X509Certificate): boolean =>
     certificates.some((other) => !isSamePublicKey(other.publicKey, issuer.publicKey) && other.verify(issuer.publicKey));
-  const own = items.filter((item) => !(item instanceof X509Certificate && isIssuer(item)));
+  return items.filter((item) => !(item instanceof X509Certificate && isIssuer(item)));
+}
+
+async function jwksOf(items: (KeyObject | X509Certificate)[], source: string, use?: KeyUse): Promise<object[]> {
   return Promise.all(
-    own.map(async (item) =>
+    withoutIssuers(items).map(async (item) =>
       item instanceof X509Certificate
         ? { ...jwkOf(item.publicKey, source), key_ops: use ? undefined : await keyOperationsOf(item) }
         : jwkOf(item, source),
@@ -42,7 +45,7 @@ async function jwksOf(items: (KeyObject | X509Certificate)[], source: string, us
   );
 }
 
-function readPem(text: string, source: string): (KeyObject | X509Certificate)[] {
+export function readPem(text: string, source: string): (KeyObject | X509Certificate)[] {
   if (/-----BEGIN [A-Z0-9 ]*PRIVATE KEY/.test(text)) {
     throw new OperatorError(`${source} holds a private key. Ask the broker to replace it and send public keys only.`);
   }

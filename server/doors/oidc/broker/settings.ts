@@ -4,9 +4,12 @@ import { checkRedirectUris, type Site } from '../../../brokers/redirect-uris.js'
 import { CONTENT_ENCRYPTION_ALGORITHMS, KEY_ENCRYPTION_ALGORITHMS, SIGNING_ALGORITHMS } from '../../../ftn/profile.js';
 import { OperatorError } from '../../../platform/errors.js';
 import type { OidcBroker } from './broker.js';
+import { pinCertificates } from './client-certificates.js';
 import { encryptionKeyFor } from './public-keys.js';
 import type { OidcOptions } from './registration.js';
 import { statementOf, type OidcTrust } from './trust.js';
+
+const LOGOUT_REMEDY = 'Give each full address with --post-logout-redirect-uri.';
 
 /** An algorithm that the entity statement asks for, if it asks for one. */
 function stated<Algorithm extends string>(
@@ -59,6 +62,7 @@ export function settingsOf(
     throw new OperatorError([`The broker's ${role} key is missing.`, ...trust.skipped, remedy].join(' '));
   }
   const redirectUris = options.redirectUris ?? statementOf(trust)?.metadata.redirect_uris ?? [];
+  const { postLogoutRedirectUris: logoutUris = [], tlsClientCerts } = options;
   return {
     protocol: 'oidc',
     ...common,
@@ -67,5 +71,9 @@ export function settingsOf(
     algorithms: algorithmsOf(options, trust),
     allowUnsignedRequests: options.allowUnsignedRequests ?? false,
     allowRequestWithoutExp: options.allowRequestWithoutExp ?? false,
+    ...(logoutUris.length > 0 && {
+      postLogoutRedirectUris: checkRedirectUris(logoutUris, 'post-logout address', site, LOGOUT_REMEDY),
+    }),
+    ...(tlsClientCerts && { tlsClientCerts: pinCertificates(tlsClientCerts) }),
   };
 }

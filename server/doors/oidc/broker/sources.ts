@@ -3,6 +3,7 @@ import { flagOf } from '../../../brokers/flag-names.js';
 import type { Members, ReadContext } from '../../../brokers/kind.js';
 import { isUrl, readSourceFile } from '../../../brokers/sources.js';
 import type { BrokerKey } from './broker.js';
+import { readClientCertificates } from './client-certificates.js';
 import { readKeyFile } from './key-files.js';
 import { saveGeneratedKeys } from './key-output.js';
 import type { KeyUse } from './public-keys.js';
@@ -18,6 +19,7 @@ interface SourceFlags {
   trustStatement?: string;
   jwksUri?: string;
   allowDeprecatedJwksUri?: boolean;
+  tlsClientCert?: string[];
 }
 
 type Note = (text: string) => void;
@@ -58,6 +60,8 @@ export async function readSources<Saved>(flags: SourceFlags, context: ReadContex
   if (statement !== undefined) source.entityStatement = isUrl(statement) ? statement : await readFile(statement);
   if (trustRoot !== undefined) source.trustRoot = await readFile(trustRoot);
   if (flags.trustStatement !== undefined) source.trustStatement = await readFile(flags.trustStatement);
+  // An option and no source, but what is stored is the files' content.
+  if (flags.tlsClientCert) source.tlsClientCerts = await readClientCertificates(flags.tlsClientCert, context);
   if (generateKeys === undefined) return context.save(source, { isPartial: !flags.jwks });
   if (context.known.jwks) throw severalSources(['--jwks', '--generate-keys']);
   return saveGeneratedKeys(generateKeys, { ...context, save: (keys) => context.save({ ...source, ...keys }) });

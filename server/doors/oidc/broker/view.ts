@@ -1,9 +1,10 @@
 import type { Description, Facts } from '../../../brokers/kind.js';
 import { SCOPES } from '../../../ftn/attributes.js';
+import { mutualTlsUrl } from '../../../platform/config/mutual-tls.js';
 import type { Door } from '../../door.js';
 import { OIDC_PATHS } from '../paths.js';
 import { rootFingerprintOf } from './audit-facts.js';
-import type { OidcBroker } from './broker.js';
+import { isOidcBroker, type OidcBroker } from './broker.js';
 import { encryptionKeyFor, keyStrength } from './public-keys.js';
 import { keysExpiryOf, statementExpiryOf, statementOf, type OidcTrust } from './trust.js';
 
@@ -38,6 +39,10 @@ export function describe(broker: OidcBroker, trust: OidcTrust): Description {
       'Requests without exp': broker.allowRequestWithoutExp ? 'allowed' : 'refused',
       'ID token signature': broker.algorithms.signing,
       'ID token encryption': `${broker.algorithms.keyEncryption} with ${broker.algorithms.contentEncryption}`,
+      'Post-logout URIs': broker.postLogoutRedirectUris,
+      'TLS client certificates': broker.tlsClientCerts?.map(
+        ({ name, sha256, expiresAt }) => `${name} until ${expiresAt.slice(0, 10)}, SHA-256 ${sha256}`,
+      ),
     },
     trust: trustFacts(trust),
     keys: broker.keys.map((key) => ({
@@ -52,6 +57,8 @@ export function describe(broker: OidcBroker, trust: OidcTrust): Description {
 export const connection: Door['connection'] = async (broker, parts) => {
   const { issuer, baseUrl } = parts.config;
   const { currentStatement } = await import('../statement.js');
+  const needsCertificate = isOidcBroker(broker) && broker.tlsClientCerts !== undefined;
+  const backChannel = needsCertificate ? (mutualTlsUrl(parts.config) ?? '(FTN_MTLS_PORT is not set)') : baseUrl;
   const scopes = Object.entries(SCOPES).filter(([, names]) =>
     names.every((name) => broker.allowedAttributes.includes(name)),
   );
@@ -60,8 +67,10 @@ export const connection: Door['connection'] = async (broker, parts) => {
     ['issuer', 'Issuer', issuer],
     ['discovery', 'Discovery', baseUrl + OIDC_PATHS.discovery],
     ['authorizationEndpoint', 'Authorization endpoint', baseUrl + OIDC_PATHS.authorization],
-    ['tokenEndpoint', 'Token endpoint', baseUrl + OIDC_PATHS.token],
-    ['userinfoEndpoint', 'Userinfo endpoint', baseUrl + OIDC_PATHS.userinfo],
+    ['tokenEndpoint', 'Token endpoint', backChannel + OIDC_PATHS.token],
+    ['userinfoEndpoint', 'Userinfo endpoint', backChannel + OIDC_PATHS.userinfo],
+    ['introspectionEndpoint', 'Introspection endpoint', backChannel + OIDC_PATHS.introspection],
+    ['endSessionEndpoint', 'Logout endpoint', baseUrl + OIDC_PATHS.logout],
     ['jwksUri', 'Our JWKS', baseUrl + OIDC_PATHS.jwks],
     ['signedJwksUri', 'Our signed JWKS', baseUrl + OIDC_PATHS.signedJwks],
     ['entityStatement', 'Our entity statement', baseUrl + OIDC_PATHS.entityStatement],

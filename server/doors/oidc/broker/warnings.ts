@@ -1,11 +1,12 @@
 import { DAY, later } from '../../../platform/clock.js';
 import type { OidcBroker } from './broker.js';
+import { expiryWarning } from './client-certificates.js';
 import { isSameKey } from './public-keys.js';
 import { statementExpiryOf, type OidcTrust } from './trust.js';
 
 const EXPIRY_NOTICE_MS = 30 * DAY;
 
-export function warnings({ keys, trustedUntil }: OidcBroker, trust: OidcTrust, now: Date): string[] {
+export function warnings({ keys, trustedUntil, tlsClientCerts }: OidcBroker, trust: OidcTrust, now: Date): string[] {
   const expiry = statementExpiryOf(trust);
   const rules: [applies: unknown, message: string][] = [
     [
@@ -27,5 +28,9 @@ export function warnings({ keys, trustedUntil }: OidcBroker, trust: OidcTrust, n
       'One key serves both signing and encryption. Ask the broker for separate keys.',
     ],
   ];
-  return [...rules.filter(([applies]) => applies).map(([, message]) => message), ...trust.skipped];
+  return [
+    ...rules.filter(([applies]) => applies).map(([, message]) => message),
+    ...expiryWarning(tlsClientCerts, now),
+    ...trust.skipped,
+  ];
 }

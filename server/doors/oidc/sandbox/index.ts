@@ -15,6 +15,8 @@ async function endpointsOf(parts: DoorSandboxParts): Promise<Endpoint[]> {
     { label: 'Authorization', value: baseUrl + OIDC_PATHS.authorization },
     { label: 'Token', value: baseUrl + OIDC_PATHS.token },
     { label: 'Userinfo', value: baseUrl + OIDC_PATHS.userinfo },
+    { label: 'Introspection', value: baseUrl + OIDC_PATHS.introspection },
+    { label: 'Logout', value: baseUrl + OIDC_PATHS.logout },
     { label: 'Keys', value: baseUrl + OIDC_PATHS.jwks, shownAs: 'link' },
     { label: 'Signed keys', value: baseUrl + OIDC_PATHS.signedJwks, shownAs: 'link' },
     { label: 'Entity statement', value: baseUrl + OIDC_PATHS.entityStatement, shownAs: 'link' },

@@ -23,7 +23,7 @@ function maskClaims(text: string): string {
 
 export const traceRules: TraceRules = {
   titles: { requestObject: 'Request object', clientAssertion: 'Client assertion' },
-  secretNames: /^(code_verifier|access_token|refresh_token)$/i,
+  secretNames: /^(code_verifier|token|access_token|refresh_token)$/i,
 
   mask(text, names) {
     if (names.some((name) => JWT_NAMES.test(name))) return headerOnly(text);

@@ -1,0 +1,71 @@
+import { X509Certificate } from 'node:crypto';
+import { fingerprintOf, nameOf, refuseWeakKey } from '../../../brokers/certificates.js';
+import type { ReadContext } from '../../../brokers/kind.js';
+import { readSourceFile } from '../../../brokers/sources.js';
+import { DAY, later } from '../../../platform/clock.js';
+import { OperatorError } from '../../../platform/errors.js';
+import { decodeText } from '../../../platform/files.js';
+import type { PinnedCertificate } from './broker.js';
+import { readPem, withoutIssuers } from './key-files.js';
+
+const MAX_CERTIFICATES = 10;
+const EXPIRY_NOTICE_MS = 30 * DAY;
+const REMEDY = 'Ask the broker for its current TLS client certificate as PEM or DER.';
+
+export function parseCertificate(content: string | Uint8Array): X509Certificate | undefined {
+  try {
+    return new X509Certificate(content);
+  } catch {
+    return undefined;
+  }
+}
+
+function certificatesIn(bytes: Buffer, path: string): X509Certificate[] {
+  const der = bytes[0] === 0x30 ? parseCertificate(bytes) : undefined;
+  const items = der ? [der] : withoutIssuers(readPem(decodeText(bytes, path), path));
+  const certificates = items.filter((item) => item instanceof X509Certificate);
+  if (certificates.length === 0) throw new OperatorError(`${path} holds no certificate. ${REMEDY}`);
+  return certificates;
+}
+
+/** Reads the files of `--tls-client-cert`, and gives PEM. */
+export async function readClientCertificates(
+  paths: string[],
+  { now, isSetup }: Pick<ReadContext<unknown>, 'now' | 'isSetup'>,
+): Promise<string[]> {
+  const pems: string[] = [];
+  for (const path of paths) {
+    for (const certificate of certificatesIn(await readSourceFile(path), path)) {
+      const end = new Date(certificate.validTo);
+      // A setup file is read at every start, which one broker's old certificate must not stop.
+      if (end < now && !isSetup) {
+        throw new OperatorError(`The certificate in ${path} expired on ${end.toISOString().slice(0, 10)}. ${REMEDY}`);
+      }
+      pems.push(certificate.toString());
+    }
+  }
+  return pems;
+}
+
+export function pinCertificates(pems: string[]): PinnedCertificate[] {
+  if (pems.length === 0 || pems.length > MAX_CERTIFICATES) {
+    throw new OperatorError(`--tls-client-cert takes 1 to ${MAX_CERTIFICATES} certificates, not ${pems.length}.`);
+  }
+  return pems.map((pem) => {
+    const certificate = new X509Certificate(pem);
+    const name = nameOf(certificate);
+    refuseWeakKey(certificate.publicKey, `The key of the TLS client certificate ${name}`);
+    return { sha256: fingerprintOf(pem), name, expiresAt: new Date(certificate.validTo).toISOString() };
+  });
+}
+
+/** An old certificate beside its successor is no cause for alarm. */
+export function expiryWarning(pinned: PinnedCertificate[] | undefined, now: Date): string[] {
+  if (!pinned) return [];
+  const end = new Date(Math.max(...pinned.map(({ expiresAt }) => Date.parse(expiresAt))));
+  if (end > later(now, EXPIRY_NOTICE_MS)) return [];
+  return [
+    `The last TLS client certificate ${end < now ? 'expired' : 'expires'} on ${end.toISOString().slice(0, 10)}. ` +
+      'Ask the broker for the next one, and give it to brokers update --tls-client-cert.',
+  ];
+}
