@@ -13,13 +13,14 @@ import {
 } from '../../users/import/columns.js';
 import { readDraft } from '../../users/import/draft.js';
 import { enrolmentOf, newTotpSecret, type Enrolment } from '../../users/second-factor.js';
+import { shown } from '../../users/shown.js';
 import type { Account, UserDraft } from '../../users/user.js';
 import { recordReveal } from '../disclosure.js';
 import { operator } from '../operator.js';
 import { printResult } from '../output.js';
 import { ask, readNewPassword } from '../password-prompt.js';
 import { withCore } from '../run.js';
-import { accountJson, enrolmentText, shown } from './view.js';
+import { accountJson, enrolmentText } from './view.js';
 
 type Field = UserField | CompanyField;
 type Values = Partial<Record<Field, string>>;

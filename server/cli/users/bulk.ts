@@ -6,12 +6,12 @@ import { generateProfiles, MAX_GENERATED, storeGenerated } from '../../users/gen
 import type { Counts } from '../../users/import/check.js';
 import type { ImportResult } from '../../users/import/import.js';
 import type { Profile } from '../../users/user.js';
+import { attributesJson } from '../../users/shown.js';
 import { confirm } from '../confirm.js';
 import { operator } from '../operator.js';
 import { printNote, printResult, table } from '../output.js';
 import { withCore } from '../run.js';
 import { formatCount, print, printJsonArray, showProgress, wholeNumber } from './output.js';
-import { attributesJson } from './view.js';
 
 export const TABLE_ROWS = 1000;
 

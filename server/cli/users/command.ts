@@ -6,6 +6,7 @@ import { OperatorError } from '../../platform/errors.js';
 import { choosePasskey, deletePasskey } from '../../users/passkeys.js';
 import { parsePassword } from '../../users/passwords.js';
 import { enrolmentOf, newTotpSecret } from '../../users/second-factor.js';
+import { shown } from '../../users/shown.js';
 import type { Account } from '../../users/user.js';
 import { confirm } from '../confirm.js';
 import { recordReveal, recordSearch } from '../disclosure.js';
@@ -17,7 +18,7 @@ import { addAddCommand } from './add.js';
 import { addBulkCommands, TABLE_ROWS } from './bulk.js';
 import { addInviteCommand } from './invite.js';
 import { formatCount, print, printJsonArray, wholeNumber } from './output.js';
-import { accountDetails, accountJson, accountTable, enrolmentText, shown } from './view.js';
+import { accountDetails, accountJson, accountTable, enrolmentText } from './view.js';
 
 interface Flags {
   json?: boolean;

@@ -1,47 +1,12 @@
-import { attributeEntries, definedEntries, streetAddress, type Attributes, type Person } from '../../ftn/attributes.js';
+import { attributeEntries, definedEntries, streetAddress, type Attributes } from '../../ftn/attributes.js';
 import type { Enrolment } from '../../users/second-factor.js';
+import { profileJson } from '../../users/shown.js';
 import type { Account, PasskeySummary } from '../../users/user.js';
 import { details, formatTime, table } from '../output.js';
 
-/** Keeps what the date of birth tells anyway. */
-function masked(person: Person): Person {
-  const { HETU, SATU, PersonIdentifier } = person;
-  return {
-    ...person,
-    HETU: HETU && `${HETU.slice(0, 7)}****`,
-    SATU: SATU && '*********',
-    PersonIdentifier: PersonIdentifier && `${PersonIdentifier.slice(0, 6)}****`,
-  };
-}
-
-export function shown(account: Account, reveal: boolean): Account {
-  return reveal ? account : { ...account, person: masked(account.person) };
-}
-
-/** `FamilyName` becomes `familyName`, and `HETU` `hetu`: names that the import reads back. */
-export function attributesJson(attributes: Attributes): object {
-  const keyOf = (name: string): string => name.replace(/^[A-Z]+(?![a-z])|^[A-Z]/, (start) => start.toLowerCase());
-  const ofProfile = Object.fromEntries(attributeEntries(attributes).map(([name, value]) => [keyOf(name), value]));
-  return { ...ofProfile, ...Object.fromEntries(definedEntries(attributes)) };
-}
-
 export function accountJson(account: Account): object {
-  return {
-    username: account.username,
-    ...attributesJson(account.person),
-    companies: account.companies.map(attributesJson),
-    level: account.assurance,
-    hasPassword: account.hasPassword,
-    secondFactor: account.secondFactor,
-    passkeys: account.passkeys,
-    code: account.fixedCode,
-    locked: account.lockedByOperator || account.lockedUntil !== undefined,
-    lockedByOperator: account.lockedByOperator,
-    lockedUntil: account.lockedUntil ?? null,
-    failures: account.failures,
-    id: account.id,
-    createdAt: account.createdAt,
-  };
+  const { hasPassword, passkeys, fixedCode } = account;
+  return { ...profileJson(account), hasPassword, passkeys, code: fixedCode };
 }
 
 function stateOf({ lockedByOperator, lockedUntil, hasPassword, secondFactor, passkeys }: Account): string {
