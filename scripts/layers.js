@@ -9,7 +9,7 @@ const LAYERS = [
   ['cli'],
   ['web'],
   ['app'],
-  ['management', 'testing'],
+  ['admin', 'management', 'testing'],
   ['doors'],
   ['sandbox'],
   ['client'],

@@ -82,12 +82,14 @@ export async function startWeb(core: Core): Promise<Web> {
   const extension = sandbox?.extension ?? NO_EXTENSION;
   const parts = { ...base, definitions, extension, login: createLogin({ ...base, extension }) };
 
+  const admin = config.admin && (await import('./admin/server.js'));
+
   const router = new KoaRouter<RequestState>({ sensitive: true });
   const doors = await openDoors(router, parts);
   addLoginRoutes(router, { ...parts, doors: doors.fronts });
   addErrorRoutes(router, {
     ...parts,
-    catalogue: { ...catalogueWith(doors.catalogue, means), ...sandbox?.catalogue },
+    catalogue: { ...catalogueWith(doors.catalogue, means), ...admin?.catalogue, ...sandbox?.catalogue },
     traceViewer: sandbox?.traceViewer,
   });
   sandbox?.addRoutes(router);
@@ -124,6 +126,7 @@ export async function startWeb(core: Core): Promise<Web> {
     management = await startManagement({ ...parts, jobs, isServing: () => serving });
     listeners.push(await listen(config, app.callback()));
     if (config.mtls) listeners.push(await listenForCertificates(config, config.mtls, app.callback()));
+    if (admin && config.admin) listeners.push(await admin.startAdminApi(parts, config.admin));
     if ((await readSetting(db, 'issuer')) !== config.issuer) await writeSetting(db, 'issuer', config.issuer);
   } catch (error) {
     await close();

@@ -2,10 +2,10 @@ import type { Protocol, Purpose, ServiceType } from '../ftn/profile.js';
 
 export type AuditEventType =
   | `identification.${'started' | 'failed' | 'cancelled' | 'approved' | 'delivered'}`
-  | `${'key' | 'broker' | 'user' | 'attribute' | 'notice' | 'clock' | 'audit'}.${string}`;
+  | `${'key' | 'broker' | 'user' | 'admin' | 'attribute' | 'notice' | 'clock' | 'audit'}.${string}`;
 
-/** Who acted: the person at the login pages, a broker, an operator's system account, or a job or the seeds. */
-export type Actor = 'person' | 'broker' | 'system' | `operator:${string}`;
+/** Who acted: the person at the login pages, a broker, an operator's account, an admin token, or a job or the seeds. */
+export type Actor = 'person' | 'broker' | 'system' | `operator:${string}` | `admin:${string}`;
 
 /** Holds no HETU, name or username. */
 export interface AuditEvent {

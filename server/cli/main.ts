@@ -12,6 +12,7 @@ const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
   keys: async () => (await import('./keys/command.js')).addKeyCommands,
   users: async () => (await import('./users/command.js')).addUsersCommands,
   attributes: async () => (await import('./attributes/command.js')).addAttributeCommands,
+  admins: async () => (await import('./admins/command.js')).addAdminsCommands,
   audit: async () => (await import('./audit/command.js')).addAuditCommands,
   identify: async () => (await import('./identify/command.js')).addIdentifyCommand,
   notice: async () => (await import('./notice/command.js')).addNoticeCommands,

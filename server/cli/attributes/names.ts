@@ -18,6 +18,7 @@ const RESERVED: Record<string, string[]> = {
   "a member of a user's JSON": [
     ...GROUP_KEYS,
     ...'id users secondFactor lockedByOperator lockedUntil failures createdAt passkeys secret uri'.split(' '),
+    ...'hasPassword passkeyCount ignored nullMembers'.split(' '),
   ],
 };
 

@@ -42,14 +42,20 @@ function diagnose(rules: Rule[], whenWell: string): Diagnosis[] {
 
 export async function checkConfiguration(config: Config): Promise<Diagnosis[]> {
   const production = config.mode === 'production';
+  const isPlain = production && !config.tls && config.trustedProxies.length === 0;
   if (config.bank.logoFile) await readOperatorFile(config.bank.logoFile, MAX_FILE_BYTES);
   return diagnose(
     [
       [
-        production && !config.tls && config.trustedProxies.length === 0,
+        isPlain,
         // A server starts on loopback all the same, and nowhere else.
         isLoopbackHost(config.host) ? 'warning' : 'error',
         'Nothing provides TLS. Set FTN_TLS_CERT_FILE and FTN_TLS_KEY_FILE, or name the proxy in FTN_TRUSTED_PROXIES.',
+      ],
+      [
+        isPlain && config.admin && !isLoopbackHost(config.admin.host),
+        'error',
+        'The admin API would serve plain HTTP beyond this machine. Provide TLS, or set FTN_ADMIN_HOST to 127.0.0.1.',
       ],
       [
         production && config.bank.name === EXAMPLE_BANK_NAME,

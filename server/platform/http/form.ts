@@ -4,7 +4,7 @@ import { generalProblems } from '../problems.js';
 import type { Context } from './context.js';
 
 /** The same as oidc-provider's own limit, so that one figure holds everywhere. */
-const MAX_BODY_BYTES = 56 * 1024;
+export const MAX_BODY_BYTES = 56 * 1024;
 
 /** Refuses, by its headers alone, a body that is not a form or is too large. */
 export function checkFormHeaders(ctx: Context): void {

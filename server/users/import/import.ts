@@ -58,8 +58,10 @@ async function hashPasswords(
   return hashes;
 }
 
-function changedMeanwhile(): OperatorError {
-  return new OperatorError('A user in the file was added or removed meanwhile. Nothing was imported; try again.');
+export class ChangedMeanwhile extends OperatorError {
+  constructor() {
+    super('A user in the file was added or removed meanwhile. Nothing was imported; try again.');
+  }
 }
 
 async function writeBatch(
@@ -83,14 +85,14 @@ async function writeBatch(
     const hash = password?.hash ?? hashes.get(key);
     const passwordHash = hash ?? stored?.passwordHash ?? (!password && noPasswordHash(parts.config.passwords));
     if (!passwordHash || (stored && !changeIdentifiers && !isSamePerson(stored.person, draft.person))) {
-      throw changedMeanwhile();
+      throw new ChangedMeanwhile();
     }
     const row = { ...rest, id: stored?.id ?? randomUUID(), passwordHash };
     const changed = stored ? changesTo(stored, draft, hash, parts.sealer) : [];
     if (!stored) inserts.push(row);
     else if (changed.length > 0) updates.push({ row, changed });
   }
-  if ((await insertRows(parts, tx, inserts, actor)) < inserts.length) throw changedMeanwhile();
+  if ((await insertRows(parts, tx, inserts, actor)) < inserts.length) throw new ChangedMeanwhile();
   await updateRows(parts, tx, updates, actor);
   return { added: inserts.length, updated: updates.length };
 }

@@ -41,7 +41,7 @@ function faultAroundList(json: string): string | undefined {
 }
 
 /** Parsing would turn a rounded `1.23457E+11` into a plausible 123457000000. As text, its cell's check sees it. */
-function withExponentsAsText(json: string): string {
+export function withExponentsAsText(json: string): string {
   if (!/\de[+-]?\d+\s*[,}]/i.test(json)) return json;
   return json.replace(
     /"[^"\\]*(?:\\.[^"\\]*)*"|:\s*(-?\d+(?:\.\d+)?e[+-]?\d{1,2})(?!\d)/gi,
