@@ -34,3 +34,9 @@ export const scopeOf = (value: string): string => value.slice(value.indexOf('@')
 export function definitionNamed(definitions: readonly Definition[], name: string): Definition | undefined {
   return definitions.find((one) => one.uri === name || one.name.toLowerCase() === name.toLowerCase());
 }
+
+/** The domains that we speak for in one federation. */
+export function scopesIn(definitions: readonly Definition[], set: string): string[] {
+  const members = definitions.filter(({ sets }) => sets?.includes(set));
+  return [...new Set(members.flatMap(({ scopes = [] }) => scopes))].sort();
+}

@@ -1,5 +1,7 @@
-import type { Command } from 'commander';
-import type { Definition } from '../../attributes/definition.js';
+import { Argument, Option, type Command } from 'commander';
+import { scopesIn, type Definition } from '../../attributes/definition.js';
+import { SETS } from '../../attributes/sets.js';
+import { SHARED_NAMES } from '../../attributes/shared-names.js';
 import { readDefinitions } from '../../attributes/store.js';
 import { brokersAllowed } from '../../brokers/withdraw.js';
 import type { Language } from '../../login/language.js';
@@ -9,6 +11,7 @@ import { confirm } from '../confirm.js';
 import { operator } from '../operator.js';
 import { printResult, table } from '../output.js';
 import { withCore } from '../run.js';
+import { addSet, type ScopeFlags } from './add-set.js';
 import { changeDefinitions, define, knownDefinition, undefine } from './changes.js';
 
 interface Flags {
@@ -52,6 +55,18 @@ async function add(name: string, flags: AddFlags): Promise<void> {
   printResult(flags, definitionJson(added), `Added the attribute ${name}. ${next}`);
 }
 
+async function addNamedSet(set: string, flags: Flags & ScopeFlags): Promise<void> {
+  const members = await withCore((core) =>
+    changeDefinitions(core, operator(), (change) => addSet(change, set, SETS[set] ?? [], flags)),
+  );
+  const shared = Object.entries(SHARED_NAMES).map(([name, ours]) => `${name} is ${ours}`);
+  const scopes = members.some(({ areScopesFixed }) => areScopesFixed)
+    ? `Our SAML metadata lists these scopes, and an import takes no other: ${scopesIn(members, set).join(', ')}.`
+    : 'Our SAML metadata lists as scopes the domains of the values that you import. --scope limits them.';
+  const notes = [`The profile has the rest: ${shared.join(', ')}.`, scopes];
+  printResult(flags, members.map(definitionJson), `${definitionTable(members)}\n\n${notes.join('\n')}`);
+}
+
 function remove(name: string, flags: Flags): Promise<void> {
   return withCore(async (core) => {
     const known = knownDefinition(await readDefinitions(core.db), name);
@@ -81,6 +96,16 @@ export function addAttributeCommands(program: Command): void {
     .option('--sv <label>', 'in Swedish')
     .option('--en <label>', 'in English')
     .action(add);
+
+  command('add-set', "define a federation's attributes, or change its scopes")
+    .addArgument(new Argument('<set>').choices(Object.keys(SETS)))
+    .option(
+      '--scope <domain>',
+      'a domain that we speak for; values in any other are refused (repeatable)',
+      (one, earlier: string[] = []) => [...earlier, one],
+    )
+    .addOption(new Option('--any-scope', 'undo --scope: take the scopes from the values again').conflicts('scope'))
+    .action(addNamedSet);
 
   command('list', 'list the defined attributes').action((flags: Flags) =>
     withCore(async ({ db }) => {

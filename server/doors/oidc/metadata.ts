@@ -1,3 +1,4 @@
+import type { Definition } from '../../attributes/definition.js';
 import { ATTRIBUTES, CHAIN_LEVEL_ATTRIBUTE, SCOPES } from '../../ftn/attributes.js';
 import { offeredLevels } from '../../ftn/levels.js';
 import { CONTENT_ENCRYPTION_ALGORITHMS, KEY_ENCRYPTION_ALGORITHMS, SIGNING_ALGORITHMS } from '../../ftn/profile.js';
@@ -57,4 +58,10 @@ export function providerMetadata(config: Config): Record<string, unknown> {
     userinfo_encryption_alg_values_supported: KEY_ENCRYPTION_ALGORITHMS,
     userinfo_encryption_enc_values_supported: CONTENT_ENCRYPTION_ALGORITHMS,
   };
+}
+
+/** For discovery alone: brokers pin the entity statement, which must not change with the attributes. */
+export function withDefinedClaims(metadata: Record<string, unknown>, definitions: readonly Definition[]): object {
+  const claims = [metadata.claims_supported, definitions.map(({ uri }) => uri)].flat();
+  return { ...metadata, claims_supported: claims };
 }

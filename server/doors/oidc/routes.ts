@@ -10,7 +10,7 @@ import { createBackChannel, type BackChannelParts } from './back-channel.js';
 import { tokenChallenge, userinfoChallenge, type Challenge } from './challenges.js';
 import type { OidcReply } from './door.js';
 import { logoutEndpoint, type LogoutParts } from './logout.js';
-import { providerMetadata } from './metadata.js';
+import { providerMetadata, withDefinedClaims } from './metadata.js';
 import { oauthError } from './oauth-error.js';
 
 type Parts = AuthorizationParts & BackChannelParts & LogoutParts & { log: Logger };
@@ -39,7 +39,7 @@ export function addOidcRoutes(router: Router, parts: Parts, door: FrontDoor<Oidc
     });
   const [tokenErrors, userinfoErrors] = [refuseAsJson(tokenChallenge), refuseAsJson(userinfoChallenge)];
 
-  router.get(OIDC_PATHS.discovery, (ctx) => publish(ctx, metadata));
+  router.get(OIDC_PATHS.discovery, (ctx) => publish(ctx, withDefinedClaims(metadata, parts.definitions())));
   router.get(OIDC_PATHS.jwks, (ctx) => publish(ctx, { keys: keyRing.current().published }));
   router.get(OIDC_PATHS.authorization, authorize).post(OIDC_PATHS.authorization, authorize);
   router.get(OIDC_PATHS.logout, logout).post(OIDC_PATHS.logout, logout);

@@ -1,3 +1,4 @@
+import type { Definitions } from '../../attributes/definition.js';
 import type { Login } from '../../login/entrance.js';
 import type { FrontDoor } from '../../login/identification.js';
 import type { Context } from '../../platform/http/context.js';
@@ -7,7 +8,7 @@ import { createMetadata } from './metadata.js';
 import { checkRequest } from './request-checks.js';
 import { establishTrust } from './request-trust.js';
 
-export type SamlParts = AnswerParts & { login: Login };
+export type SamlParts = AnswerParts & { login: Login; definitions: Definitions };
 
 export interface Endpoints extends Pick<FrontDoor<SamlReply>, 'approve' | 'refuse'> {
   serveMetadata(ctx: Context): Promise<void>;

@@ -1,3 +1,4 @@
+import type { Definition, Definitions } from '../../attributes/definition.js';
 import type { KeyRing, KeySet } from '../../keys/key.js';
 import { DAY } from '../../platform/clock.js';
 import type { Config } from '../../platform/config.js';
@@ -6,6 +7,7 @@ import { digest } from '../../platform/random.js';
 import { signerOf } from './answers.js';
 import { certificateBody } from './certificates.js';
 import { BINDINGS, NS, ourEntityId, singleLogoutUrl, singleSignOnUrl, TRANSIENT_FORMAT } from './names.js';
+import { hakaScopes, virtuScopes } from './scopes.js';
 import { DIGESTS, SIGNATURES, signXml } from './signature.js';
 import { element, type Markup } from './xml-writing.js';
 
@@ -45,7 +47,12 @@ function organization({ bank, baseUrl }: Config): Markup {
  * The active key signs. After a rotation that is the key which the previous metadata listed as the next, so a broker
  * can verify each version with the one before it. Nothing in it is random: all instances serve the same bytes.
  */
-async function renderMetadata(config: Config, keys: KeySet, validUntil: Date): Promise<string> {
+async function renderMetadata(
+  config: Config,
+  keys: KeySet,
+  definitions: readonly Definition[],
+  validUntil: Date,
+): Promise<string> {
   const certificates = keys.of('saml').flatMap(({ state, certificate }) => (state !== 'retired' && certificate) || []);
   const id = `_${digest([validUntil.toISOString(), ...certificates].join()).toString('hex')}`;
   const entity = element(
@@ -62,6 +69,7 @@ async function renderMetadata(config: Config, keys: KeySet, validUntil: Date): P
     element(
       'md:IDPSSODescriptor',
       { WantAuthnRequestsSigned: 'true', protocolSupportEnumeration: NS.protocol },
+      hakaScopes(definitions),
       ...certificates.map(keyDescriptor),
       ...[BINDINGS.redirect, BINDINGS.post].map((binding) =>
         element('md:SingleLogoutService', { Binding: binding, Location: singleLogoutUrl(config) }),
@@ -70,24 +78,32 @@ async function renderMetadata(config: Config, keys: KeySet, validUntil: Date): P
       ...Object.values(BINDINGS).map((binding) =>
         element('md:SingleSignOnService', { Binding: binding, Location: singleSignOnUrl(config) }),
       ),
+      virtuScopes(definitions),
     ),
     organization(config),
   );
   return `<?xml version="1.0" encoding="UTF-8"?>\n${await signXml(entity.xml, signerOf(keys), { position: 'first' })}\n`;
 }
 
-/** Returns a function that gives our signed metadata. It signs anew once a day, and when the keys change. */
+/** Returns a function that gives our signed metadata. It signs anew once a day, and when the keys or scopes change. */
 export function createMetadata({
   config,
   clock,
   keyRing,
-}: Pick<Platform, 'config' | 'clock'> & { keyRing: KeyRing }): () => Promise<string> {
-  let cached: { keys: KeySet; day: number; xml: string } | undefined;
+  definitions: currentDefinitions,
+}: Pick<Platform, 'config' | 'clock'> & { keyRing: KeyRing; definitions: Definitions }): () => Promise<string> {
+  let cached: { keys: KeySet; definitions: readonly Definition[]; day: number; xml: string } | undefined;
   return async () => {
     const keys = keyRing.current();
+    const definitions = currentDefinitions();
     const day = Math.floor(clock().getTime() / DAY);
-    if (cached?.keys !== keys || cached.day !== day) {
-      cached = { keys, day, xml: await renderMetadata(config, keys, new Date((day + VALIDITY_DAYS) * DAY)) };
+    if (cached?.keys !== keys || cached.definitions !== definitions || cached.day !== day) {
+      cached = {
+        keys,
+        definitions,
+        day,
+        xml: await renderMetadata(config, keys, definitions, new Date((day + VALIDITY_DAYS) * DAY)),
+      };
     }
     return cached.xml;
   };

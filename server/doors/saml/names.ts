@@ -19,6 +19,7 @@ export const TRANSIENT_FORMAT = 'urn:oasis:names:tc:SAML:2.0:nameid-format:trans
 export const PERSISTENT_FORMAT = 'urn:oasis:names:tc:SAML:2.0:nameid-format:persistent';
 export const UNSPECIFIED_FORMAT = 'urn:oasis:names:tc:SAML:1.1:nameid-format:unspecified';
 export const ENTITY_FORMAT = 'urn:oasis:names:tc:SAML:2.0:nameid-format:entity';
+export const URI_NAME_FORMAT = 'urn:oasis:names:tc:SAML:2.0:attrname-format:uri';
 export const STATUS_PREFIX = 'urn:oasis:names:tc:SAML:2.0:status:';
 
 /** The address of our metadata, so that the name alone leads a broker to it. */

@@ -160,6 +160,12 @@ const answered = defineProblems({
       'registered with --name-id transient or --name-id persistent may leave the policy or its Format out. Only the ' +
       'latter may ask for the persistent format, and for no other SPNameQualifier than its own entityID.',
   },
+  'saml-attribute-service-unknown': {
+    error: 'Requester/RequestUnsupported',
+    cause: "AttributeConsumingServiceIndex names no AttributeConsumingService in the broker's registered metadata.",
+    remedy:
+      'Send one of the expected indexes, or none for the default. Operators load new metadata with --saml-metadata.',
+  },
   'saml-subject-unsupported': {
     error: 'Requester/RequestUnsupported',
     cause: 'The request names a Subject, or a person in an extension, which is not supported.',

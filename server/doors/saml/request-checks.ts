@@ -1,23 +1,14 @@
-import {
-  attributesOfScope,
-  COMPANY_IDENTIFIERS,
-  isCompanyAttribute,
-  NAME_AND_BIRTH,
-  PERSON_IDENTIFIERS,
-  type AttributeName,
-} from '../../ftn/attributes.js';
 import { admit } from '../../login/admission.js';
-import { defaultUris } from '../../login/defined.js';
 import type { Admission } from '../../login/entrance.js';
 import type { Config } from '../../platform/config.js';
 import { Refusal } from '../../platform/errors.js';
-import type { SamlBroker } from './broker/broker.js';
 import { encryptionCertificateOf } from './certificates.js';
 import { getsPersistentId } from './name-id.js';
 import { BINDINGS, NS } from './names.js';
 import { samlProblems as problems } from './problems.js';
 import type { TrustedRequest } from './request-trust.js';
 import { isFresh, isVersionTwo, singleUse } from './sender.js';
+import { wantedAttributes } from './wanted-attributes.js';
 import { attribute, child, children, parseBoolean, textOf, type Element } from './xml-reading.js';
 
 type Check = (trusted: TrustedRequest, now: Date) => void;
@@ -88,17 +79,6 @@ const CHECKS: Check[] = [
   canBeEncryptedTo,
 ];
 
-/** A SAML request names no attributes. The broker's default scope adds to those that the profile requires. */
-function agreedAttributes({ defaultScope = '', allowedAttributes }: SamlBroker): AttributeName[] {
-  const agreed = defaultScope.split(' ').flatMap(attributesOfScope);
-  const oneOf = (identifiers: readonly [AttributeName, ...AttributeName[]]): AttributeName =>
-    identifiers.find((name) => agreed.includes(name)) ??
-    identifiers.find((name) => allowedAttributes.includes(name)) ??
-    identifiers[0];
-  const ofCompany: AttributeName[] = agreed.some(isCompanyAttribute) ? ['LegalName', oneOf(COMPANY_IDENTIFIERS)] : [];
-  return [...NAME_AND_BIRTH, oneOf(PERSON_IDENTIFIERS), ...ofCompany, ...agreed];
-}
-
 /** Whatever this refuses returns to the broker as a signed response. */
 export function checkRequest(trusted: TrustedRequest, config: Config, now: Date): Admission {
   for (const check of CHECKS) check(trusted, now);
@@ -111,8 +91,7 @@ export function checkRequest(trusted: TrustedRequest, config: Config, now: Date)
     levels: ['AuthnContextClassRef', 'AuthnContextDeclRef']
       .flatMap((name) => children(context, NS.assertion, name))
       .flatMap((reference) => textOf(reference) ?? []),
-    attributes: agreedAttributes(broker),
-    uris: defaultUris(broker),
+    ...wantedAttributes(trusted),
     forcesLogin: flag(request, 'ForceAuthn'),
     locales: extension(request, 'lg'),
     serviceName: extension(request, 'spname'),

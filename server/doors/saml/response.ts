@@ -2,7 +2,7 @@
 import type { SamlAttribute } from './attributes.js';
 import { encryptXml, type Recipient } from './encryption.js';
 import type { NameId } from './name-id.js';
-import { ENTITY_FORMAT, NS, STATUS_PREFIX } from './names.js';
+import { ENTITY_FORMAT, NS, STATUS_PREFIX, URI_NAME_FORMAT } from './names.js';
 import { signXml, type Signer } from './signature.js';
 import { SUCCESS, type Status } from './status.js';
 import { element, Markup, newId } from './xml-writing.js';
@@ -31,7 +31,6 @@ export interface Protection {
 }
 
 const BEARER = 'urn:oasis:names:tc:SAML:2.0:cm:bearer';
-const URI_NAME_FORMAT = 'urn:oasis:names:tc:SAML:2.0:attrname-format:uri';
 const SCHEMA_NAMESPACES = {
   'xmlns:xs': 'http://www.w3.org/2001/XMLSchema',
   'xmlns:xsi': 'http://www.w3.org/2001/XMLSchema-instance',

@@ -65,7 +65,10 @@ describe('our metadata', () => {
   test('has a validUntil that stays 90 days ahead, and is the same on every instance', async () => {
     const instance = await openInstance(site);
     let now = new Date('2031-01-01T23:59:00Z');
-    const [one, other] = [1, 2].map(() => createMetadata({ ...instance, clock: () => now }));
+    const definitions = [];
+    const [one, other] = [1, 2].map(() =>
+      createMetadata({ ...instance, definitions: () => definitions, clock: () => now }),
+    );
     try {
       expect(parse(await one()).getAttribute('validUntil')).toBe('2031-04-01T00:00:00Z');
       now = new Date(now.getTime() + DAY);

@@ -6,12 +6,20 @@ export interface LogoutService {
   url: string;
 }
 
+/** An `AttributeConsumingService`. A requested attribute that lists values is wanted with no other. */
+export interface AttributeService {
+  index: string;
+  requested: { uri: string; values: string[] }[];
+}
+
 /** What a SAML broker's metadata pins. Certificates are PEM. */
 export interface SamlMetadata {
   entityId: string;
   consumerUrls: string[];
   /** Schema 007's program stored none. */
   logoutServices?: LogoutService[];
+  /** The default one first. */
+  attributeServices?: AttributeService[];
   signingCertificates: string[];
   encryptionCertificates: string[];
   wantsAssertionsSigned: boolean;
@@ -30,6 +38,14 @@ export interface SamlBroker extends Broker {
   /** What a request gets that names no format. Without it a request must name the transient one. */
   nameId?: (typeof NAME_IDS)[number];
   allowUnsignedRequests?: boolean;
+  attributesFromMetadata?: boolean;
 }
 
 export const isSamlBroker = (broker: Broker | undefined): broker is SamlBroker => broker?.protocol === 'saml';
+
+/** A line for each service, for people. */
+export function requestedAttributes({ attributeServices = [] }: SamlMetadata): string[] {
+  const nameOf = ({ uri, values }: AttributeService['requested'][number]): string =>
+    values.length > 0 ? `${uri}=${values.join('|')}` : uri;
+  return attributeServices.map(({ index, requested }) => `service ${index}: ${requested.map(nameOf).join(' ')}`);
+}
