@@ -2,6 +2,7 @@ import type { Protocol } from '../ftn/profile.js';
 import type { Door } from './door.js';
 import { oidc } from './oidc/index.js';
 import { saml } from './saml/index.js';
+import { signedLink } from './signed-link/index.js';
 import { tupas } from './tupas/index.js';
 
 // What the provider publishes about itself, for the commands that show or look for it.
@@ -9,7 +10,7 @@ export { OIDC_PATHS } from './oidc/paths.js';
 export { currentStatement, staleMetadataWarning, subjectOf } from './oidc/statement.js';
 
 /** The one list. */
-export const DOORS: readonly Door[] = [oidc, saml, tupas];
+export const DOORS: readonly Door[] = [oidc, saml, tupas, signedLink];
 
 export const BROKER_KINDS = DOORS.map(({ brokers }) => brokers);
 

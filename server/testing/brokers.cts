@@ -9,11 +9,14 @@ const KEY_SOURCES: KeySourceName[] = [
   'entityStatement',
   'jwksUri',
   'samlMetadata',
+  'secretFile',
 ];
 const LIST_FLAGS: Record<string, string> = {
   redirectUris: 'redirect-uri',
   grantedLevels: 'grant-level',
   allowedAttributes: 'allow-attribute',
+  returnPrefixes: 'return-prefix',
+  tupasIdTypes: 'tupas-id-type',
 };
 
 const flagOf = (name: string): string =>

@@ -48,6 +48,17 @@ export interface BrokerOptions {
   allowDeprecatedJwksUri?: boolean;
   /** The XML, or the path of a file. */
   samlMetadata?: string;
+  /** Needed with `secretFile`. */
+  protocol?: 'oidc' | 'saml' | 'tupas' | 'signed-link';
+  /** The path of a file. */
+  secretFile?: string;
+  secretFormat?: 'text' | 'hex';
+  secretVersion?: string;
+  returnPrefixes?: readonly string[];
+  allowLegacyProtocol?: boolean;
+  tupasIdTypes?: readonly ('01' | '02' | '03')[];
+  tupasBankNumber?: string;
+  linkAttribute?: string;
   purpose?: 'identification' | 'weak-chaining' | 'strong-chaining';
   defaultAcr?: string;
   defaultScope?: string;
@@ -65,7 +76,8 @@ export interface BrokerOptions {
   autoLogin?: string;
 }
 
-export type KeySourceName = 'jwks' | 'signingKey' | 'encryptionKey' | 'entityStatement' | 'jwksUri' | 'samlMetadata';
+export type KeySourceName =
+  'jwks' | 'signingKey' | 'encryptionKey' | 'entityStatement' | 'jwksUri' | 'samlMetadata' | 'secretFile';
 
 export interface Broker {
   /** The client ID. */

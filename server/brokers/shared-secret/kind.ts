@@ -21,6 +21,7 @@ export interface SecretProtocol<B extends SecretBroker, Options> extends Pick<Br
   options: z.ZodRawShape;
   flags: Pick<KindFlags, 'options' | 'lists' | 'idName' | 'examples'>;
   settingsOf(shared: SharedSettings, options: BrokerOptions & Options): BrokerSettings<B>;
+  warnings?(broker: B): string[];
   describeOptions(broker: B): Description['options'];
 }
 
@@ -93,9 +94,10 @@ export function sharedSecretKind<B extends SecretBroker, Options>(
       secretIds: secrets.map(({ sealed }) => idOfSealed(sealed)),
     }),
 
-    warnings: (_, trust) => [
+    warnings: (broker, trust) => [
       `The broker uses a legacy protocol. ${own.weakness} Move it to a protocol of the FTN profile.`,
       ...secretWarnings(trust),
+      ...(own.warnings?.(broker) ?? []),
     ],
 
     describe: (broker, { secrets }) => ({

@@ -33,8 +33,8 @@ export function scenariosOf(doors: SandboxDoor[]): Record<string, string> {
 
 /** Why the scenario would leave this identification's answer correct, if it would. */
 export function obstacleTo(doors: SandboxDoor[], scenario: string, identification: Identification): string | undefined {
-  const { protocol, attributes } = identification.request;
-  if (scenario === 'missing-identity' && !PERSON_IDENTIFIERS.some((name) => attributes.includes(name))) {
+  const { protocol, attributes, single } = identification.request;
+  if (scenario === 'missing-identity' && !single && !PERSON_IDENTIFIERS.some((name) => attributes.includes(name))) {
     return 'no identifier was asked for';
   }
   const { faults, title } = sandboxDoorOf(doors, protocol);
