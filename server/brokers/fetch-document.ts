@@ -10,20 +10,34 @@ import {
   type OutboundProxy,
 } from '../platform/http/outbound-proxy.js';
 import { lookupPublic, refusePrivateLiteral, refusePrivateName, type Resolve } from './address-guard.js';
+import { growingDeadline } from './deadline.js';
 
 export { isPublicAddress } from './address-guard.js';
 
 export const FETCH_TIMEOUT_MS = 5 * SECOND;
 export const MAX_DOCUMENT_BYTES = 256 * 1024;
+const MIB = 1024 * 1024;
 
 export interface FetchPolicy {
   allowHttp: boolean;
   allowPrivateAddresses: boolean;
+  /** Each MiB that arrives adds a second to it. */
   timeoutMs?: number;
+  maxBytes?: number;
   /** Where a proxy is named. By default the process's environment. */
   env?: Environment;
   /** Looks a name up before a proxy gets it. By default the system's resolver. */
   resolve?: Resolve;
+}
+
+/** The headers that ask whether a document has changed since it was fetched. */
+export type Validators = Record<string, string>;
+
+export interface Fetched {
+  /** Empty when it is unchanged. */
+  body: Buffer;
+  isUnchanged: boolean;
+  validators: Validators;
 }
 
 function checkUrl(address: string, policy: FetchPolicy): URL {
@@ -47,7 +61,13 @@ async function routeTo(
   return throughProxy(proxy, url, signal);
 }
 
-async function readBody(response: IncomingMessage): Promise<Buffer> {
+function validatorsOf({ headers: { etag, date = '', 'last-modified': modified = '' } }: IncomingMessage): Validators {
+  if (etag) return { 'if-none-match': etag };
+  // The time is in whole seconds, so it would not show a second change within the second of the fetch.
+  return Date.parse(modified) < Date.parse(date) ? { 'if-modified-since': modified } : {};
+}
+
+async function readBody(response: IncomingMessage, maxBytes: number, onSize: (size: number) => void): Promise<Buffer> {
   const { statusCode: status = 0 } = response;
   if (status >= 300 && status < 400) {
     throw new OperatorError(
@@ -55,13 +75,15 @@ async function readBody(response: IncomingMessage): Promise<Buffer> {
     );
   }
   if (status !== 200) throw new OperatorError(`the answer was HTTP ${status}. Check the URL with the broker`);
+  const limit = maxBytes < MIB ? `${maxBytes / 1024} KiB` : `${maxBytes / MIB} MiB`;
+  const tooLarge = new OperatorError(`it is larger than ${limit}. Check the URL with the broker`);
+  if (Number(response.headers['content-length']) > maxBytes) throw tooLarge;
   const chunks: Buffer[] = [];
   let size = 0;
   for await (const chunk of response as AsyncIterable<Buffer>) {
     size += chunk.length;
-    if (size > MAX_DOCUMENT_BYTES) {
-      throw new OperatorError(`it is larger than ${MAX_DOCUMENT_BYTES / 1024} KiB. Check the URL with the broker`);
-    }
+    if (size > maxBytes) throw tooLarge;
+    onSize(size);
     chunks.push(chunk);
   }
   return Buffer.concat(chunks);
@@ -69,8 +91,14 @@ async function readBody(response: IncomingMessage): Promise<Buffer> {
 
 /** Fetches a broker's document within the time and size limits, following no redirect. */
 export async function fetchDocument(address: string, policy: FetchPolicy): Promise<Buffer> {
-  const { timeoutMs = FETCH_TIMEOUT_MS, env = process.env } = policy;
-  const signal = AbortSignal.timeout(timeoutMs);
+  return (await fetchIfChanged(address, policy)).body;
+}
+
+/** `known` are the validators of the copy that the caller has. */
+export async function fetchIfChanged(address: string, policy: FetchPolicy, known: Validators = {}): Promise<Fetched> {
+  const { timeoutMs = FETCH_TIMEOUT_MS, maxBytes = MAX_DOCUMENT_BYTES, env = process.env } = policy;
+  const deadline = growingDeadline(timeoutMs);
+  const { signal } = deadline;
   let response: IncomingMessage | undefined;
   let proxy: OutboundProxy | undefined;
   try {
@@ -78,19 +106,22 @@ export async function fetchDocument(address: string, policy: FetchPolicy): Promi
     const get = url.protocol === 'https:' ? httpsGet : httpGet;
     proxy = proxyFor(url, env);
     const route = await routeTo(url, proxy, policy, signal);
-    const options = { ...route, signal, headers: { 'user-agent': 'ftn-idp', accept: '*/*' } };
+    const options = { ...route, signal, headers: { 'user-agent': 'ftn-idp', accept: '*/*', ...known } };
     response = await new Promise<IncomingMessage>((resolve, reject) => get(url, options, resolve).on('error', reject));
-    const body = await readBody(response);
+    const isUnchanged = response.statusCode === 304 && Object.keys(known).length > 0;
+    if (isUnchanged) return { body: Buffer.alloc(0), isUnchanged, validators: known };
+    const body = await readBody(response, maxBytes, (size) => deadline.extendBy(Math.floor(size / MIB) * SECOND));
     // A body without a stated length just ends when the time runs out.
     signal.throwIfAborted();
-    return body;
+    return { body, isUnchanged, validators: validatorsOf(response) };
   } catch (error) {
-    const failure = signal.aborted ? `no full answer came in ${timeoutMs / SECOND} seconds` : describe(error);
+    const failure = signal.aborted ? `no full answer came in ${deadline.allowedMs / SECOND} seconds` : describe(error);
     const via = proxy ? `through the proxy in ${proxy.variable}, ` : '';
     const reason =
       error instanceof OperatorError ? error.message : `${via}${failure}. Check the URL and the broker's service`;
     throw new OperatorError(`Cannot fetch ${address.replace(/\/\/[^/]*@/, '//').slice(0, 300)}: ${reason}.`);
   } finally {
+    deadline.cancel();
     response?.destroy();
   }
 }

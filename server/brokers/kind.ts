@@ -57,6 +57,8 @@ export interface RefreshRules<B extends Broker, T extends Trust> {
   renew(trust: T, context: TrustContext): Promise<Renewal<T>>;
   /** A text for each key, by which a new one is noticed. */
   keyIdsOf(settings: BrokerSettings<B>): string[];
+  /** How long, in milliseconds, the broker's documents say that a copy may be kept. */
+  maxAgeOf?(trust: T): number | undefined;
   /** Mends what an instance of schema 007 refreshed last: it copies the members that it does not know. */
   mendCopied?(trust: T): T;
 }

@@ -107,7 +107,8 @@ export function refreshTime({ kind, trust }: Trusted, waitMs: number, now: Date)
 function nextRefresh(trusted: Trusted, { brokerKeys }: Config, now: Date): Date | null {
   if (!isFetched(trusted)) return null;
   // A minute early leaves the job time to keep the interval within its limit.
-  const waitMs = Math.max(MINUTE / 2, brokerKeys.refreshMs - MINUTE);
+  const maxAgeMs = trusted.kind.trust.refresh?.maxAgeOf?.(trusted.trust) ?? Infinity;
+  const waitMs = Math.max(MINUTE / 2, Math.min(brokerKeys.refreshMs, maxAgeMs) - MINUTE);
   // The clock tolerance lets in a document that has only just expired.
   const end = trusted.kind.trust.expiryOf(trusted.trust);
   return refreshTime(trusted, end && end <= now ? MIN_REFRESH_WAIT_MS : waitMs, now);

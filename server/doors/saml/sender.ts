@@ -94,7 +94,9 @@ export async function identifySender(
     throw new Refusal(WRONG_ROOT[name], { received: `{${root.namespaceURI}}${root.localName}` });
   }
   const entityId = issuerOf(root);
-  const found = await parts.directory.findByEntityId(entityId);
+  const named = await parts.directory.findByEntityId(entityId);
+  // `find` also refreshes followed metadata that has just expired.
+  const found = named && (await parts.directory.find(named.id));
   state.brokerId = found?.id;
   const known = trustedBroker(isSamlBroker(found) ? found : undefined, entityId, parts.clock());
 

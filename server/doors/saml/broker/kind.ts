@@ -1,21 +1,28 @@
 import type { BrokerKind } from '../../../brokers/kind.js';
 import type { SamlBroker } from './broker.js';
 import { flags } from './flags.js';
+import { refresh } from './refresh.js';
 import { optionsSchema, sourceSchema, type SamlOptions, type SamlSource } from './registration.js';
 import { auditFacts, settingsOf } from './settings.js';
-import { trust, type SamlTrust } from './trust.js';
+import { amend, establish, type SamlTrust } from './trust.js';
 import { describe } from './view.js';
-import { metadataWarnings } from './warnings.js';
+import { warnings } from './warnings.js';
 
 export const samlBrokers: BrokerKind<SamlBroker, SamlTrust, SamlOptions, SamlSource> = {
   protocol: 'saml',
   title: 'SAML',
   options: optionsSchema.shape,
   source: sourceSchema.shape,
-  trust,
+  trust: {
+    establish,
+    amend,
+    refresh,
+    expiryOf: ({ expiresAt }) => new Date(expiresAt),
+    entityIdOf: ({ metadata }) => metadata.entityId,
+  },
   settingsOf,
   auditFacts,
-  warnings: ({ metadata }, _, now) => metadataWarnings(metadata, now),
+  warnings,
   describe,
   flags,
 };

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { flag, listOf, oneOf, text } from '../../../brokers/schema.js';
+import { isUrl } from '../../../brokers/sources.js';
 import { ASSERTION_ENCRYPTIONS, NAME_IDS } from './broker.js';
 
 export const optionsSchema = z.object({
@@ -9,19 +10,23 @@ export const optionsSchema = z.object({
   allowUnsignedRequests: flag.optional(),
 });
 
+/** As `readBrokerMetadata` gives it. */
+const pinnedMetadata = z.object({
+  entityId: text.min(1),
+  consumerUrls: listOf(text),
+  logoutServices: listOf(z.object({ binding: oneOf(['post', 'redirect']), url: text })).optional(),
+  signingCertificates: listOf(text),
+  encryptionCertificates: listOf(text).min(1),
+  wantsAssertionsSigned: flag,
+  validUntil: text.refine((time) => !Number.isNaN(Date.parse(time)), 'must be a time').optional(),
+});
+
 export const sourceSchema = z.object({
-  /** As `readBrokerMetadata` gives it. */
-  samlMetadata: z
-    .object({
-      entityId: text.min(1),
-      consumerUrls: listOf(text),
-      logoutServices: listOf(z.object({ binding: oneOf(['post', 'redirect']), url: text })).optional(),
-      signingCertificates: listOf(text).min(1),
-      encryptionCertificates: listOf(text).min(1),
-      wantsAssertionsSigned: flag,
-      validUntil: text.refine((time) => !Number.isNaN(Date.parse(time)), 'must be a time').optional(),
-    })
-    .optional(),
+  samlMetadata: z.union([text.refine(isUrl), pinnedMetadata], 'must be metadata or its URL').optional(),
+  /** These two go with a URL. */
+  entityId: text.optional(),
+  /** PEM. */
+  metadataCert: listOf(text).optional(),
 });
 
 export type SamlOptions = z.output<typeof optionsSchema>;

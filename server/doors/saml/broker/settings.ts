@@ -22,6 +22,11 @@ export function settingsOf(
         `or choose among ${metadata.consumerUrls.join(', ')}.`,
     );
   }
+  if (metadata.signingCertificates.length === 0 && !options.allowUnsignedRequests) {
+    throw new OperatorError(
+      "The broker's metadata has no signing certificate. Ask it for one, or give --allow-unsigned-requests.",
+    );
+  }
   // A broker that has no usable one can still identify people.
   const logoutServices = metadata.logoutServices?.filter(({ url }) => isUsableAddress(url, site));
   return {
@@ -36,16 +41,16 @@ export function settingsOf(
   };
 }
 
-export function auditFacts(
-  { metadata, ...plain }: BrokerSettings<SamlBroker>,
-  { mechanism }: SamlTrust,
-): Partial<Detail> {
+export function auditFacts({ metadata, ...plain }: BrokerSettings<SamlBroker>, trust: SamlTrust): Partial<Detail> {
+  const followed = trust.mechanism === 'saml-metadata-url' ? trust : undefined;
   return {
     ...plain,
-    mechanism,
+    mechanism: trust.mechanism,
+    ...(followed && { url: followed.metadataUrl, metadataCertificates: followed.certificates.map(fingerprintOf) }),
     entityId: metadata.entityId,
     logoutServices: metadata.logoutServices?.map(({ binding, url }) => `${binding} ${url}`),
-    validUntil: metadata.validUntil,
+    // A federation moves it at every signing, which is no change to the broker.
+    validUntil: followed ? undefined : metadata.validUntil,
     signingCertificates: metadata.signingCertificates.map(fingerprintOf),
     encryptionCertificates: metadata.encryptionCertificates.map(fingerprintOf),
   };

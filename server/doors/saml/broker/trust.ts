@@ -1,18 +1,27 @@
 import { X509Certificate } from 'node:crypto';
 import { nameOf, refuseWeakKey } from '../../../brokers/certificates.js';
-import type { TrustRules } from '../../../brokers/kind.js';
+import type { TrustContext } from '../../../brokers/kind.js';
 import { digestOfSource } from '../../../brokers/sources.js';
 import { OperatorError } from '../../../platform/errors.js';
-import type { SamlBroker, SamlMetadata } from './broker.js';
+import type { Choice, Service } from './aggregate/service.js';
+import type { SamlMetadata } from './broker.js';
 import type { SamlSource } from './registration.js';
 
-export interface SamlTrust {
-  source: string;
-  mechanism: 'saml-metadata';
+interface Verified {
   metadata: SamlMetadata;
   /** When the metadata expires, or its last certificate for a use. */
   expiresAt: string;
 }
+
+interface Followed extends Verified, Service {
+  mechanism: 'saml-metadata-url';
+  /** Not `url`: schema 007's program would take that for an entity statement's, and count its refresh as good. */
+  metadataUrl: string;
+  /** PEM. One of them signs the metadata. */
+  certificates: string[];
+}
+
+export type SamlTrust = { source: string } & (Followed | ({ mechanism: 'saml-metadata' } & Verified));
 
 function readPinnedCertificate(pem: string): X509Certificate {
   try {
@@ -29,17 +38,43 @@ function lastExpiryOf(pems: string[]): number {
   return Math.max(...certificates.map(({ validTo }) => Date.parse(validTo)));
 }
 
-function establish(given: SamlSource): SamlTrust {
-  const { samlMetadata } = given;
-  if (!samlMetadata) throw new OperatorError('The broker has no keys. Give --saml-metadata.');
-  const { signingCertificates, encryptionCertificates, validUntil } = samlMetadata;
-  const ends = [signingCertificates, encryptionCertificates].map(lastExpiryOf);
-  const expiresAt = new Date(Math.min(...ends, validUntil ? Date.parse(validUntil) : Infinity)).toISOString();
-  return { source: digestOfSource(given), mechanism: 'saml-metadata', metadata: samlMetadata, expiresAt };
+function expiryOf({ signingCertificates, encryptionCertificates, validUntil }: SamlMetadata): string {
+  const ends = [signingCertificates, encryptionCertificates].filter((pems) => pems.length > 0).map(lastExpiryOf);
+  return new Date(Math.min(...ends, validUntil ? Date.parse(validUntil) : Infinity)).toISOString();
 }
 
-export const trust: TrustRules<SamlBroker, SamlTrust, SamlSource> = {
-  establish,
-  expiryOf: ({ expiresAt }) => new Date(expiresAt),
-  entityIdOf: ({ metadata }) => metadata.entityId,
-};
+export async function followUrl(
+  metadataUrl: string,
+  { entityId, certificates = [] }: Choice,
+  { config, now }: TrustContext,
+): Promise<Followed> {
+  const { serviceAtUrl } = await import('./aggregate/service.js');
+  // Whether the broker can do without a signing key depends on its options, which `settingsOf` knows.
+  const service = await serviceAtUrl(metadataUrl, { entityId, certificates, mayLackSigningKey: true }, config, now);
+  return {
+    mechanism: 'saml-metadata-url',
+    metadataUrl,
+    certificates,
+    ...service,
+    expiresAt: expiryOf(service.metadata),
+  };
+}
+
+export async function establish(given: SamlSource, context: TrustContext): Promise<SamlTrust> {
+  const { samlMetadata: metadata, entityId, metadataCert: certificates } = given;
+  const source = digestOfSource(given);
+  if (typeof metadata === 'string')
+    return { source, ...(await followUrl(metadata, { entityId, certificates }, context)) };
+  if (entityId !== undefined || certificates) {
+    throw new OperatorError('--entity-id and --metadata-cert apply to a file or a URL. Give it with --saml-metadata.');
+  }
+  if (!metadata) throw new OperatorError('The broker has no keys. Give --saml-metadata.');
+  return { source, mechanism: 'saml-metadata', metadata, expiresAt: expiryOf(metadata) };
+}
+
+/** Of a broker that follows a URL, each of the three flags can be changed alone. A file replaces them all. */
+export function amend(given: SamlSource, old: SamlTrust): Promise<SamlSource> {
+  if (old.mechanism !== 'saml-metadata-url' || typeof given.samlMetadata === 'object') return Promise.resolve(given);
+  const { metadataUrl: samlMetadata, certificates: metadataCert, metadata } = old;
+  return Promise.resolve({ samlMetadata, entityId: metadata.entityId, metadataCert, ...given });
+}

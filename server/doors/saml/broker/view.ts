@@ -5,6 +5,7 @@ import type { Door } from '../../door.js';
 import { ourEntityId, singleLogoutUrl, singleSignOnUrl } from '../names.js';
 import { SAML_PATHS } from '../paths.js';
 import type { SamlBroker, SamlMetadata } from './broker.js';
+import type { SamlTrust } from './trust.js';
 
 function certificateRow(use: string, pem: string): Record<string, Value> {
   const { subject, validTo } = new X509Certificate(pem);
@@ -16,10 +17,11 @@ function logoutAddresses({ logoutServices }: SamlMetadata): Value {
   return logoutServices.length > 0 ? logoutServices.map(({ binding, url }) => `${url} (${binding})`) : 'none';
 }
 
-export function describe(broker: SamlBroker): Description {
+export function describe(broker: SamlBroker, trust: SamlTrust): Description {
+  const followed = trust.mechanism === 'saml-metadata-url' ? trust : undefined;
   const { metadata, assertionEncryption, signAssertion } = broker;
   return {
-    mechanism: 'pinned SAML metadata',
+    mechanism: followed ? 'SAML metadata URL' : 'pinned SAML metadata',
     addressesLabel: 'Consumer URLs',
     options: {
       'Logout addresses': logoutAddresses(metadata),
@@ -28,7 +30,11 @@ export function describe(broker: SamlBroker): Description {
       'Assertion encryption': assertionEncryption,
       'Assertion signed': signAssertion,
     },
-    trust: [['entityId', 'Entity ID', metadata.entityId]],
+    trust: [
+      ['url', 'URL', followed?.metadataUrl],
+      ['entityId', 'Entity ID', metadata.entityId],
+      ['metadataCertificates', 'Signer SHA-256', followed?.certificates.map(fingerprintOf)],
+    ],
     keys: [
       ...metadata.signingCertificates.map((pem) => certificateRow('signing', pem)),
       ...metadata.encryptionCertificates.map((pem) => certificateRow('encryption', pem)),

@@ -1,24 +1,29 @@
 import { X509Certificate } from 'node:crypto';
 import { DAY, later } from '../../../platform/clock.js';
-import type { SamlMetadata } from './broker.js';
+import type { SamlBroker, SamlMetadata } from './broker.js';
+import type { SamlTrust } from './trust.js';
 import { dayOf, quoted } from './wording.js';
 
 const EXPIRY_NOTICE_MS = 30 * DAY;
 const RENEW = 'Ask the broker for new metadata, and give it to brokers update --saml-metadata.';
 
-function expiryWarning(subject: string, end: Date, now: Date): string[] {
+function expiryWarning(subject: string, end: Date, now: Date, remedy = RENEW): string[] {
   if (end >= later(now, EXPIRY_NOTICE_MS)) return [];
-  return [`${subject} ${end <= now ? 'expired' : 'expires'} on ${dayOf(end)}. ${RENEW}`];
+  return [`${subject} ${end <= now ? 'expired' : 'expires'} on ${dayOf(end)}. ${remedy}`];
 }
 
-function certificateWarnings({ signingCertificates, encryptionCertificates }: SamlMetadata, now: Date): string[] {
+function certificateWarnings(
+  { signingCertificates, encryptionCertificates }: SamlMetadata,
+  now: Date,
+  remedy = RENEW,
+): string[] {
   return [...new Set([...signingCertificates, ...encryptionCertificates])].flatMap((pem) => {
     const { subject = '', validFrom, validTo } = new X509Certificate(pem);
     const uses = [signingCertificates.includes(pem) && 'signing', encryptionCertificates.includes(pem) && 'encryption'];
     const name = `The ${uses.filter(Boolean).join(' and ')} certificate ${quoted(subject.replaceAll('\n', ', '))}`;
     return new Date(validFrom) > now
       ? [`${name} is not used before ${dayOf(validFrom)}, when it becomes valid.`]
-      : expiryWarning(name, new Date(validTo), now);
+      : expiryWarning(name, new Date(validTo), now, remedy);
   });
 }
 
@@ -28,4 +33,21 @@ export function metadataWarnings(metadata: SamlMetadata, now: Date): string[] {
     ? expiryWarning('The metadata', new Date(metadata.validUntil), now)
     : ['The metadata has no validUntil, which the profile requires. It is trusted until its certificates expire.'];
   return [...ofDocument, ...certificateWarnings(metadata, now)];
+}
+
+/** Published metadata is valid for days by design, so its `validUntil` is no news until it has passed. */
+export function warnings({ metadata, trustedUntil }: SamlBroker, trust: SamlTrust, now: Date): string[] {
+  if (trust.mechanism === 'saml-metadata') return metadataWarnings(metadata, now);
+  const lastEnd = Math.max(...trust.certificates.map((pem) => Date.parse(new X509Certificate(pem).validTo)));
+  const getNext = "Get the publisher's next one, and give both to brokers update --metadata-cert.";
+  const isRefused = trustedUntil && trustedUntil <= now;
+  const isUndated = !trust.edition.validUntil && !trust.edition.createdAt;
+  return [
+    ...(isRefused ? ['The broker is refused, because its metadata has expired or is stale. Run brokers refresh.'] : []),
+    ...(isUndated
+      ? ["The metadata's root has no validUntil, so an old copy cannot be told from the current one."]
+      : []),
+    ...expiryWarning('The certificate that signs the metadata', new Date(lastEnd), now, getNext),
+    ...certificateWarnings(metadata, now, 'Ask the broker to publish a new one.'),
+  ];
 }

@@ -1,0 +1,23 @@
+import { OperatorError, Refusal } from '../../../platform/errors.js';
+import { quoted } from './wording.js';
+
+const ASK_AGAIN = 'Ask the broker for corrected metadata.';
+
+/** What is wrong with metadata. Ends a sentence that begins with the document's name. */
+export class Fault extends Error {
+  constructor(cause: string, remedy = ASK_AGAIN) {
+    super(`${cause}. ${remedy}`);
+  }
+}
+
+/** Metadata goes through the checks of messages, whose refusals are worded for a broker. */
+export function asFault(error: unknown, where = ''): unknown {
+  if (!(error instanceof Refusal)) return error;
+  const { received } = error.evidence;
+  const detail = typeof received === 'string' ? ` (${quoted(received)})` : '';
+  return new Fault(`is refused${where}: ${error.message.replace('.', '')}${detail}`);
+}
+
+export function namingSource(source: string, error: unknown): unknown {
+  return error instanceof Fault ? new OperatorError(`${source} ${error.message}`) : error;
+}
