@@ -23,6 +23,7 @@ import { admissionProblems, brokerProblems, outcomeProblems, pageProblems } from
 import { addLoginRoutes } from './login/routes.js';
 import { startManagement, type Management } from './management/server.js';
 import { openMeans } from './means/index.js';
+import type { BankLink } from './means/parts.js';
 import { createEvents } from './platform/events.js';
 import { listenForCertificates } from './platform/http/client-certificate.js';
 import type { RequestState } from './platform/http/context.js';
@@ -74,7 +75,9 @@ export async function startWeb(core: Core): Promise<Web> {
     openFailureLimit(core),
     createPages(core),
   ]);
-  const means = await openMeans({ ...core, keyRing, pages });
+  const simulatedBank = async (): Promise<BankLink> =>
+    (await import('./sandbox/bank/link.js')).linkToSimulatedBank(config);
+  const means = await openMeans({ ...core, keyRing, pages, ...(config.mode === 'test' && { simulatedBank }) });
   const base = { ...core, keyRing, directory, means, notices, failureLimit, pages, events: createEvents() };
 
   const sandbox =

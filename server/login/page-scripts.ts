@@ -19,6 +19,8 @@ export interface PageScript {
   text: string;
   /** For the content security policy. */
   source: string;
+  /** It sends requests to the page's own origin. */
+  fetches?: boolean;
 }
 
 export function pageScript(text: string): PageScript {

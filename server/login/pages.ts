@@ -48,9 +48,10 @@ export interface Pages {
 
 function contentSecurityPolicy({ leavesSite, script }: Page): string {
   const base = "default-src 'none'; style-src 'self'; img-src 'self'; base-uri 'none'; frame-ancestors 'none'";
+  const fetching = script?.fetches ? "; connect-src 'self'" : '';
   // Browsers apply form-action to every redirect that follows, and a broker redirects on to services and apps
   // that we cannot list.
-  return base + (leavesSite ? '' : "; form-action 'self'") + (script ? `; script-src ${script.source}` : '');
+  return base + fetching + (leavesSite ? '' : "; form-action 'self'") + (script ? `; script-src ${script.source}` : '');
 }
 
 /** The language is in the address, so that a page has it even when the login cannot be read. */

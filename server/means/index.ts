@@ -14,6 +14,7 @@ interface Entry {
 /** In the order of the first page. */
 const MEANS: Entry[] = [
   { isOn: () => true, load: () => import('./password/means.js') },
+  { isOn: ({ app, mode }) => app.bank !== undefined || mode === 'test', load: () => import('./app/means.js') },
   {
     isOn: ({ passkeys, issuer }) => passkeys !== 'off' && !hasAddressAsHost(issuer),
     load: () => import('./passkey/means.js'),
@@ -24,4 +25,9 @@ const MEANS: Entry[] = [
 export function openMeans(parts: MeansParts): Promise<Means[]> {
   const entries = MEANS.filter((entry) => entry.isOn(parts.config));
   return Promise.all(entries.map(async (entry) => (await entry.load()).createMeans(parts)));
+}
+
+/** For `doctor`. Throws when the provider of the bank's app cannot be used. */
+export async function describeAppBank(config: Config, bank: NonNullable<Config['app']['bank']>): Promise<string> {
+  return (await import('./app/diagnosis.js')).describeBank(config, bank);
 }

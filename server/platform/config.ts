@@ -1,5 +1,6 @@
 import { resolve } from 'node:path';
 import { DAY, HOUR, MINUTE } from './clock.js';
+import { appConfigOf, type AppConfig } from './config/app.js';
 import { conflictsIn } from './config/conflicts.js';
 import { mutualTlsOf, type MutualTls, type TlsFiles } from './config/mutual-tls.js';
 import { variables } from './config/variables.js';
@@ -33,6 +34,7 @@ export interface Config {
   keys: { rsaBits: number; leadMs: number; retiredMs: number; /** 0: never. */ rotateEveryMs: number };
   brokerKeys: { refreshMs: number; graceMs: number; allowPrivateAddresses: boolean };
   passwords: { memoryKiB: number; iterations: number; queueLimit: number };
+  app: AppConfig;
   passkeys: 'off' | 'device-bound' | 'any';
   invitationMs: number;
   /** Per address in ten minutes. 0: no limit. */
@@ -107,6 +109,7 @@ export function loadConfig(environment: Environment): Config {
         iterations: v.FTN_ARGON2_ITERATIONS,
         queueLimit: v.FTN_HASH_QUEUE_LIMIT,
       },
+      app: appConfigOf(v),
       passkeys: v.FTN_PASSKEYS ?? (isTest ? 'any' : 'off'),
       invitationMs: v.FTN_INVITATION_HOURS * HOUR,
       // Testers share an address and fail on purpose.

@@ -7,3 +7,6 @@ export const PATHS = {
   notice: '/maintenance.txt',
   demo: '/demo',
 } as const;
+
+/** Our keys for the provider of the bank's app, and test mode's simulated provider with its phone. */
+export const APP_PATHS = { jwks: '/app/jwks', bank: '/bank', phone: '/bank/phone' } as const;

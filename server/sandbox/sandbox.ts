@@ -2,6 +2,7 @@ import type { Catalogue, TraceViewer } from '../login/error-pages.js';
 import type { LoginExtension } from '../login/extension.js';
 import type { Middleware, Router } from '../platform/http/context.js';
 import type { AutoLoginParts } from './auto-login.js';
+import { addBankRoutes, type SimulatedBankParts } from './bank/routes.js';
 import type { DemoBrokerParts } from './demo/broker.js';
 import { addDemoRoutes } from './demo/routes.js';
 import type { DoorSandboxParts, SandboxDoor, TestableDoor } from './door.js';
@@ -23,7 +24,7 @@ export interface Sandbox {
   hurry(): void;
 }
 
-type Parts = Omit<DoorSandboxParts, 'strangerKey'> & AutoLoginParts & DemoBrokerParts;
+type Parts = Omit<DoorSandboxParts, 'strangerKey'> & AutoLoginParts & DemoBrokerParts & SimulatedBankParts;
 
 function openDoorSandboxes(parts: Parts, doors: readonly TestableDoor[]): Promise<SandboxDoor[]> {
   const doorParts = { ...parts, strangerKey: createStrangerKey(parts) };
@@ -60,6 +61,7 @@ export async function openSandbox(parts: Parts, testableDoors: readonly Testable
     addRoutes(router) {
       addFrontPage(router, parts, doors);
       addDemoRoutes(router, parts, doors);
+      if (!parts.config.app.bank) addBankRoutes(router, parts);
     },
   };
 }

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { describeAppBank } from '../../means/index.js';
 import { watchChanges } from '../../platform/changes.js';
 import { systemClock, type Clock } from '../../platform/clock.js';
 import { requireNoLeap } from '../../platform/clock-leap.js';
@@ -18,7 +19,7 @@ import { checkJobs } from './jobs.js';
 import { printResult, table } from '../output.js';
 
 const CHECKS = ['configuration', 'database', 'clock', 'schema', 'master key', 'keys', 'brokers', 'audit'] as const;
-type Check = (typeof CHECKS)[number] | 'tls' | 'mtls' | 'jobs';
+type Check = (typeof CHECKS)[number] | 'tls' | 'mtls' | 'app' | 'jobs';
 
 export type Result = { check: Check } & checks.Diagnosis;
 
@@ -59,6 +60,8 @@ class Examination {
     if (tls) await this.check('tls', () => checks.checkCertificate(tls, this.clock()));
     const second = config.mtls?.tls;
     if (second) await this.check('mtls', () => checks.checkCertificate(second, this.clock()));
+    const { bank } = config.app;
+    if (bank) await this.check('app', async () => [{ status: 'ok', message: await describeAppBank(config, bank) }]);
     if (config.database.url || hasEmbeddedDatabase(config)) await this.examineDatabase(config);
     else this.warn('database', `There is no embedded database in ${config.home} yet. ftn-idp serve makes one.`);
 

@@ -1,5 +1,6 @@
 // The rules that span several variables.
 import type { Environment } from '../environment.js';
+import { appRules } from './app.js';
 import { mutualTlsRules } from './mutual-tls.js';
 
 /** The weakest argon2id cost that OWASP lists: 7 MiB with five iterations. */
@@ -36,6 +37,7 @@ export function conflictsIn(env: Environment): string[] {
       production && /^(any|device-bound)$/.test(env.FTN_PASSKEYS ?? '') && hasAddressAsHost(env.FTN_ISSUER),
       'FTN_PASSKEYS needs an FTN_ISSUER with a host name, since browsers make no passkeys for an IP address',
     ],
+    ...appRules(env),
     ...mutualTlsRules(env),
     [hashCost < MIN_HASH_COST, `FTN_ARGON2_MEMORY_KIB times FTN_ARGON2_ITERATIONS must be at least ${MIN_HASH_COST}`],
   ];

@@ -1,6 +1,7 @@
 // Each environment variable's form and default.
 import { isIP } from 'node:net';
 import { z } from 'zod';
+import { appVariables } from './app.js';
 
 export const EXAMPLE_BANK_NAME = 'Esimerkkipankki';
 
@@ -101,6 +102,9 @@ export const variables = z.object({
   FTN_ARGON2_MEMORY_KIB: whole(7168, 262_144).default(19_456),
   FTN_ARGON2_ITERATIONS: whole(1, 10).default(2),
   FTN_HASH_QUEUE_LIMIT: whole(1, 10_000).default(128),
+  ...appVariables,
+  FTN_APP_USER_LIMIT: whole(0, 1_000_000).default(5),
+  FTN_APP_ADDRESS_LIMIT: whole(0, 1_000_000).default(50),
   FTN_PASSKEYS: z.enum(['off', 'device-bound', 'any'], 'must be off, device-bound or any').optional(),
   FTN_INVITATION_HOURS: whole(1, 720).default(72),
   FTN_FAILED_LOGIN_LIMIT: whole(0, 1_000_000).optional(),

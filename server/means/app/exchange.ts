@@ -1,0 +1,90 @@
+import type { Turn, Verdict } from '../../login/means.js';
+import { SECOND } from '../../platform/clock.js';
+import type { BankLink, MeansParts } from '../parts.js';
+import { createBank, type Answer } from './bank.js';
+import { judgeApproval } from './customer.js';
+import { createLimits } from './limits.js';
+import { acrValuesOf, assuranceOfAcr } from './mapping.js';
+import { claimPoll, claimSending, findRequest, schedulePoll, storeAnswer, storeTicket } from './requests.js';
+import type { AtApp } from './waiting-step.js';
+
+/** One login's request to the bank, from the sending to the verdict. */
+export interface Exchange {
+  /** Sends the request or polls, if either is due. Gives the answer once there is one. */
+  advance(turn: Turn<AtApp>): Promise<Answer | undefined>;
+  judge(turn: Turn<AtApp>, answer: Answer): Promise<Verdict>;
+}
+
+/** What CIBA asks a client to add to its interval. */
+const SLOW_DOWN_MS = 5 * SECOND;
+
+/** One lost poll is no outage. */
+const MAX_MISSES = 2;
+
+const userIdOf = ({ login, browser }: Turn<AtApp>): string => browser.open<string>(login.progress.sealedUserId);
+
+export function createExchange(parts: MeansParts, link: BankLink): Exchange {
+  const { config, db, clock } = parts;
+  const bank = createBank(parts, link);
+  const limits = createLimits(parts);
+
+  async function send(turn: Turn<AtApp>): Promise<Answer | undefined> {
+    const { requestId, code } = turn.login.progress;
+    if (!(await claimSending(db, requestId, clock()))) return undefined;
+    const userId = userIdOf(turn);
+    if (!(await limits.admit(turn.ctx, userId))) return { failure: 'app-too-many' };
+    const ticket = await bank.ask({ userId, code, acrValues: acrValuesOf(config, turn.login.request.levels) });
+    if (ticket === 'silent') return { failure: 'app-unavailable' };
+    if (ticket !== 'unknown') await storeTicket(db, requestId, { ...ticket, sealed: turn.browser.seal(ticket.id) });
+    return undefined;
+  }
+
+  async function pollIfDue(turn: Turn<AtApp>): Promise<Answer | undefined> {
+    const { requestId, askedAt } = turn.login.progress;
+    const request = await claimPoll(db, requestId);
+    if (!request?.sealedTicket) return undefined;
+    const result = await bank.poll(turn.browser.open<string>(request.sealedTicket), new Date(askedAt));
+    if (typeof result === 'object') {
+      if ('claims' in result) await limits.forgive(turn.ctx, userIdOf(turn));
+      return result;
+    }
+    const misses = result === 'silent' ? request.misses + 1 : 0;
+    if (misses >= MAX_MISSES) return { failure: 'app-unavailable' };
+    await schedulePoll(db, requestId, request.intervalMs + (result === 'slow-down' ? SLOW_DOWN_MS : 0), misses);
+    return undefined;
+  }
+
+  /** A request past its time gets one more poll if that is due, since the person may have approved in time. */
+  async function follow(turn: Turn<AtApp>, lifetimeMs: number): Promise<Answer | undefined> {
+    const answer = await pollIfDue(turn);
+    if (answer) return answer;
+    const isOver = clock().getTime() >= Date.parse(turn.login.progress.askedAt) + lifetimeMs;
+    return isOver ? { failure: 'app-expired' } : undefined;
+  }
+
+  return {
+    async advance(turn) {
+      const { requestId } = turn.login.progress;
+      const request = await findRequest(db, requestId);
+      if (request?.sealedAnswer) return turn.browser.open<Answer>(request.sealedAnswer);
+      const answer = await (request ? follow(turn, request.lifetimeMs) : send(turn));
+      // The bank gives it once, and the browser may have left this request already.
+      if (answer) await storeAnswer(db, requestId, turn.browser.seal(answer));
+      return answer;
+    },
+
+    async judge(turn, answer) {
+      const username = userIdOf(turn);
+      if ('failure' in answer) return { outcome: 'failed', reason: answer.failure, username };
+      const { claims } = answer;
+      const assurance = assuranceOfAcr(config, claims.acr, turn.login.request.levels);
+      if (!assurance) {
+        parts.log.warn({ acr: claims.acr }, "the bank's app: an ID token's acr is too low, or not in FTN_APP_LEVELS");
+        return { outcome: 'failed', reason: 'app-level-not-met', username };
+      }
+      const { startedAt = new Date(0) } = (await findRequest(db, turn.login.progress.requestId)) ?? {};
+      const verdict = await judgeApproval(parts, { claims, assurance, startedAt });
+      return verdict.outcome === 'failed' ? { ...verdict, username } : verdict;
+    },
+  };
+}
