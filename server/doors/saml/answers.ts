@@ -18,6 +18,8 @@ import { statusOf } from './status.js';
 export interface SamlReply {
   requestId: string;
   relayState?: string;
+  /** The browser's, in base64, when the assertion is to be confirmed by its key. */
+  holderCertificate?: string;
 }
 
 export type AnswerParts = Pick<Platform, 'config' | 'clock' | 'sealer'> & {
@@ -55,13 +57,14 @@ export async function planResponse(
       audience: broker.metadata.entityId,
       expiresAt: later(now, ASSERTION_LIFETIME_MS),
       nameId: await nameIdFor(parts.sealer, broker, request, result),
+      holderCertificate: reply.holderCertificate,
       level: result.level,
       authenticatedAt: result.authenticatedAt,
       attributes: samlAttributes(result),
     },
     protection: {
       signer: signerOf(parts.keyRing.current()),
-      signsAssertion: broker.signAssertion,
+      signsAssertion: broker.signAssertion || reply.holderCertificate !== undefined,
       recipient: { certificate: encryptionCertificateOf(broker, now), cipher: broker.assertionEncryption },
     },
   };

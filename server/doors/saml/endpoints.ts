@@ -1,10 +1,12 @@
 import type { Definitions } from '../../attributes/definition.js';
 import type { Login } from '../../login/entrance.js';
 import type { FrontDoor } from '../../login/identification.js';
+import { clientCertificateOf } from '../../platform/http/client-certificate.js';
 import type { Context } from '../../platform/http/context.js';
 import { createAnswers, type AnswerParts, type SamlReply } from './answers.js';
 import { openEnvelope } from './bindings.js';
 import { createMetadata } from './metadata.js';
+import { SAML_PATHS } from './paths.js';
 import { checkRequest } from './request-checks.js';
 import { establishTrust } from './request-trust.js';
 
@@ -27,14 +29,19 @@ export function createEndpoints(parts: SamlParts, door: FrontDoor<SamlReply>): E
 
     async receiveRequest(ctx) {
       const envelope = await openEnvelope(ctx);
-      const trusted = await establishTrust(parts, envelope, ctx.state);
+      const holder = ctx.routerPath === SAML_PATHS.holderOfKey ? { certificate: clientCertificateOf(ctx) } : undefined;
+      const trusted = await establishTrust(parts, envelope, ctx.state, holder);
       const { broker, consumerUrl: returnUrl, id: requestId } = trusted;
       const caller = {
         door,
         broker,
         message: requestId,
         returnUrl,
-        reply: { requestId, relayState: envelope.relayState },
+        reply: {
+          requestId,
+          relayState: envelope.relayState,
+          holderCertificate: holder?.certificate?.raw.toString('base64'),
+        },
       };
       await parts.login.begin(ctx, caller, () => checkRequest(trusted, parts.config, parts.clock()));
     },

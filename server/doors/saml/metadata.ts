@@ -6,7 +6,15 @@ import type { Platform } from '../../platform/platform.js';
 import { digest } from '../../platform/random.js';
 import { signerOf } from './answers.js';
 import { certificateBody } from './certificates.js';
-import { BINDINGS, NS, ourEntityId, singleLogoutUrl, singleSignOnUrl, TRANSIENT_FORMAT } from './names.js';
+import {
+  BINDINGS,
+  holderOfKeyUrl,
+  NS,
+  ourEntityId,
+  singleLogoutUrl,
+  singleSignOnUrl,
+  TRANSIENT_FORMAT,
+} from './names.js';
 import { hakaScopes, virtuScopes } from './scopes.js';
 import { DIGESTS, SIGNATURES, signXml } from './signature.js';
 import { element, type Markup } from './xml-writing.js';
@@ -29,6 +37,15 @@ function algorithms(): Markup {
     { 'xmlns:alg': NS.algorithms },
     ...DIGESTS.map((Algorithm) => element('alg:DigestMethod', { Algorithm })),
     ...SIGNATURES.map((Algorithm) => element('alg:SigningMethod', { Algorithm })),
+  );
+}
+
+function holderOfKeyServices(config: Config): Markup[] {
+  const Location = holderOfKeyUrl(config);
+  if (!Location) return [];
+  const profile = { 'xmlns:hoksso': NS.holderOfKey, Binding: NS.holderOfKey, Location };
+  return Object.values(BINDINGS).map((binding) =>
+    element('md:SingleSignOnService', { ...profile, 'hoksso:ProtocolBinding': binding }),
   );
 }
 
@@ -78,6 +95,7 @@ async function renderMetadata(
       ...Object.values(BINDINGS).map((binding) =>
         element('md:SingleSignOnService', { Binding: binding, Location: singleSignOnUrl(config) }),
       ),
+      ...holderOfKeyServices(config),
       virtuScopes(definitions),
     ),
     organization(config),

@@ -1,4 +1,5 @@
 import type { Config } from '../../platform/config.js';
+import { mutualTlsUrl } from '../../platform/config/mutual-tls.js';
 import { SAML_PATHS } from './paths.js';
 
 export const NS = {
@@ -7,6 +8,8 @@ export const NS = {
   metadata: 'urn:oasis:names:tc:SAML:2.0:metadata',
   algorithms: 'urn:oasis:names:tc:SAML:metadata:algsupport',
   signature: 'http://www.w3.org/2000/09/xmldsig#',
+  /** In metadata it is also the `Binding` of such an endpoint, which others then pass over. */
+  holderOfKey: 'urn:oasis:names:tc:SAML:2.0:profiles:holder-of-key:SSO:browser',
   ftn: 'http://ftn.ficora.fi/2017/req_ext',
 } as const;
 
@@ -33,4 +36,10 @@ export function singleLogoutUrl({ baseUrl }: Pick<Config, 'baseUrl'>): string {
 
 export function singleSignOnUrl({ baseUrl }: Pick<Config, 'baseUrl'>): string {
   return baseUrl + SAML_PATHS.singleSignOn;
+}
+
+/** Only with mutual TLS. */
+export function holderOfKeyUrl(config: Config): string | undefined {
+  const baseUrl = mutualTlsUrl(config);
+  return baseUrl && baseUrl + SAML_PATHS.holderOfKey;
 }

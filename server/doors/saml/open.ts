@@ -3,6 +3,7 @@ import type { Context } from '../../platform/http/context.js';
 import type { DoorParts, OpenDoor } from '../door.js';
 import type { SamlReply } from './answers.js';
 import type { Endpoints } from './endpoints.js';
+import { holderOfKeyProblems } from './holder-of-key-problems.js';
 import { SAML_PATHS } from './paths.js';
 import { samlProblems } from './problems.js';
 
@@ -22,7 +23,7 @@ export function openDoor(parts: DoorParts): OpenDoor {
 
   return {
     front,
-    catalogue: { 'SAML requests': samlProblems },
+    catalogue: { 'SAML requests': { ...samlProblems, ...holderOfKeyProblems } },
     addRoutes(router) {
       const receiveRequest = async (ctx: Context): Promise<void> => (await endpoints()).receiveRequest(ctx);
       const receiveLogout = async (ctx: Context): Promise<void> =>
@@ -30,6 +31,8 @@ export function openDoor(parts: DoorParts): OpenDoor {
       router.get(SAML_PATHS.singleLogout, receiveLogout).post(SAML_PATHS.singleLogout, receiveLogout);
       router.get(SAML_PATHS.metadata, async (ctx) => (await endpoints()).serveMetadata(ctx));
       router.get(SAML_PATHS.singleSignOn, receiveRequest).post(SAML_PATHS.singleSignOn, receiveRequest);
+      if (parts.config.mtls)
+        router.get(SAML_PATHS.holderOfKey, receiveRequest).post(SAML_PATHS.holderOfKey, receiveRequest);
     },
   };
 }

@@ -3,13 +3,14 @@ import type { Admission } from '../../login/entrance.js';
 import type { Config } from '../../platform/config.js';
 import { Refusal } from '../../platform/errors.js';
 import { encryptionCertificateOf } from './certificates.js';
+import { confirmHolder, namesOnlyKeys } from './holder-of-key.js';
 import { getsPersistentId } from './name-id.js';
 import { BINDINGS, NS } from './names.js';
 import { samlProblems as problems } from './problems.js';
 import type { TrustedRequest } from './request-trust.js';
 import { isFresh, isVersionTwo, singleUse } from './sender.js';
 import { wantedAttributes } from './wanted-attributes.js';
-import { attribute, child, children, parseBoolean, textOf, type Element } from './xml-reading.js';
+import { attribute, child, children, parseBoolean, textOf, within, type Element } from './xml-reading.js';
 
 type Check = (trusted: TrustedRequest, now: Date) => void;
 
@@ -34,18 +35,17 @@ function clientIdOf(request: Element): string | undefined {
   return received;
 }
 
-const wantsPostedResponse: Check = ({ request }) => {
+const wantsPostedResponse: Check = ({ request, holder }) => {
   const received = attribute(request, 'ProtocolBinding') ?? BINDINGS.post;
-  if (received !== BINDINGS.post) {
+  if (received !== BINDINGS.post && !(holder && received === NS.holderOfKey)) {
     throw new Refusal(problems['saml-binding-unsupported'], { expected: BINDINGS.post, received });
   }
 };
 
 /** Extensions can name a person too: Sweden's PrincipalSelection, or a requested attribute with a value. */
-const namesNoSubject: Check = ({ request }) => {
-  const within = (parent: Element, name: string): Element[] => [...parent.getElementsByTagNameNS('*', name)];
+const namesNoSubject: Check = ({ request, holder }) => {
   const naming = [
-    ...within(request, 'Subject'),
+    ...within(request, 'Subject').filter((subject) => !(holder && namesOnlyKeys(subject))),
     ...within(request, 'PrincipalSelection'),
     ...within(request, 'RequestedAttribute').flatMap((requested) => within(requested, 'AttributeValue')),
   ];
@@ -74,6 +74,7 @@ const CHECKS: Check[] = [
   allowsInteraction,
   wantsPostedResponse,
   namesNoSubject,
+  confirmHolder,
   comparesExactly,
   isSignedIfChained,
   canBeEncryptedTo,

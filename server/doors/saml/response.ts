@@ -1,6 +1,7 @@
 // A response is plain data until these stages render, sign and encrypt it.
 import type { SamlAttribute } from './attributes.js';
 import { encryptXml, type Recipient } from './encryption.js';
+import { HOLDER_OF_KEY_METHOD } from './holder-of-key.js';
 import type { NameId } from './name-id.js';
 import { ENTITY_FORMAT, NS, STATUS_PREFIX, URI_NAME_FORMAT } from './names.js';
 import { signXml, type Signer } from './signature.js';
@@ -19,6 +20,7 @@ export interface Assertion extends Addressing {
   audience: string;
   expiresAt: Date;
   nameId: NameId;
+  holderCertificate?: string;
   level: string;
   authenticatedAt: Date;
   attributes: SamlAttribute[];
@@ -38,13 +40,28 @@ const SCHEMA_NAMESPACES = {
 
 const issuerElement = (issuer: string): Markup => element('saml:Issuer', { Format: ENTITY_FORMAT }, issuer);
 
-function subjectElement({ issuer, audience, nameId, inResponseTo, consumerUrl, expiresAt }: Assertion): Markup {
-  const confirmation = { InResponseTo: inResponseTo, NotOnOrAfter: expiresAt, Recipient: consumerUrl };
+/** A holder's assertion gets no bearer confirmation beside it, which would let anyone present it. */
+function confirmationElement({ inResponseTo, consumerUrl, expiresAt, holderCertificate }: Assertion): Markup {
+  const limits = { InResponseTo: inResponseTo, NotOnOrAfter: expiresAt, Recipient: consumerUrl };
+  if (!holderCertificate) {
+    return element('saml:SubjectConfirmation', { Method: BEARER }, element('saml:SubjectConfirmationData', limits));
+  }
+  const certificate = element('ds:X509Data', {}, element('ds:X509Certificate', {}, holderCertificate));
+  const data = element(
+    'saml:SubjectConfirmationData',
+    { ...limits, 'xsi:type': 'saml:KeyInfoConfirmationDataType' },
+    element('ds:KeyInfo', { 'xmlns:ds': NS.signature }, certificate),
+  );
+  return element('saml:SubjectConfirmation', { Method: HOLDER_OF_KEY_METHOD }, data);
+}
+
+function subjectElement(assertion: Assertion): Markup {
+  const { issuer, audience, nameId } = assertion;
   return element(
     'saml:Subject',
     {},
     element('saml:NameID', { Format: nameId.format, NameQualifier: issuer, SPNameQualifier: audience }, nameId.value),
-    element('saml:SubjectConfirmation', { Method: BEARER }, element('saml:SubjectConfirmationData', confirmation)),
+    confirmationElement(assertion),
   );
 }
 

@@ -86,6 +86,9 @@ export function attribute(element: Element | undefined, name: string): string | 
   return element?.getAttribute(name)?.trim() || undefined;
 }
 
+/** At any depth, and in any namespace. */
+export const within = (parent: Element, name: string): Element[] => [...parent.getElementsByTagNameNS('*', name)];
+
 /** An `xs:boolean`, or nothing for other text. */
 export function parseBoolean(text: string): boolean | undefined {
   return /^(true|1)$/.test(text) ? true : /^(false|0)$/.test(text) ? false : undefined;
