@@ -1,11 +1,12 @@
 import { isObject } from './json.js';
 
-function isAbsent(value: unknown): boolean {
+/** Serialisers write a member that has no value as null, "", [] or {}. */
+export function isAbsent(value: unknown): boolean {
   if (value === undefined || value === null || value === '') return true;
   return typeof value === 'object' && Object.keys(value).length === 0;
 }
 
-/** Serialisers write a member that has no value as null, "", [] or {}. Anything but an object returns as it is. */
+/** Anything but an object returns as it is. */
 export function withoutAbsent<Value>(value: Value): Value {
   if (!isObject(value)) return value;
   return Object.fromEntries(Object.entries(value).filter(([, member]) => !isAbsent(member))) as Value;

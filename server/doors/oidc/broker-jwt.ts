@@ -2,8 +2,10 @@ import { compactVerify, decodeJwt, decodeProtectedHeader } from 'jose';
 import type { BrokerDirectory } from '../../brokers/broker.js';
 import { CLOCK_TOLERANCE_MS, keyTypeFor, MAX_LIFETIME_MS, SIGNING_ALGORITHMS } from '../../ftn/profile.js';
 import { trustedBroker } from '../../login/admission.js';
+import { isAbsent, withoutAbsent } from '../../platform/absent.js';
 import { epochSeconds, SECOND } from '../../platform/clock.js';
 import { Refusal, type Problem } from '../../platform/errors.js';
+import { isObject } from '../../platform/json.js';
 import { isOidcBroker, type BrokerKey, type OidcBroker } from './broker/broker.js';
 
 /** A request object or a client assertion. Nothing in it is trusted until `verifySignature` has passed. */
@@ -23,15 +25,6 @@ export function isNestedTooDeep(value: unknown, depthLeft = MAX_JSON_DEPTH): boo
   return depthLeft === 0 || Object.values(value).some((member) => isNestedTooDeep(member, depthLeft - 1));
 }
 
-/** Some serialisers write null, an empty text or an empty list for what is absent. */
-export function isAbsent(value: unknown): boolean {
-  return value === null || value === '' || (Array.isArray(value) && value.length === 0);
-}
-
-function withoutAbsent(members: Record<string, unknown>): Record<string, unknown> {
-  return Object.fromEntries(Object.entries(members).filter(([, value]) => !isAbsent(value)));
-}
-
 export function isTypedAsRequestObject({ header: { typ } }: BrokerJwt): boolean {
   return typeof typ === 'string' && /^(application\/)?oauth-authz-req\+jwt$/i.test(typ);
 }
@@ -49,7 +42,10 @@ export function decodeBrokerJwt(compact: string, malformed: Problem): BrokerJwt 
   if (jwt.header.kid === '') throw new Refusal(malformed, { note: 'kid is empty' });
   if (jwt.header.crit !== undefined) throw new Refusal(malformed, { note: 'crit is not supported' });
   const hadAbsentMembers = [jwt.header, jwt.claims].some((members) => Object.values(members).some(isAbsent));
-  return { compact, header: withoutAbsent(jwt.header), claims: withoutAbsent(jwt.claims), hadAbsentMembers };
+  const claims = withoutAbsent(jwt.claims);
+  // Even an empty object asks for a registration, which OpenID Connect says to refuse where it is not supported.
+  if (isObject(jwt.claims.registration)) claims.registration = jwt.claims.registration;
+  return { compact, header: withoutAbsent(jwt.header), claims, hadAbsentMembers };
 }
 
 export async function findOidcBroker(directory: BrokerDirectory, id: string, now: Date): Promise<OidcBroker> {

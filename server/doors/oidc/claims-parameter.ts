@@ -2,9 +2,10 @@ import { attributeOfClaim, attributesOfScope, type AttributeName, type Attribute
 import { assuranceOf, isLevel, meets, type Level } from '../../ftn/levels.js';
 import type { WishedUri } from '../../login/defined.js';
 import { comparable, isPersonIdentifier, type Expectation } from '../../login/expectation.js';
+import { isAbsent } from '../../platform/absent.js';
 import { Refusal } from '../../platform/errors.js';
 import { isObject } from '../../platform/json.js';
-import { isAbsent, isNestedTooDeep } from './broker-jwt.js';
+import { isNestedTooDeep } from './broker-jwt.js';
 import { expectationProblems as problems } from './expectation-problems.js';
 import { isPlainText, list, malformed, type Values } from './request-values.js';
 

@@ -71,6 +71,7 @@ describe('what real parties send', () => {
       { iat: null, nbf: '', jti: null, ftn_spname: null, client_id: '', max_age: null, claims: [] },
       { header: { typ: null, kid: null } },
     ],
+    ['{} for what is absent', { nbf: {}, ftn_spname: {}, max_age: {}, ui_locales: {} }, { header: { typ: {} } }],
     ['lists as arrays', { scope: ['openid', 'ftn_hetu'], acr_values: [LOATEST2] }, {}],
     [
       'max_age, an unknown scope and an unknown parameter',

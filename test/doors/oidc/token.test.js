@@ -89,7 +89,7 @@ describe('the client assertion', () => {
   });
 
   test('may have null or empty members for absent ones, and is checked like any other', async () => {
-    const absent = { nbf: null, iat: '', response_type: null };
+    const absent = { nbf: null, iat: '', response_type: null, client_id: {} };
     const redeem = async (code, assertion) => broker.redeem(code, { client_assertion: await assertion });
     const accepted = broker.assertion(absent, { header: { kid: null, typ: null } });
     const { body } = await redeem((await broker.authorize()).code, accepted);
