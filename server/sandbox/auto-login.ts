@@ -13,6 +13,7 @@ import { Refusal } from '../platform/errors.js';
 import type { Context } from '../platform/http/context.js';
 import { single } from '../platform/http/form.js';
 import { randomToken } from '../platform/random.js';
+import { bestMatchOf } from '../users/rows.js';
 import { usernameKey } from '../users/username.js';
 import { sandboxDoorOf, type SandboxDoor } from './door.js';
 import { sandboxProblems as problems } from './problems.js';
@@ -56,7 +57,7 @@ export function createAutoLogin(
 
     const [user] = await db.query<Pick<Plan, 'userId' | 'loginEpoch'> & { fixedCode: string | null }>(sql`
       SELECT id AS "userId", login_epoch AS "loginEpoch", fixed_code AS "fixedCode"
-      FROM users WHERE username_key = ${usernameKey(username)}`);
+      FROM users ${bestMatchOf(usernameKey(username))}`);
     if (!user) throw new Refusal(problems['auto-login-user-unknown'], { received: username });
     if (!user.fixedCode) throw new Refusal(problems['auto-login-code-not-fixed'], { received: username });
     return { ...user, fixedCode: user.fixedCode, approval };

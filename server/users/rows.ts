@@ -1,11 +1,11 @@
 import type { Actor, AuditEvent } from '../audit/event.js';
 import type { Recorder } from '../audit/recorder.js';
-import { lockFor, raw, sql, type Database, type Queryable } from '../platform/database.js';
+import { lockFor, raw, sql, type Database, type Queryable, type Sql } from '../platform/database.js';
 import type { Platform } from '../platform/platform.js';
 import { admitValues } from './defined-values.js';
 import { SEALED_TOTP_SECRETS, type SecondFactor } from './second-factor.js';
 import type { PasskeySummary, User } from './user.js';
-import { usernameKey } from './username.js';
+import { apostropheVariants, usernameKey } from './username.js';
 
 export type UserParts = Pick<Platform, 'db' | 'clock' | 'config' | 'sealer'> & { audit: Recorder };
 
@@ -72,6 +72,13 @@ export function userEvent(
   detail?: AuditEvent['detail'],
 ): AuditEvent {
   return { type, actor, userId: id, subject: audit.subjectOf(person), detail };
+}
+
+/** Ends a SELECT on `users`, and finds the one user whom a typed username's key means. */
+export function bestMatchOf(key: string): Sql {
+  const keys = apostropheVariants(key);
+  if (keys.length === 1) return sql`WHERE username_key = ${key}`;
+  return sql`WHERE username_key = ANY(${keys}) ORDER BY array_position(${keys}::text[], username_key) LIMIT 1`;
 }
 
 export async function findRows(db: Queryable, usernames: string[]): Promise<Map<string, Row>> {

@@ -33,6 +33,7 @@ beforeAll(async () => {
     users: [
       { ...person, username: 'own', password: 'nobody else knows', code: '0077' },
       { ...person, username: 'app', totp_secret: 'JBSWY3DPEHPK3PXP' },
+      { ...person, username: 'o\u02BCma' },
       { ...person, username: 'barred', locked: true },
     ],
   });
@@ -75,6 +76,10 @@ describe('an automatic login', () => {
     const byPages = await broker.authorize({}, { username: 'own', password: 'nobody else knows', code: '0077' });
     expect(found).toEqual(await recordsOf(await claimsOf(byPages)));
     expect([found.records.length, found.claims[0]]).toEqual([3, '220750-999Y']);
+  });
+
+  test('finds a user by another kind of apostrophe, as the password page does', async () => {
+    expect((await claimsOf(await ask("auto:O'ma")))[HETU]).toBe('220750-999Y');
   });
 
   test('takes a scenario, a company and a chained request', async () => {

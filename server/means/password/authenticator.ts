@@ -1,12 +1,13 @@
 import type { Recorder } from '../../audit/recorder.js';
 import type { Person } from '../../ftn/attributes.js';
-import { onlyIf, sql, type Sql } from '../../platform/database.js';
+import { onlyIf, sql } from '../../platform/database.js';
 import type { Platform } from '../../platform/platform.js';
 import { digest } from '../../platform/random.js';
 import { decoyHash, hashPassword, isCurrentHash, isPasswordSet, loadVerifier } from '../../users/passwords.js';
+import { bestMatchOf } from '../../users/rows.js';
 import { isFixedCode, SEALED_TOTP_SECRETS, totpStepOf } from '../../users/second-factor.js';
 import { provedIdentity, type User } from '../../users/user.js';
-import { apostropheVariants, usernameKey } from '../../users/username.js';
+import { usernameKey } from '../../users/username.js';
 import { createHashQueue } from './hash-queue.js';
 import { settleAttempt } from './lockout.js';
 
@@ -47,12 +48,6 @@ interface CodeRow extends User {
   loginEpoch: Date;
   /** Null when an operator has locked the user too. */
   lockedUntil: Date | null;
-}
-
-function bestMatchOf(key: string): Sql {
-  const keys = apostropheVariants(key);
-  if (keys.length === 1) return sql`WHERE username_key = ${key}`;
-  return sql`WHERE username_key = ANY(${keys}) ORDER BY array_position(${keys}::text[], username_key) LIMIT 1`;
 }
 
 export async function createAuthenticator(
