@@ -75,6 +75,7 @@ describe.each(drivers)('the %s door', (protocol, driver) => {
     expect((await storyOf(traceId)).sort()).toEqual(['approved', 'delivered', 'started']);
     const records = await recordsOf('broker_id', own.id);
     expect(records.map((record) => record.protocol)).toEqual([protocol, protocol, protocol]);
+    expect(records).toMatchObject(Array(3).fill({ address: '127.0.0.1' }));
     expect(await billOf(own)).toEqual([1]);
     expect(JSON.stringify(records) + site.server.output).not.toMatch(PERSONAL_DATA);
   });

@@ -52,6 +52,16 @@ describe('serve --setup', () => {
     expect((await core.brokers.list()).map(({ broker: { name } }) => name)).toEqual(['Välittäjä', 'CI Broker']);
   });
 
+  test('warns of a null marker that it reads as no value', async () => {
+    const warnings = [];
+    const log = { info() {}, warn: (fields) => warnings.push(fields) };
+    const users = [
+      { username: 'tyhja', hetu: '220750-999Y', family_name: 'Oma', first_names: 'Olli', given_name: 'NULL' },
+    ];
+    await applySetup({ ...core, log }, site.file('nulls.json', { users }));
+    expect(warnings).toEqual([{ members: ['given_name'] }]);
+  });
+
   test('every flag of brokers add is a member', async () => {
     const flags = [...(await site.run(['brokers', 'add', '--help'])).stdout.matchAll(/^ {2}--([a-z-]+)/gm)];
     const members = flags.map(([, flag]) => flag.replace(/-(.)/g, (_, letter) => letter.toUpperCase()));

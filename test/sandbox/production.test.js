@@ -75,6 +75,10 @@ test('production has no demo or front page, and keeps no traces', async () => {
   expect(await site.sql('SELECT 1 FROM sandbox_traces')).toEqual([]);
 });
 
+test('the admin API is not loaded while its port is unset', () => {
+  expect(readFileSync(`${site.home}/loaded.txt`, 'utf8')).not.toContain('/dist/server/admin/');
+});
+
 test("production loads none of the sandbox's code, nor what the doors add to it", () => {
   const loaded = readFileSync(`${site.home}/loaded.txt`, 'utf8');
   expect(loaded).toContain('/dist/server/doors/oidc/door.js');
