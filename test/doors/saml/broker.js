@@ -88,12 +88,12 @@ export class SamlBroker {
     return Object.assign(new SamlBroker(), addresses, defaults, options);
   }
 
-  metadata({ keys, role, ...entity } = {}) {
+  metadata({ keys, role, services = '', ...entity } = {}) {
     const outer = { entityID: this.entityId, validUntil: fromNow(365 * DAY).toISOString(), ...entity };
     return `<?xml version="1.0" encoding="UTF-8"?>
 <md:EntityDescriptor xmlns:md="${SAML}:metadata"${attributesText(outer)}>
   <md:SPSSODescriptor AuthnRequestsSigned="true" protocolSupportEnumeration="${SAML}:protocol"${attributesText(role ?? {})}>
-    ${keys ?? keyDescriptor('signing', this.signing) + keyDescriptor('encryption', this.encryption)}
+    ${keys ?? keyDescriptor('signing', this.signing) + keyDescriptor('encryption', this.encryption)}${services}
     <md:AssertionConsumerService Binding="${SAML}:bindings:HTTP-POST" Location="${this.consumerUrl}" index="0"/>
     <md:AssertionConsumerService Binding="${SAML}:bindings:HTTP-Artifact" Location="https://broker.example/artifact" index="1"/>
   </md:SPSSODescriptor>

@@ -14,8 +14,9 @@ import { HETU, LOATEST2 } from '../../support/broker.js';
 import { TERO } from '../../support/person.js';
 import { describeWith } from '../../support/programs.js';
 import { SHIBBOLETH, startShibboleth } from '../../support/shibboleth.js';
-import { runProgram } from '../../support/site.js';
+import { eventually, runProgram } from '../../support/site.js';
 import { ENVELOPED, EXCLUSIVE, parse, RSA_SHA256, SAML, SHA256, TRANSIENT } from './broker.js';
+import { logoutRequest, logoutService, readLogout, sendLogout } from './logout.js';
 import { actor, startSamlSite } from './site.js';
 
 const RELAY_STATE = "/back?to=a b&c='ä'";
@@ -29,8 +30,14 @@ const TERO_BY_URI = {
 let site, broker, likeOp, files;
 beforeAll(async () => {
   site = await startSamlSite();
-  broker = await site.addBroker({ defaultScope: Object.values(ATTRIBUTES).join(' ') });
-  likeOp = await site.addBroker({ assertionEncryption: 'aes256-cbc', signAssertion: true });
+  const services = ['HTTP-Redirect', 'HTTP-POST'].map((binding) =>
+    logoutService(binding, 'Location="https://broker.example/slo"'),
+  );
+  broker = await site.addBroker({
+    metadata: { services: services.join('') },
+    defaultScope: Object.values(ATTRIBUTES).join(' '),
+  });
+  likeOp = await site.addBroker({ assertionEncryption: 'aes256-cbc', signAssertion: true, nameId: 'persistent' });
   files = {
     signingKey: site.file('signing.key', broker.signing.key),
     signingCertificate: site.file('signing.crt', broker.signing.certificate),
@@ -40,6 +47,9 @@ beforeAll(async () => {
   };
 });
 afterAll(() => site.stop());
+
+const logOut = async (binding, options) =>
+  readLogout(broker, (await sendLogout(broker, binding, logoutRequest(broker, options))).answer).xml;
 
 async function succeed(program, args, options) {
   const { status, stdout, stderr } = await runProgram(program, args, options);
@@ -220,16 +230,30 @@ describeWith(['/usr/bin/python3', '/usr/lib/python3/dist-packages/saml2', 'xmlse
 });
 
 describeWith(SHIBBOLETH, 'Shibboleth SP, set up as the manual says', () => {
+  const PERSISTENT_ID = `<Attribute name="${SAML}:nameid-format:persistent" id="persistentId">
+    <AttributeDecoder xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xsi:type="NameIDAttributeDecoder" formatter="$Name"/>
+  </Attribute>`;
   let shibboleth;
   beforeAll(async () => {
-    shibboleth = await startShibboleth(broker);
+    shibboleth = await startShibboleth({
+      ...broker,
+      edit: (settings) =>
+        settings
+          .replace(
+            '<Handler',
+            `<SessionInitiator type="SAML2" Location="/LoginPlain" entityID="${broker.issuer}/saml/metadata" signing="false"/>$&`,
+          )
+          .replace('</Attributes>', `${PERSISTENT_ID}$&`),
+    });
     await register('shibboleth', await (await fetch(`${shibboleth.handlerUrl}/Metadata`)).text());
   });
   afterAll(() => shibboleth?.stop());
 
   async function logIn(binding, approval) {
     const person = broker.person();
-    const start = await person.open(`${shibboleth.handlerUrl}/Login${binding === 'POST' ? 'ByPost' : ''}`);
+    const start = await person.open(
+      `${shibboleth.handlerUrl}/Login${{ POST: 'ByPost', plain: 'Plain' }[binding] ?? ''}`,
+    );
     let page = start;
     if (binding === 'POST') {
       const field = (name) => new RegExp(`name="${name}" value="([^"]*)"`).exec(start.html)[1].replaceAll('&#58;', ':');
@@ -237,7 +261,7 @@ describeWith(SHIBBOLETH, 'Shibboleth SP, set up as the manual says', () => {
     }
     const answer = await person.identify(page, undefined, approval);
     const consumed = await person.post(answer.url, answer.params);
-    return { consumed, session: JSON.parse((await person.open(`${shibboleth.handlerUrl}/Session`)).html) };
+    return { person, consumed, session: JSON.parse((await person.open(`${shibboleth.handlerUrl}/Session`)).html) };
   }
 
   test.each(['Redirect', 'POST'])('logs in by %s', async (binding) => {
@@ -256,6 +280,26 @@ describeWith(SHIBBOLETH, 'Shibboleth SP, set up as the manual says', () => {
     expect(consumed.text).toMatch(/signature/i);
     expect(session).toEqual({});
   });
+
+  test('logs out, and takes our LogoutResponse', async () => {
+    const { person } = await logIn('Redirect');
+    const { answer } = await person.open(`${shibboleth.handlerUrl}/Logout?return=${shibboleth.origin}/bye`);
+    expect(readLogout(broker, answer).status).toBe('Success');
+    expect((await person.open(answer.url.replace('Signature=', 'Signature=AAAA'))).text).toMatch(/signature/i);
+    const again = await logIn('Redirect');
+    const second = await again.person.open(`${shibboleth.handlerUrl}/Logout?return=${shibboleth.origin}/bye`);
+    expect((await again.person.open(second.answer.url)).answer.url).toBe(`${shibboleth.origin}/bye`);
+    expect((await again.person.open(`${shibboleth.handlerUrl}/Session`)).html.trim()).toBe('{}');
+  });
+
+  test('gets the same persistent identifier twice, with its default request unsigned', async () => {
+    const flags = ['--name-id', 'persistent', '--default-acr', 'loatest2', '--allow-unsigned-requests'];
+    await site.cli('brokers', 'update', 'shibboleth', ...flags);
+    const idOf = ({ session }) => session.attributes.find(({ name }) => name === 'persistentId').values;
+    const first = await eventually(async () => idOf(await logIn('plain')));
+    expect(first).toEqual([expect.stringMatching(/^[0-9a-f]{64}$/)]);
+    expect(idOf(await logIn('plain'))).toEqual(first);
+  });
 });
 
 describeWith(['xmlsec1'], 'xmlsec1', () => {
@@ -273,6 +317,12 @@ describeWith(['xmlsec1'], 'xmlsec1', () => {
     const { xml } = await broker.identify({ IsPassive: 'true' });
     await verify(xml, 'protocol:Response');
     await expect(verify(xml.replace('NoPassive', 'Success'), 'protocol:Response')).rejects.toThrow('xmlsec1 failed');
+  });
+
+  test('verifies a LogoutResponse', async () => {
+    const xml = await logOut('POST');
+    await verify(xml, 'protocol:LogoutResponse');
+    await expect(verify(xml.replace('Success', 'Other'), 'protocol:LogoutResponse')).rejects.toThrow('xmlsec1 failed');
   });
 
   test('verifies and decrypts a response with the default algorithms', async () => {
@@ -374,10 +424,12 @@ describeWith(['xmllint', OASIS, W3C], 'the OASIS schemas', () => {
   test('accept our metadata, responses and assertions', async () => {
     await validate(broker.providerMetadata, 'metadata');
     await validate((await broker.identify({ IsPassive: 'true' })).xml, 'protocol');
+    await validate(await logOut('POST'), 'protocol');
+    await validate(await logOut('Redirect', { Version: '1.1' }), 'protocol');
     for (const { xml, assertionXml } of [
       await broker.identify(),
       await broker.identify({ username: 'company' }),
-      await likeOp.identify(),
+      await likeOp.identify({ policy: '' }),
     ]) {
       await validate(xml, 'protocol');
       await validate(assertionXml, 'assertion');
