@@ -4,7 +4,7 @@ import { draftOf } from '../../dist/server/users/import/check.js';
 import { columnOf } from '../../dist/server/users/import/columns.js';
 import { sourceOf } from '../../dist/server/users/import/file.js';
 
-const [usersPage, page] = ['users', 'import'].map((name) =>
+const [usersPage, page] = ['test-identities', 'import'].map((name) =>
   readFileSync(new URL(`../../docs/${name}.md`, import.meta.url), 'utf8'),
 );
 
