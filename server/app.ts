@@ -3,13 +3,14 @@ import { createAuditTrail, type AuditTrail } from './audit/trail.js';
 import { createBrokers, type Brokers } from './brokers/brokers.js';
 import { BROKER_KINDS } from './doors/index.js';
 import { createKeys, type Keys } from './keys/keys.js';
+import { openHsm, type WithHsm } from './keys/storage.js';
 import { skewMeter, type Clocks } from './platform/clock-skew.js';
 import { openPlatform, type Platform, type PlatformOptions } from './platform/platform.js';
 import { seedUsers } from './users/seed.js';
 import { createUsers, type Users } from './users/users.js';
 
 /** What the server and every command share. `web.ts` builds the server on it. */
-export interface Core extends Platform, Clocks {
+export interface Core extends Platform, Clocks, WithHsm {
   audit: Recorder;
   auditTrail: AuditTrail;
   keys: Keys;
@@ -21,7 +22,8 @@ export async function openCore(options: PlatformOptions & { reason?: string }): 
   const platform = await openPlatform(options);
   try {
     const clockSkew = skewMeter(platform.db, platform.clock);
-    const parts = { ...platform, clockSkew, audit: await createRecorder(platform, options.reason) };
+    const hsm = await openHsm(platform);
+    const parts = { ...platform, clockSkew, hsm, audit: await createRecorder(platform, options.reason) };
     const auditTrail = createAuditTrail(parts);
     const users = createUsers(parts);
     if (platform.config.mode === 'test') await seedUsers(users);
@@ -29,6 +31,7 @@ export async function openCore(options: PlatformOptions & { reason?: string }): 
     async function close(): Promise<void> {
       // No job may come after this process to chain its last records. If this fails, the next process does it.
       await auditTrail.seal().catch(() => undefined);
+      hsm?.close();
       await platform.close();
     }
 

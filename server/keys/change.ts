@@ -6,9 +6,10 @@ import { requireNoLeap } from '../platform/clock-leap.js';
 import { clocksAgree, requireAgreedClocks, WrongClock, type Clocks } from '../platform/clock-skew.js';
 import { lockFor, type Queryable } from '../platform/database.js';
 import type { Platform } from '../platform/platform.js';
+import { keep } from './hsm/discards.js';
 import type { KeyPurpose, KeyRecord, KeyState } from './key.js';
 import { inLine, inListOrder, postponeForNewcomers, settle, vacancies, type Vacancy } from './lifecycle.js';
-import { generateMaterial, type KeyMaterial } from './material.js';
+import type { KeyMaterial } from './material.js';
 import {
   isOutdated,
   issueStatement,
@@ -17,9 +18,11 @@ import {
   type EntityStatement,
   type StatementSubject,
 } from './statements.js';
+import type { WithHsm } from './storage.js';
 import { insertKey, loadKeys, updateKey } from './store.js';
+import { openSupply } from './supply.js';
 
-export type KeyParts = Pick<Platform, 'config' | 'db' | 'sealer'> & Clocks & { audit: Recorder };
+export type KeyParts = Pick<Platform, 'config' | 'db' | 'sealer'> & Clocks & WithHsm & { audit: Recorder };
 
 export interface KeyChange {
   actor: Actor;
@@ -59,10 +62,14 @@ export function needsUpkeep({ keys, statements }: KeysAndStatements, now: Date):
   );
 }
 
-function recordOf({ kid, purpose, type, publicJwk, certificate }: KeyMaterial, place: Vacancy, now: Date): KeyRecord {
+function recordOf(
+  { kid, purpose, type, publicJwk, certificate, hsm }: KeyMaterial,
+  place: Vacancy,
+  now: Date,
+): KeyRecord {
   const activatesAt = place.state === 'active' ? now : null;
   const times = { publishedAt: now, activatesAt, retiresAt: null, endsAt: null };
-  return { kid, purpose, type, state: place.state, publicJwk, certificate, ...times };
+  return { kid, purpose, type, state: place.state, publicJwk, certificate, hsm, ...times };
 }
 
 function eventFor(key: KeyRecord, old: KeyRecord | undefined, { actor, imported }: KeyChange): AuditEvent {
@@ -72,6 +79,7 @@ function eventFor(key: KeyRecord, old: KeyRecord | undefined, { actor, imported 
     const verb = { next: 'created', active: 'activated', retired: 'retired', gone: 'erased', revoked: 'revoked' };
     return { type: `key.${verb[key.state]}`, actor, detail };
   }
+  if (key.certificate !== old.certificate) return { type: 'key.certified', actor, detail };
   const at = key.state === 'next' ? key.activatesAt : key.retiresAt;
   return { type: 'key.scheduled', actor, detail: { ...detail, at: String(at?.toISOString()) } };
 }
@@ -84,13 +92,14 @@ function onlyAdds({ plan, subject }: KeyChange, stored: KeysAndStatements, now: 
 
 /** One step under the lock. It writes nothing, and names the vacancies, when `spares` cannot fill them all. */
 async function attempt(
-  { config, clock, clockSkew, sealer, audit }: KeyParts,
+  parts: KeyParts,
   tx: Queryable,
   wanted: KeyChange,
   spares: KeyMaterial[],
 ): Promise<{ lacking: Vacancy[]; result?: ChangeResult }> {
+  const { config, clock, clockSkew, sealer, audit } = parts;
   await lockFor(tx, 'keys');
-  const stored = await loadKeys(tx, sealer);
+  const stored = await loadKeys(tx, parts);
   const before = { keys: stored.records, statements: await loadStatements(tx) };
   const now = clock();
   if (!onlyAdds(wanted, before, now)) {
@@ -118,6 +127,7 @@ async function attempt(
     const old = before.keys.find(({ kid }) => kid === key.kid);
     if (isDeepStrictEqual(key, old)) continue;
     const material = added.get(key.kid);
+    if (material?.hsm && material !== change.imported) await keep(tx, material.hsm.name);
     await (material ? insertKey(tx, sealer, key, material.privateKey) : updateKey(tx, key));
     await tx.query(audit.record(eventFor(key, old, change)));
   }
@@ -126,7 +136,7 @@ async function attempt(
   const outdated: StatementSubject[] = before.statements.filter((statement) => isOutdated(statement, keys, now));
   if (subject && (reissue || !statementOf(before.statements, subject))) outdated.push(subject);
   for (const each of outdated) {
-    const { issuer, fingerprint } = await issueStatement(tx, each, await loadKeys(tx, sealer), now);
+    const { issuer, fingerprint } = await issueStatement(tx, each, await loadKeys(tx, parts), now);
     await tx.query(audit.record({ type: 'key.statement-issued', actor, detail: { issuer, fingerprint } }));
   }
   const after = { keys, statements: await loadStatements(tx) };
@@ -144,9 +154,14 @@ export async function changeKeys(given: KeyParts, change: KeyChange = UPKEEP): P
   };
   const parts = clocksAgree(skewMs) ? given : byDatabase;
   const spares: KeyMaterial[] = [];
-  for (;;) {
-    const { lacking, result } = await parts.db.transaction((tx) => attempt(parts, tx, change, spares));
-    if (result) return result;
-    spares.push(...(await Promise.all(lacking.map((line) => generateMaterial(parts, line)))));
+  const supply = openSupply(parts);
+  try {
+    for (;;) {
+      const { lacking, result } = await parts.db.transaction((tx) => attempt(parts, tx, change, spares));
+      if (result) return result;
+      spares.push(...(await supply.generate(lacking)));
+    }
+  } finally {
+    await supply.close();
   }
 }

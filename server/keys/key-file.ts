@@ -85,18 +85,23 @@ async function readContents(path: string): Promise<Contents> {
   return /^[{[]|"kty"/.test(text) ? readJson(text, path) : readPem(text, path);
 }
 
-function refuseUnfit(key: KeyObject, path: string): void {
+/** `subject` begins the sentence that says why. */
+export function refuseUnfitPublicKey(key: KeyObject, subject: string): void {
   const { modulusLength: bits = 0, publicExponent = 0n, namedCurve } = key.asymmetricKeyDetails ?? {};
   const isRsa = key.asymmetricKeyType === 'rsa';
   if (isRsa ? bits < MIN_RSA_BITS || bits > MAX_RSA_BITS : namedCurve !== 'prime256v1') {
     const kind = isRsa ? `RSA of ${bits} bits` : (namedCurve ?? key.asymmetricKeyType);
     throw new OperatorError(
-      `The key in ${path} is ${kind}. Give an RSA key of ${MIN_RSA_BITS} to ${MAX_RSA_BITS} bits, or an EC key on P-256.`,
+      `${subject} is ${kind}. Give an RSA key of ${MIN_RSA_BITS} to ${MAX_RSA_BITS} bits, or an EC key on P-256.`,
     );
   }
   if (isRsa && publicExponent < 65537n) {
-    throw new OperatorError(`The key in ${path} has the weak exponent ${publicExponent}. Make one with 65537.`);
+    throw new OperatorError(`${subject} has the weak exponent ${publicExponent}. Make one with 65537.`);
   }
+}
+
+function refuseUnfit(key: KeyObject, path: string): void {
+  refuseUnfitPublicKey(key, `The key in ${path}`);
   const probe = Buffer.from('probe');
   if (!attempt(() => verify('sha256', probe, createPublicKey(key), sign('sha256', probe, key)))) {
     throw damaged(path, 'a key');
@@ -112,6 +117,12 @@ function certificateFor(key: KeyObject, certificates: X509Certificate[], path: s
     throw new OperatorError(`The certificate in ${path} expired on ${certificate.validTo}. Get a new one.`);
   }
   return certificate.toString();
+}
+
+export async function readCertificateFile(path: string): Promise<X509Certificate[]> {
+  const { certificates } = await readContents(path);
+  if (certificates.length > 0) return certificates;
+  throw new OperatorError(`${path} holds no certificate. Give the one that the CA issued, as PEM or DER.`);
 }
 
 /** Reads one private key from PEM, DER or JWK, and for `withCertificate` its certificate from there or another file. */

@@ -22,6 +22,21 @@ export const KEY_LINES: Record<KeyPurpose, KeyType[]> = {
   app: ['RSA'],
 };
 
+export const useOf = (purpose: KeyPurpose): 'sig' | 'enc' => (purpose === 'encryption' ? 'enc' : 'sig');
+
+/** What a key pair is found by in a token. `id` and `modulus` are hex; an empty ID matches any. */
+export interface HsmName {
+  label: string;
+  id: string;
+  modulus?: string;
+}
+
+export interface HsmPlace {
+  name: HsmName;
+  /** Those that worked when the key was taken into use. */
+  algorithms: string[];
+}
+
 /** All that is public about a key of ours. A time in the future is a scheduled step. */
 export interface KeyRecord {
   kid: string;
@@ -30,6 +45,8 @@ export interface KeyRecord {
   state: KeyState;
   publicJwk: JWK;
   certificate: string | null;
+  /** Null for a key that is, or was, sealed in Postgres. */
+  hsm: HsmPlace | null;
   publishedAt: Date;
   activatesAt: Date | null;
   retiresAt: Date | null;
@@ -44,7 +61,7 @@ export interface LiveKey extends PrivateKey {
   purpose: KeyPurpose;
   type: KeyType;
   state: 'next' | 'active' | 'retired';
-  /** With `kid` and `use`, and without `alg`: one RSA key serves RS256 and PS256. */
+  /** With `kid` and `use`, and with `alg` only where a token cannot do all that the key's type can. */
   publicJwk: JWK;
   /** PEM; SAML keys have one. */
   certificate?: string;
@@ -57,6 +74,8 @@ export interface KeySet {
   active(purpose: KeyPurpose, type?: KeyType): LiveKey;
   /** The public signing and encryption keys, as `jwks_uri` and the signed JWKS give them. */
   published: JWK[];
+  /** Of the profile's algorithms, those that our keys cannot do. */
+  lackedAlgorithms: string[];
   /** When a key last changed its state. The same on every instance. */
   changedAt: Date;
 }

@@ -13,9 +13,10 @@ import {
 } from './change.js';
 import { KEY_LINES, OPTIONAL_PURPOSES, type KeyPurpose, type KeyRecord } from './key.js';
 import { automaticRotationAt, isLive, readyAt, retireNext, revoke, scheduleHandover } from './lifecycle.js';
-import { materialOf } from './material.js';
+import { materialOf, type KeyMaterial } from './material.js';
 import { loadStatements, statementOf, type EntityStatement, type StatementSubject } from './statements.js';
 import { loadKeys } from './store.js';
+import { refuseSoftwareKeys } from './supply.js';
 
 export { openKeyRing } from './ring.js';
 export { SEALED_APP_KEYS, SEALED_KEYS } from './store.js';
@@ -29,7 +30,7 @@ export interface Keys {
   ensure(purpose?: KeyPurpose): Promise<KeysAndStatements>;
   /** What is stored, with nothing made or changed. */
   read(): Promise<KeysAndStatements>;
-  /** For the job: `ensure`, and the automatic rotation when it is due. */
+  /** For the job: `ensure`, the automatic rotation when it is due, and destroying what is left over in the HSM. */
   upkeep(): Promise<void>;
   /** Promotes the purpose's next keys, or schedules that for the end of their lead time. */
   rotate(purpose: KeyPurpose, options: { actor: Actor; now?: boolean }): Promise<ChangeResult>;
@@ -40,6 +41,8 @@ export interface Keys {
     key: { privateKey: KeyObject; certificate?: string },
     actor: Actor,
   ): Promise<ChangeResult>;
+  /** Like `import`, for the key that has this label in the HSM. */
+  adopt(purpose: KeyPurpose, label: string, actor: Actor): Promise<ChangeResult>;
   /** The issuer's statement, issued if there is none. Other metadata does not change it, because brokers pin its bytes. */
   statement(subject: StatementSubject): Promise<EntityStatement>;
   /** Replaces the issuer's statement with one that has this metadata. */
@@ -53,12 +56,18 @@ export function findRevocable(keys: KeyRecord[], kid: string): KeyRecord {
   return key;
 }
 
+function refuseWrongType(purpose: KeyPurpose, key: KeyObject): void {
+  if (key.asymmetricKeyType === 'ec' && !KEY_LINES[purpose].includes('EC')) {
+    throw new OperatorError(`This is an EC key, but ${purpose} keys are RSA. Give an RSA key.`);
+  }
+}
+
 export function createKeys(parts: KeyParts): Keys {
-  const { db, sealer, clock, clockSkew } = parts;
+  const { db, hsm, clock, clockSkew } = parts;
   const policy = parts.config.keys;
 
   async function read(): Promise<KeysAndStatements> {
-    return { keys: (await loadKeys(db, sealer)).records, statements: await loadStatements(db) };
+    return { keys: (await loadKeys(db, parts)).records, statements: await loadStatements(db) };
   }
 
   async function isTimeInDoubt(): Promise<boolean> {
@@ -89,6 +98,21 @@ export function createKeys(parts: KeyParts): Keys {
     return dueAt && dueAt <= now ? scheduleHandover(keys, { purpose: 'signing' }, now, policy) : keys;
   }
 
+  async function makeNext(imported: KeyMaterial, actor: Actor): Promise<ChangeResult> {
+    if (OPTIONAL_PURPOSES.includes(imported.purpose)) await ensure(imported.purpose);
+    return changeKeys(parts, {
+      actor,
+      imported,
+      plan(keys, now) {
+        const known = keys.find((key) => key.kid === imported.kid);
+        if (!known) return retireNext(keys, imported, now, policy);
+        throw new OperatorError(
+          `This key is already known, as the ${known.state} ${known.purpose} key ${known.kid}. A key is used once and for one purpose; import a new one.`,
+        );
+      },
+    });
+  }
+
   return {
     ensure,
     read,
@@ -96,6 +120,7 @@ export function createKeys(parts: KeyParts): Keys {
     async upkeep() {
       const { keys } = await ensure();
       if (rotateIfDue(keys, clock()) !== keys) await changeKeys(parts, { actor: 'system', plan: rotateIfDue });
+      await hsm?.sweep();
     },
 
     async rotate(purpose, options) {
@@ -116,22 +141,21 @@ export function createKeys(parts: KeyParts): Keys {
       if (certificate && purpose !== 'saml') {
         throw new OperatorError('Only a SAML key has a certificate. Give the key alone, or use --purpose saml.');
       }
-      if (privateKey.asymmetricKeyType === 'ec' && !KEY_LINES[purpose].includes('EC')) {
-        throw new OperatorError(`This is an EC key, but ${purpose} keys are RSA. Give an RSA key.`);
+      if (hsm) {
+        throw new OperatorError(
+          'With an HSM, no new key is kept in Postgres. Make the key in the token, and run: ftn-idp keys adopt LABEL',
+        );
       }
-      if (OPTIONAL_PURPOSES.includes(purpose)) await ensure(purpose);
-      const imported = await materialOf(parts, purpose, privateKey, certificate);
-      return changeKeys(parts, {
-        actor,
-        imported,
-        plan(keys, now) {
-          const known = keys.find((key) => key.kid === imported.kid);
-          if (!known) return retireNext(keys, imported, now, policy);
-          throw new OperatorError(
-            `This key is already known, as the ${known.state} ${known.purpose} key ${known.kid}. A key is used once and for one purpose; import a new one.`,
-          );
-        },
-      });
+      await refuseSoftwareKeys(parts);
+      refuseWrongType(purpose, privateKey);
+      return makeNext(await materialOf(parts, purpose, privateKey, certificate), actor);
+    },
+
+    async adopt(purpose, label, actor) {
+      if (!hsm) throw new OperatorError('No HSM is configured. Set FTN_HSM_MODULE, FTN_HSM_TOKEN and FTN_HSM_PIN.');
+      const found = await hsm.find(label, purpose);
+      refuseWrongType(purpose, found.key.publicKey);
+      return makeNext(await materialOf(parts, purpose, found), actor);
     },
 
     statement: async (subject) =>

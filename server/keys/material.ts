@@ -1,14 +1,20 @@
-import { createPublicKey, type KeyObject } from 'node:crypto';
+import { KeyObject } from 'node:crypto';
 import { calculateJwkThumbprint, type JWK } from 'jose';
 import type { Platform } from '../platform/platform.js';
 import { generatePrivateKey } from '../platform/key-objects.js';
-import type { KeyPurpose, KeyType } from './key.js';
+import type { HsmKey } from './hsm/hsm.js';
+import { useOf, type HsmPlace, type KeyPurpose, type KeyType } from './key.js';
 import type { Line } from './lifecycle.js';
+import type { PrivateKey } from './private-key.js';
+import { softwareKey } from './software-key.js';
 
 /** A key that is not stored yet. */
 export interface KeyMaterial extends Line {
   kid: string;
-  privateKey: KeyObject;
+  key: PrivateKey;
+  /** A key has either this or a place in the HSM. */
+  privateKey?: KeyObject;
+  hsm: HsmPlace | null;
   publicJwk: JWK;
   certificate: string | null;
 }
@@ -23,17 +29,25 @@ export function typeOf(key: KeyObject): KeyType {
 export async function materialOf(
   { config, clock }: Parts,
   purpose: KeyPurpose,
-  privateKey: KeyObject,
+  source: KeyObject | HsmKey,
   certificate: string | null = null,
 ): Promise<KeyMaterial> {
-  const jwk = createPublicKey(privateKey).export({ format: 'jwk' }) as JWK;
+  const held =
+    source instanceof KeyObject
+      ? { key: softwareKey(source), privateKey: source, hsm: null }
+      : { key: source.key, hsm: source.place };
+  const type = typeOf(held.key.publicKey);
+  const jwk = held.key.publicKey.export({ format: 'jwk' }) as JWK;
   const kid = await calculateJwkThumbprint(jwk);
   if (purpose === 'saml' && !certificate) {
     const { selfSign } = await import('./self-signed.js');
-    certificate = await selfSign(privateKey, config.bank.name, clock());
+    certificate = await selfSign(held.key, config.bank.name, clock());
   }
-  const publicJwk = { ...jwk, kid, use: purpose === 'encryption' ? 'enc' : 'sig' };
-  return { kid, purpose, type: typeOf(privateKey), privateKey, publicJwk, certificate };
+  const publicJwk: JWK = { ...jwk, kid, use: useOf(purpose) };
+  // Brokers that go by the key and not by discovery must also learn which of RSA's two it can do.
+  if (purpose === 'encryption' && type === 'RSA' && held.hsm?.algorithms.length === 1)
+    [publicJwk.alg] = held.hsm.algorithms;
+  return { kid, purpose, type, ...held, publicJwk, certificate };
 }
 
 export async function generateMaterial(parts: Parts, { purpose, type }: Line): Promise<KeyMaterial> {

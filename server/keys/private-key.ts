@@ -9,6 +9,8 @@ export interface PrivateKey {
   sign: (algorithm: SigningAlgorithm, data: Uint8Array) => Promise<Buffer>;
   /** Opens a compact JWE. One that does not open gives nothing, whatever the reason. */
   decrypt: (jwe: string) => Promise<Buffer | undefined>;
+  /** Of a key outside the process: rejects when an operation would. */
+  reach?: () => Promise<void>;
 }
 
 export type JwtSigner = Pick<PrivateKey, 'sign'> & { kid: string };

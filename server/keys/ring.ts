@@ -3,6 +3,7 @@ import type { Platform } from '../platform/platform.js';
 import type { KeyPurpose, KeyRecord, KeyRing, KeySet, LiveKey } from './key.js';
 import { inListOrder, isLive, isPublished, scheduledStep, settle } from './lifecycle.js';
 import type { PrivateKey } from './private-key.js';
+import { lackedAlgorithms, type WithHsm } from './storage.js';
 import { loadKeys } from './store.js';
 
 /** The times of the steps that the key has taken. */
@@ -25,13 +26,16 @@ function keySetOf(records: KeyRecord[], privateKeys: Map<string, PrivateKey>): K
       return key;
     },
     published: [...of('signing'), ...of('encryption')].filter(isPublished).map((key) => key.publicJwk),
+    lackedAlgorithms: lackedAlgorithms(records),
     changedAt: new Date(Math.max(...records.flatMap(stepsTaken).map(Number))),
   };
 }
 
 /** Call `Keys.ensure` first. The ring takes scheduled steps by its own clock, with or without the database. */
-export async function openKeyRing(parts: Pick<Platform, 'db' | 'clock' | 'changes' | 'sealer'>): Promise<KeyRing> {
-  const { db, clock, changes, sealer } = parts;
+export async function openKeyRing(
+  parts: Pick<Platform, 'db' | 'clock' | 'changes' | 'sealer'> & WithHsm,
+): Promise<KeyRing> {
+  const { db, clock, changes } = parts;
   let storedRecords: KeyRecord[] = [];
   let privateKeys = new Map<string, PrivateKey>();
   let keySet = keySetOf(storedRecords, privateKeys);
@@ -44,13 +48,13 @@ export async function openKeyRing(parts: Pick<Platform, 'db' | 'clock' | 'change
     const records = inListOrder(settle(storedRecords, now));
     settledAt = now.getTime();
     nextStepAt = Math.min(...records.map((key) => scheduledStep(key)?.at.getTime() ?? Infinity));
-    const statesNow = records.map((key) => `${key.kid} ${key.state}`).join();
+    const statesNow = records.map((key) => `${key.kid} ${key.state} ${key.certificate}`).join();
     if (statesNow !== states) keySet = keySetOf(records, privateKeys);
     states = statesNow;
   }
 
   await changes.follow('keys', async () => {
-    const stored = await loadKeys(db, sealer);
+    const stored = await loadKeys(db, parts);
     privateKeys = new Map(
       stored.records.filter(isLive).map(({ kid }) => [kid, privateKeys.get(kid) ?? stored.privateKeyOf(kid)]),
     );

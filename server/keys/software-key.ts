@@ -6,7 +6,7 @@ import type { PrivateKey } from './private-key.js';
 
 const signAsync = promisify(sign);
 
-const SIGNING_OPTIONS: Record<SigningAlgorithm, SigningOptions> = {
+export const SIGNING_OPTIONS: Record<SigningAlgorithm, SigningOptions> = {
   RS256: {},
   PS256: { padding: constants.RSA_PKCS1_PSS_PADDING, saltLength: constants.RSA_PSS_SALTLEN_DIGEST },
   ES256: { dsaEncoding: 'ieee-p1363' },

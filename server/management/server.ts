@@ -1,15 +1,18 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
+import type { KeyRing } from '../keys/key.js';
 import { SECOND } from '../platform/clock.js';
 import { messageOf, OperatorError } from '../platform/errors.js';
 import type { Platform } from '../platform/platform.js';
 import { databaseFault, type DatabaseReadinessParts } from './database-readiness.js';
+import { keyFault } from './key-readiness.js';
 import type { MetricsParts } from './metrics.js';
 import { upkeepFault } from './upkeep-readiness.js';
 
 export type ManagementParts = MetricsParts &
   DatabaseReadinessParts &
   Pick<Platform, 'log'> & {
+    keyRing: KeyRing;
     /** False before the public port listens, and from the moment that it begins to drain. */
     isServing: () => boolean;
   };
@@ -30,7 +33,7 @@ export async function startManagement(parts: ManagementParts): Promise<Managemen
   if (!config.management) return { close: () => Promise.resolve() };
 
   const metrics = (await import('./metrics.js')).createMetrics(parts);
-  const readinessChecks = [databaseFault(parts), upkeepFault(parts)];
+  const readinessChecks = [databaseFault(parts), keyFault(parts), upkeepFault(parts)];
 
   const routes: Record<string, () => Answer | Promise<Answer>> = {
     // A restart does not mend a database, so liveness leaves it out.

@@ -11,6 +11,13 @@ export { EXAMPLE_BANK_NAME } from './config/variables.js';
 
 export type Mode = 'test' | 'production';
 
+export interface HsmConfig {
+  module: string;
+  token: string;
+  pin?: string;
+  pinFile?: string;
+}
+
 export interface Config {
   mode: Mode;
   port: number;
@@ -25,6 +32,7 @@ export interface Config {
   logLevel: string;
   database: { url?: string; poolSize: number; autoMigrate: boolean };
   masterKey: { value?: string; file?: string; nextValue?: string; nextFile?: string };
+  hsm?: HsmConfig;
   bank: { name: string; logoFile?: string; color: string; idpId?: string };
   tls?: TlsFiles;
   mtls?: MutualTls;
@@ -87,6 +95,10 @@ export function loadConfig(environment: Environment): Config {
         nextValue: v.FTN_NEXT_MASTER_KEY,
         nextFile: v.FTN_NEXT_MASTER_KEY_FILE,
       },
+      hsm:
+        v.FTN_HSM_MODULE && v.FTN_HSM_TOKEN
+          ? { module: v.FTN_HSM_MODULE, token: v.FTN_HSM_TOKEN, pin: v.FTN_HSM_PIN, pinFile: v.FTN_HSM_PIN_FILE }
+          : undefined,
       bank: { name: v.FTN_BANK_NAME, logoFile: v.FTN_BANK_LOGO, color: v.FTN_BANK_COLOR, idpId: v.FTN_IDP_ID },
       tls,
       mtls: mutualTlsOf(v, tls),

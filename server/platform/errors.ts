@@ -3,6 +3,9 @@ import { PATHS } from './paths.js';
 /** A failure that the operator can mend. Its message is a sentence with the cause and the remedy. */
 export class OperatorError extends Error {}
 
+/** The HSM that holds a key cannot be used at the moment. */
+export class KeyUnavailable extends OperatorError {}
+
 /** One reason to refuse a request. `/errors` lists them all. */
 export interface Problem {
   /** Stable; the anchor in `error_uri`. */

@@ -52,6 +52,13 @@ export const generalProblems = defineProblems({
     cause: 'The provider cannot reach its database.',
     remedy: 'Try again after the time in the Retry-After header. Operators: run ftn-idp doctor.',
   },
+  'key-unavailable': {
+    error: 'temporarily_unavailable',
+    status: 503,
+    cause: 'The provider cannot reach the hardware security module that holds its keys.',
+    remedy:
+      'Try again after the time in the Retry-After header: a code has not been spent. Operators: run ftn-idp doctor.',
+  },
   'internal-error': {
     error: 'server_error',
     status: 500,

@@ -10,6 +10,7 @@ import { requireUsableJobTables } from '../../jobs/tables.js';
 import { keyProblems } from '../../keys/health.js';
 import { createKeys } from '../../keys/keys.js';
 import { openKeyRing } from '../../keys/ring.js';
+import { lackedAlgorithms } from '../../keys/storage.js';
 import { DAY, later, MINUTE, SECOND, type Clock } from '../../platform/clock.js';
 import { clocksAgree, describeSkew, measureSkew, skewMeter, WrongClock } from '../../platform/clock-skew.js';
 import { EXAMPLE_BANK_NAME, isLoopbackHost, type Config } from '../../platform/config.js';
@@ -158,7 +159,7 @@ export async function checkKeys(platform: Platform): Promise<Diagnosis[]> {
   // Unseals every private key.
   await openKeyRing(platform);
   const problems = keyProblems(stored, platform.config, platform.clock());
-  const stale = staleMetadataWarning(stored.statements, platform.config);
+  const stale = staleMetadataWarning(stored.statements, platform.config, lackedAlgorithms(stored.keys));
   if (stale) problems.push({ severity: 'warning', message: stale });
   return diagnose(
     problems.map(({ severity, message }) => [true, severity, message]),

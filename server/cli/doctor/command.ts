@@ -14,12 +14,13 @@ import { pendingMigrations } from '../../platform/schema.js';
 import { openSealer } from '../../platform/sealing.js';
 import { readSetting } from '../../platform/settings.js';
 import * as checks from './checks.js';
+import { checkHsm } from './hsm.js';
 import { checkRunningInstance } from './instance.js';
 import { checkJobs } from './jobs.js';
 import { printResult, table } from '../output.js';
 
 const CHECKS = ['configuration', 'database', 'clock', 'schema', 'master key', 'keys', 'brokers', 'audit'] as const;
-type Check = (typeof CHECKS)[number] | 'tls' | 'mtls' | 'app' | 'jobs';
+type Check = (typeof CHECKS)[number] | 'tls' | 'mtls' | 'app' | 'hsm' | 'jobs';
 
 export type Result = { check: Check } & checks.Diagnosis;
 
@@ -102,6 +103,7 @@ class Examination {
     await this.check('master key', () => checks.checkMasterKey(platform));
     await this.check('master key', () => checkRunningInstance(platform.config));
     await this.check('keys', () => checks.checkKeys(platform));
+    await this.check('hsm', () => checkHsm(platform));
     await this.check('brokers', () => checks.checkBrokers(platform));
     await this.check('audit', () => checks.checkAudit(platform));
     await this.check('jobs', () => checkJobs(platform.db));

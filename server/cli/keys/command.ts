@@ -1,14 +1,18 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Option, type Command } from 'commander';
 import type { Core } from '../../app.js';
-import type { ChangeResult } from '../../keys/change.js';
 import { readKeyFile } from '../../keys/key-file.js';
-import { KEY_PURPOSES, type KeyPurpose, type KeyRecord } from '../../keys/key.js';
+import type { KeyPurpose } from '../../keys/key.js';
 import { findRevocable } from '../../keys/keys.js';
-import { isLive, isPublished } from '../../keys/lifecycle.js';
+import { isPublished } from '../../keys/lifecycle.js';
+import { lackedAlgorithms, publicKeyOf } from '../../keys/storage.js';
+import { SECOND } from '../../platform/clock.js';
 import { currentStatement, staleMetadataWarning, subjectOf } from '../../doors/index.js';
 import { confirm } from '../confirm.js';
+import { printChange, printNewcomer, purposeOption } from './change.js';
+import { addHsmCommands } from './hsm.js';
 import { addMasterKeyCommand } from './master.js';
-import { hasteWarning, keyTable, publicKeyOf, viewsOf } from './view.js';
+import { keyTable, viewsOf } from './view.js';
 import { operator } from '../operator.js';
 import { details, formatTime, printNote, printResult } from '../output.js';
 import { withCore } from '../run.js';
@@ -18,8 +22,8 @@ interface Options {
   yes?: boolean;
 }
 
-const purposeOption = (description: string): Option =>
-  new Option('--purpose <purpose>', description).choices(KEY_PURPOSES);
+/** The time in which every instance follows a change. */
+const FOLLOW_MS = SECOND;
 
 const COST_OF_REVOKING: Record<KeyPurpose, string> = {
   signing: 'ID tokens that it signed stop verifying.',
@@ -28,24 +32,6 @@ const COST_OF_REVOKING: Record<KeyPurpose, string> = {
   saml: 'A broker trusts it until that broker loads our SAML metadata again.',
   app: "The bank's provider trusts it until that provider fetches our keys again.",
 };
-
-/** Prints what a command did, and then the purpose's keys as they now are. */
-async function printChange(
-  core: Core,
-  options: Options,
-  change: ChangeResult,
-  { summary, ...facts }: { summary: string; purpose: KeyPurpose; [fact: string]: unknown },
-): Promise<void> {
-  const changed = (key: KeyRecord): boolean => change.before.keys.some((old) => old.kid === key.kid && isLive(old));
-  const shown = change.after.keys.filter((key) => key.purpose === facts.purpose && (isLive(key) || changed(key)));
-  const keys = viewsOf(shown, core.config.keys, change.time);
-  const warning = hasteWarning(change, core.config.keys);
-  const fingerprint = facts.purpose === 'federation' ? (await currentStatement(core)).fingerprint : undefined;
-  const statementNote = fingerprint && `The entity statement's SHA-256 fingerprint is ${fingerprint}`;
-  const text = [summary, keyTable(keys), statementNote].filter(Boolean).join('\n\n');
-  printResult(options, { ...facts, fingerprint, warning, keys }, text);
-  if (warning) printNote(warning);
-}
 
 async function list(core: Core, options: Options & { purpose?: KeyPurpose; all?: boolean }): Promise<void> {
   const { keys } = await core.keys.ensure(options.purpose);
@@ -67,9 +53,11 @@ async function rotate(core: Core, options: Options & { purpose: KeyPurpose; now?
 }
 
 async function revoke(core: Core, kid: string, options: Options): Promise<void> {
-  const { purpose, state } = findRevocable((await core.keys.ensure()).keys, kid);
+  const { purpose, state, hsm } = findRevocable((await core.keys.ensure()).keys, kid);
   await confirm(options, `Revoke the ${state} ${purpose} key ${kid} for good? ${COST_OF_REVOKING[purpose]}`);
   const change = await core.keys.revoke(kid, operator());
+  // Instances sign with it until they have followed, and would fail if it were destroyed at once.
+  if (hsm) await sleep(FOLLOW_MS);
   const holders = purpose === 'app' ? "those who run the bank's provider" : 'the brokers';
   const summary = `Revoked the ${purpose} key ${kid}. Tell ${holders}: they may have it in their caches.`;
   await printChange(core, options, change, { summary, purpose, kid, state: 'revoked' });
@@ -82,10 +70,7 @@ async function importKey(
 ): Promise<void> {
   const { purpose, certificate: certificatePath } = options;
   const key = await readKeyFile(file, { now: core.clock(), withCertificate: purpose === 'saml', certificatePath });
-  const change = await core.keys.import(purpose, key, operator());
-  const kid = change.after.keys.find((each) => !change.before.keys.some((old) => old.kid === each.kid))?.kid;
-  const summary = `Imported ${kid} as the next ${purpose} key. Take it into use with: ftn-idp keys rotate --purpose ${purpose}`;
-  await printChange(core, options, change, { summary, purpose, kid, state: 'next' });
+  await printNewcomer(core, options, await core.keys.import(purpose, key, operator()), 'Imported');
 }
 
 async function exportKeys(core: Core, options: { purpose?: KeyPurpose; pem?: boolean }): Promise<void> {
@@ -101,12 +86,13 @@ async function exportKeys(core: Core, options: { purpose?: KeyPurpose; pem?: boo
 }
 
 async function showStatement(core: Core, options: Options & { jwt?: boolean; reissue?: boolean }): Promise<void> {
+  const lacked = lackedAlgorithms((await core.keys.ensure()).keys);
   const statement = await (options.reissue
-    ? core.keys.reissueStatement(subjectOf(core.config), operator())
+    ? core.keys.reissueStatement(subjectOf(core.config, lacked), operator())
     : currentStatement(core));
   const note = options.reissue
     ? 'Reissued the entity statement. Give the new fingerprint to brokers that pin it.'
-    : staleMetadataWarning([statement], core.config);
+    : staleMetadataWarning([statement], core.config, lacked);
   if (note) printNote(note);
   const { issuer, fingerprint, keys, issuedAt, renewsAt, expiresAt, jwt } = statement;
   // No line end, so that a file made from this has the fingerprint.
@@ -165,5 +151,6 @@ export function addKeyCommands(program: Command): void {
     .option('--reissue', "sign it anew with today's metadata, which changes the fingerprint")
     .action((options: Parameters<typeof showStatement>[1]) => withCore((core) => showStatement(core, options)));
 
+  addHsmCommands(command);
   addMasterKeyCommand(keys);
 }

@@ -1,13 +1,16 @@
-import { createPublicKey, type KeyObject } from 'node:crypto';
 import type { ChangeResult } from '../../keys/change.js';
 import { certificateExpiry } from '../../keys/health.js';
 import type { KeyPurpose, KeyRecord } from '../../keys/key.js';
 import { automaticRotationAt, isPublished, readyAt, scheduledStep, type KeyPolicy } from '../../keys/lifecycle.js';
+import { publicKeyOf } from '../../keys/storage.js';
 import { later } from '../../platform/clock.js';
 import { formatTime, table } from '../output.js';
 
 export interface KeyView extends Pick<KeyRecord, 'kid' | 'purpose' | 'state' | 'type' | 'publishedAt'> {
   bits: number;
+  storage: 'database' | 'hsm';
+  /** The label of its objects in the token. */
+  hsmLabel?: string;
   published: boolean;
   activatedAt: Date | null;
   /** When it went, or was revoked. */
@@ -24,10 +27,6 @@ const LAST_STEP: Record<KeyPurpose, string> = {
   saml: 'is erased',
   app: 'leaves /app/jwks',
 };
-
-export function publicKeyOf(key: KeyRecord): KeyObject {
-  return createPublicKey({ key: { ...key.publicJwk }, format: 'jwk' });
-}
 
 function nextStepOf(key: KeyRecord, all: KeyRecord[], policy: KeyPolicy, now: Date): [string | null, Date | null] {
   if (key.state === 'retired') return [LAST_STEP[key.purpose], key.endsAt];
@@ -51,6 +50,8 @@ export function viewsOf(keys: KeyRecord[], policy: KeyPolicy, now: Date): KeyVie
       state,
       type,
       bits: publicKeyOf(key).asymmetricKeyDetails?.modulusLength ?? 256,
+      storage: key.hsm ? 'hsm' : 'database',
+      hsmLabel: key.hsm?.name.label,
       published: isPublished(key),
       publishedAt,
       activatedAt: state === 'next' ? null : key.activatesAt,
@@ -72,6 +73,7 @@ export function keyTable(views: KeyView[]): string {
       state: (key) => key.state,
       'next step': (key) => key.nextStep,
       when: (key) => key.nextStepAt ?? key.endedAt,
+      storage: (key) => key.storage,
     },
     'There are no keys.',
   );

@@ -4,6 +4,7 @@ import type { Command } from 'commander';
 import { TEST_CODE, TEST_IDENTITIES, TEST_PASSWORD } from '../../../seeds/identities.js';
 import { openCore } from '../../app.js';
 import { OIDC_PATHS } from '../../doors/index.js';
+import { requireUsableKeys } from '../../keys/storage.js';
 import { SECOND } from '../../platform/clock.js';
 import type { Config } from '../../platform/config.js';
 import { createLogger, type Logger } from '../../platform/logger.js';
@@ -69,8 +70,10 @@ async function serve({ setup }: { setup?: string }): Promise<void> {
 
   const core = await openCore({ config, log, serving: true, onCreate: printNote });
   try {
+    await core.hsm?.connect();
     // The first start makes keys on other threads while the server's code loads.
-    const [{ startWeb }] = await Promise.all([import('../../web.js'), core.keys.ensure()]);
+    const [{ startWeb }, { keys }] = await Promise.all([import('../../web.js'), core.keys.ensure()]);
+    await requireUsableKeys(core, keys);
     if (setup !== undefined) await (await import('./setup.js')).applySetup(core, setup);
     web = await startWeb(core);
     announce(config, log);

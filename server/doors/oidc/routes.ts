@@ -11,6 +11,7 @@ import { tokenChallenge, userinfoChallenge, type Challenge } from './challenges.
 import type { OidcReply } from './door.js';
 import { logoutEndpoint, type LogoutParts } from './logout.js';
 import { providerMetadata, withDefinedClaims } from './metadata.js';
+import { withoutAlgorithms } from './statement.js';
 import { oauthError } from './oauth-error.js';
 
 type Parts = AuthorizationParts & BackChannelParts & LogoutParts & { log: Logger };
@@ -39,7 +40,10 @@ export function addOidcRoutes(router: Router, parts: Parts, door: FrontDoor<Oidc
     });
   const [tokenErrors, userinfoErrors] = [refuseAsJson(tokenChallenge), refuseAsJson(userinfoChallenge)];
 
-  router.get(OIDC_PATHS.discovery, (ctx) => publish(ctx, withDefinedClaims(metadata, parts.definitions())));
+  router.get(OIDC_PATHS.discovery, (ctx) => {
+    const usable = withoutAlgorithms(metadata, keyRing.current().lackedAlgorithms);
+    publish(ctx, withDefinedClaims(usable, parts.definitions()));
+  });
   router.get(OIDC_PATHS.jwks, (ctx) => publish(ctx, { keys: keyRing.current().published }));
   router.get(OIDC_PATHS.authorization, authorize).post(OIDC_PATHS.authorization, authorize);
   router.get(OIDC_PATHS.logout, logout).post(OIDC_PATHS.logout, logout);

@@ -15,6 +15,7 @@ export const hasAddressAsHost = (url = ''): boolean => /^\w+:\/\/(\[|[\d.]+([:/]
 export function conflictsIn(env: Environment): string[] {
   const production = env.FTN_MODE === 'production';
   const hashCost = Number(env.FTN_ARGON2_MEMORY_KIB ?? 19_456) * Number(env.FTN_ARGON2_ITERATIONS ?? 2);
+  const hsm = [env.FTN_HSM_MODULE, env.FTN_HSM_TOKEN, env.FTN_HSM_PIN ?? env.FTN_HSM_PIN_FILE];
   const rules: [broken: unknown, message: string][] = [
     [production && !env.FTN_ISSUER?.startsWith('https://'), 'FTN_ISSUER must be an https URL in production'],
     [production && env.FTN_BACK_CHANNEL_URL, 'FTN_BACK_CHANNEL_URL exists in test mode only'],
@@ -39,6 +40,11 @@ export function conflictsIn(env: Environment): string[] {
     ],
     ...appRules(env),
     ...mutualTlsRules(env),
+    [
+      hsm.some(Boolean) && !hsm.every(Boolean),
+      'FTN_HSM_MODULE, FTN_HSM_TOKEN and FTN_HSM_PIN or FTN_HSM_PIN_FILE must be set together',
+    ],
+    [env.FTN_HSM_PIN && env.FTN_HSM_PIN_FILE, 'FTN_HSM_PIN and FTN_HSM_PIN_FILE are both set; keep one'],
     [hashCost < MIN_HASH_COST, `FTN_ARGON2_MEMORY_KIB times FTN_ARGON2_ITERATIONS must be at least ${MIN_HASH_COST}`],
   ];
   return rules.filter(([broken]) => broken).map(([, message]) => message);

@@ -54,6 +54,10 @@ export const variables = z.object({
   FTN_MASTER_KEY_FILE: z.string().optional(),
   FTN_NEXT_MASTER_KEY: z.string().trim().min(32, 'must have at least 32 characters').optional(),
   FTN_NEXT_MASTER_KEY_FILE: z.string().optional(),
+  FTN_HSM_MODULE: z.string().trim().optional(),
+  FTN_HSM_TOKEN: z.string().trim().max(32, 'must be the label of a token, which has at most 32 characters').optional(),
+  FTN_HSM_PIN: z.string().optional(),
+  FTN_HSM_PIN_FILE: z.string().optional(),
   FTN_BANK_NAME: z.string().max(60, 'must have at most 60 characters').default(EXAMPLE_BANK_NAME),
   FTN_BANK_LOGO: z
     .string()

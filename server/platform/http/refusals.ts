@@ -1,5 +1,5 @@
 import { DatabaseUnavailable } from '../database.js';
-import { Refusal } from '../errors.js';
+import { KeyUnavailable, Refusal } from '../errors.js';
 import type { Logger } from '../logger.js';
 import { generalProblems } from '../problems.js';
 import type { Context, Middleware } from './context.js';
@@ -20,6 +20,7 @@ export function catchRefusals(log: Logger, send: (ctx: Context, refusal: Refusal
   function asRefusal(error: unknown, traceId: string): Refusal {
     if (error instanceof Refusal) return error;
     log.error({ traceId, err: error }, 'request failed');
+    if (error instanceof KeyUnavailable) return new Refusal(generalProblems['key-unavailable']);
     return new Refusal(
       generalProblems[error instanceof DatabaseUnavailable ? 'database-unavailable' : 'internal-error'],
     );

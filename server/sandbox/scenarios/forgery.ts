@@ -1,7 +1,6 @@
 import type { KeyPurpose, KeyType } from '../../keys/key.js';
 import { generateMaterial, type KeyMaterial } from '../../keys/material.js';
 import type { PrivateKey } from '../../keys/private-key.js';
-import { softwareKey } from '../../keys/software-key.js';
 import type { Platform } from '../../platform/platform.js';
 import { randomToken } from '../../platform/random.js';
 
@@ -13,8 +12,8 @@ export type StrangerKey = (purpose: KeyPurpose, type: KeyType) => Promise<Strang
 export function createStrangerKey(parts: Pick<Platform, 'config' | 'clock'>): StrangerKey {
   const made: Record<string, Promise<Stranger>> = {};
   async function make(purpose: KeyPurpose, type: KeyType): Promise<Stranger> {
-    const { kid, certificate, privateKey } = await generateMaterial(parts, { purpose, type });
-    return { ...softwareKey(privateKey), kid, certificate };
+    const { kid, certificate, key } = await generateMaterial(parts, { purpose, type });
+    return { ...key, kid, certificate };
   }
   return (purpose, type) => (made[`${purpose} ${type}`] ??= make(purpose, type));
 }

@@ -1,0 +1,82 @@
+import { createHmac } from 'node:crypto';
+import type { HsmConfig } from '../../platform/config.js';
+import { sql, type Queryable } from '../../platform/database.js';
+import { KeyUnavailable, messageOf } from '../../platform/errors.js';
+import { readTextFile } from '../../platform/files.js';
+import type { Platform } from '../../platform/platform.js';
+import type { Ask } from './protocol.js';
+
+const MAX_PIN_FILE_BYTES = 1024;
+
+/** Read at each login, so that a running instance takes a new PIN from its file. */
+async function readPin({ pin, pinFile = '' }: HsmConfig): Promise<string> {
+  if (pin) return pin;
+  const text = await readTextFile(pinFile, MAX_PIN_FILE_BYTES).catch((error: unknown) => {
+    throw new KeyUnavailable(`FTN_HSM_PIN_FILE: ${messageOf(error)}`);
+  });
+  if (/^[^\p{Cc}]+$/u.test(text)) return text;
+  throw new KeyUnavailable(`${pinFile} does not hold a PIN. Put the PIN there alone, on one line.`);
+}
+
+/** Returns how many there were. */
+export async function forgetRefusedPins(db: Queryable): Promise<number> {
+  return (await db.query(sql`DELETE FROM hsm_refused_pins RETURNING 1`)).length;
+}
+
+/**
+ * Wrong PINs lock a token. So a refused one is noted in the database, where it holds back every instance, restart and
+ * command, until the token shows that its count of failures has been reset.
+ */
+export function createLogin(
+  { db, sealer }: Pick<Platform, 'db' | 'sealer'>,
+  config: HsmConfig,
+): (ask: Ask) => Promise<void> {
+  const source = config.pin ? 'FTN_HSM_PIN' : 'FTN_HSM_PIN_FILE';
+  const token = `The HSM token "${config.token}"`;
+  /** Refused, and not noted in the database. */
+  const unnoted = new Set<string>();
+
+  async function digestOf(pin: string): Promise<Buffer> {
+    return createHmac('sha256', await sealer.secret('hsm-pin'))
+      .update(JSON.stringify([config.token, pin]))
+      .digest();
+  }
+
+  async function isHeldBack(pin: string, isCountReset: boolean): Promise<boolean> {
+    const notes = await db.query<{ digest: Buffer; counted: boolean }>(
+      sql`SELECT digest, counted FROM hsm_refused_pins`,
+    );
+    const holding = notes.filter(({ counted }) => !(counted && isCountReset));
+    if (holding.length === 0) return false;
+    const digest = await digestOf(pin);
+    return holding.some((note) => note.digest.equals(digest));
+  }
+
+  async function note(pin: string, ask: Ask): Promise<void> {
+    const counted = (await ask('pinState').catch(() => 'clean')) !== 'clean';
+    await db.query(sql`
+      INSERT INTO hsm_refused_pins VALUES (${await digestOf(pin)}, ${counted})
+      ON CONFLICT (digest) DO UPDATE SET counted = excluded.counted`);
+  }
+
+  return async (ask) => {
+    const [pin, state] = [await readPin(config), await ask('pinState')];
+    if (state === 'locked')
+      throw new KeyUnavailable(`${token} has locked its PIN. Have its security officer reset it.`);
+    if (unnoted.has(pin) || (await isHeldBack(pin, state === 'clean'))) {
+      throw new KeyUnavailable(
+        `${token} has refused the PIN in ${source} before, so it is not tried again. Correct it. If it is right by now, run: ftn-idp keys retry-pin`,
+      );
+    }
+    if (state === 'last-try') {
+      throw new KeyUnavailable(
+        `${token} locks at the next wrong PIN, so none is tried. Log in once with its own tool.`,
+      );
+    }
+    if (await ask('logIn', pin)) return;
+    await note(pin, ask).catch(() => unnoted.add(pin));
+    throw new KeyUnavailable(
+      `${token} refused the PIN in ${source} as wrong. Correct it. It is not tried again, because that would lock the token.`,
+    );
+  };
+}
