@@ -111,6 +111,6 @@ export function parsePiece(piece: Piece): Element {
   try {
     return parseXml(documentOf(piece), MAX_NODES);
   } catch (error) {
-    throw asFault(error, piece.line > 1 ? `, in the part that begins on line ${piece.line}` : '');
+    throw asFault(error, piece.before.depth > 0 ? `, in the part that begins on line ${piece.line}` : '');
   }
 }
