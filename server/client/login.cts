@@ -1,4 +1,5 @@
 // Walks the login pages as a browser without JavaScript does. CommonJS, because the package's test API shares it.
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Send } from './http.cjs';
 
 /** A broker's request: a URL to open, or a form to post to it. */
@@ -17,6 +18,10 @@ export interface Visitor {
   company?: number;
   /** Presses Cancel on the first page. */
   cancel?: boolean;
+  /** Uses the bank's app, and answers so on the simulated phone. A real bank's phone is the person's to answer. */
+  app?: 'approve' | 'deny';
+  /** Gets the code that a real bank's app is to show. */
+  onAppCode?: (code: string) => void;
   /** The caller chose some of this, so an automatic login, which ignores it, is a failure. */
   needsPages?: boolean;
 }
@@ -54,6 +59,7 @@ interface Page {
 
 const ENTITIES: Record<string, string> = { '&amp;': '&', '&lt;': '<', '&gt;': '>', '&quot;': '"', '&#39;': "'" };
 const MAX_REDIRECTS = 5;
+const APP_PAUSE_MS = 250;
 
 function find(html: string, pattern: RegExp): string | undefined {
   return pattern.exec(html)?.[1]?.replace(/<[^>]*>|&[#\w]+;/g, (markup) => ENTITIES[markup] ?? '');
@@ -104,9 +110,28 @@ export async function walkLogin(send: Send, issuer: string, start: LoginStart, v
     return { status, html: '', hidden: {}, answer };
   }
 
-  const { username, password, code, scenario = '', company = 1, cancel } = visitor;
+  /** Ends at the latest when the request or the login expires. */
+  async function waitForApp(waiting: Page): Promise<Page> {
+    const shown = find(waiting.html, /id="binding-message"[^>]*>(.*?)</) ?? '';
+    const phone = find(waiting.html, /id="phone" href="([^"]*)"/);
+    if (phone) {
+      const user = new URL(phone).searchParams.get('user') ?? '';
+      const { status } = await send(phone, { form: { user, code: shown, decision: visitor.app ?? 'approve' } });
+      if (status !== 200) throw new LoginError(`The simulated phone got no request. Is "${user}" a user?`);
+    } else visitor.onAppCode?.(shown);
+    let page = waiting;
+    while (page.action && page.hidden.step === 'app') {
+      await sleep(APP_PAUSE_MS);
+      page = await open({ url: page.action });
+    }
+    return page;
+  }
+
+  const { username, password, code, scenario = '', company = 1, cancel, app } = visitor;
+  const first: Record<string, string> = app ? { username, action: 'app' } : { username, password };
   const steps: [step: string, fields: Record<string, string>, refused: string][] = [
-    ['credentials', cancel ? { action: 'cancel' } : { username, password }, 'The password was not accepted'],
+    ['credentials', cancel ? { action: 'cancel' } : first, `The ${app ? 'app' : 'password'} was not accepted`],
+    ['app', {}, 'The app did not identify the person'],
     ['code', { code }, 'The one-time code was not accepted'],
     ['approval', { scenario, company: String(company - 1) }, 'The approval was not accepted'],
   ];
@@ -120,11 +145,13 @@ export async function walkLogin(send: Send, issuer: string, start: LoginStart, v
   }
   let failure = 'The request was refused';
   for (const [step, fields, refused] of steps) {
-    if (page.answer || !page.action || page.hidden.step !== step) break;
+    if (page.answer || !page.action) break;
+    if (page.hidden.step !== step) continue;
     if (step === 'approval' && scenario && !page.html.includes('name="scenario"')) {
       throw new LoginError('This provider has no fault scenarios: they exist in test mode only.');
     }
-    page = await open({ url: page.action, form: { ...page.hidden, action: 'continue', ...fields } });
+    const form = { ...page.hidden, action: 'continue', ...fields };
+    page = await (step === 'app' ? waitForApp(page) : open({ url: page.action, form }));
     failure = refused;
   }
   if (!page.answer) throw stuckAt(page, failure);

@@ -51,7 +51,16 @@ export const SCENARIOS: readonly Scenario[] = [
 ];
 
 const SANDBOX_OPTIONS: (keyof SandboxOptions)[] = ['port', 'setup', 'env'];
-const LOGIN_OPTIONS: (keyof LoginOptions)[] = ['user', 'password', 'code', 'scenario', 'company', 'cancel', 'form'];
+const LOGIN_OPTIONS: (keyof LoginOptions)[] = [
+  'user',
+  'password',
+  'code',
+  'scenario',
+  'company',
+  'cancel',
+  'form',
+  'app',
+];
 
 /** A misspelt option would leave its default in force, and the test would pass for the wrong reason. */
 function checkOptions(call: string, options: unknown, known?: string[]): void {
@@ -62,6 +71,12 @@ function checkOptions(call: string, options: unknown, known?: string[]): void {
   if (stranger !== undefined) {
     throw new TypeError(`${call} has an unknown option "${stranger}". The options are ${known?.join(', ')}.`);
   }
+}
+
+function appAnswerOf({ app = false }: LoginOptions): 'approve' | 'deny' | undefined {
+  if (typeof app === 'boolean') return app ? 'approve' : undefined;
+  if (['approve', 'deny'].includes(app)) return app;
+  throw new TypeError(`login's option "app" is true, "approve" or "deny".`);
 }
 
 /** Starts a provider in test mode, with a database of its own. It does not outlive this process. */
@@ -99,7 +114,14 @@ export async function startSandbox(options: SandboxOptions = {}): Promise<Sandbo
       const code = given.code ?? added?.code ?? DEFAULT_USER.code;
       const needsPages = LOGIN_OPTIONS.some((name) => name !== 'form' && given[name]);
       const start = { url: typeof url === 'string' ? url : url.href, form };
-      return walkLogin(send, issuer, start, { ...choices, username, password, code, needsPages });
+      return walkLogin(send, issuer, start, {
+        ...choices,
+        app: appAnswerOf(given),
+        username,
+        password,
+        code,
+        needsPages,
+      });
     },
 
     cli: (...args) => instance.run(args),

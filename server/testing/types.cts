@@ -128,6 +128,8 @@ export interface LoginOptions {
   scenario?: Scenario;
   /** Which company to choose when the person represents several, counted from 1. */
   company?: number;
+  /** Uses the bank's app instead of the password, and answers so on the simulated phone. `true` approves. */
+  app?: boolean | 'approve' | 'deny';
   /** Presses Cancel instead of logging in. */
   cancel?: boolean;
   /** Posts these fields to the URL, as for SAML's POST binding. */

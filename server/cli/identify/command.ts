@@ -10,6 +10,7 @@ const EXAMPLES = `
 Examples:
   ftn-idp identify
   ftn-idp identify --user 22222222 --level loatest3 --json
+  ftn-idp identify --app
   ftn-idp identify --broker my-broker --keys my-broker.json
   ftn-idp identify --issuer https://id.bank.example --broker smoke --keys smoke.json \\
     --redirect-uri https://smoke.bank.example/callback --user smoke-test
@@ -22,6 +23,7 @@ export function addIdentifyCommand(program: Command): void {
     .description('run a whole identification without a browser, and print the verified claims')
     .option('--user <username>', 'who logs in; default in test mode: the first test identity')
     .option('--ask', 'read the password and the code from a prompt or standard input, as in production')
+    .option('--app', "use the bank's app: approve on the simulated phone, or wait for a real one")
     .option('--company <number>', "which of the person's companies to choose; default: the first", ordinal)
     .option('--scope <scopes>', 'scopes and claim names, separated by spaces', 'ftn_hetu')
     .option('--level <level>', "such as loatest3, or a level's URI; default: the first that the provider offers")

@@ -1,6 +1,7 @@
 export interface IdentifyFlags {
   user?: string;
   ask?: boolean;
+  app?: boolean;
   company?: number;
   scope: string;
   level?: string;

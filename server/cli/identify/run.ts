@@ -14,7 +14,7 @@ import { isObject } from '../../platform/json.js';
 import { brokerElsewhere, ownBroker } from './broker.js';
 import { withOwnServer } from './server.js';
 import type { IdentifyFlags } from './flags.js';
-import { details, printResult } from '../output.js';
+import { details, printNote, printResult } from '../output.js';
 import { ask, readPipedLines } from '../password-prompt.js';
 import { withCore } from '../run.js';
 
@@ -44,7 +44,11 @@ async function visitorOf(flags: IdentifyFlags, levels: string[], fixedCode = TES
   const { scenario, company, user: username = isTest ? TEST_IDENTITIES[0]?.username : undefined } = flags;
   if (!username) throw new OperatorError('A production provider has no test identities. Name a user with --user.');
   if (scenario && !isTest) throw new OperatorError('Fault scenarios exist in test mode only. Leave out --scenario.');
-  const choices = { username, scenario, company, needsPages: Boolean(flags.user ?? scenario) };
+  const choices = { username, scenario, company, needsPages: Boolean(flags.user ?? scenario ?? flags.app) };
+  if (flags.app) {
+    const onAppCode = (code: string): void => printNote(`Approve the request with the code ${code} in the bank's app.`);
+    return { ...choices, password: '', code: '', app: 'approve', onAppCode };
+  }
   if (isTest && !flags.ask) return { ...choices, password: TEST_PASSWORD, code: fixedCode };
   const [password, code] = process.stdin.isTTY
     ? await ask(['Password', 'One-time code'], { hidden: true })
@@ -87,7 +91,7 @@ async function run(flags: IdentifyFlags, { issuer, send, connect, fixedCode, def
 function identifyHere(flags: IdentifyFlags): Promise<Claims> {
   return withCore(async (core) => {
     const connect = await ownBroker(core, flags);
-    const fixedCode = flags.user ? (await core.users.get(flags.user)).fixedCode : undefined;
+    const fixedCode = flags.user && !flags.app ? (await core.users.get(flags.user)).fixedCode : undefined;
     const definitions = await readDefinitions(core.db);
     return withOwnServer(core, (send) =>
       run(flags, { issuer: core.config.issuer, send, connect, fixedCode, definitions }),
