@@ -4,11 +4,16 @@ import { eventually, freePort } from '../support/site.js';
 import { createProductionSite } from './support/production.js';
 import { fetchTrusting, makeCertificate } from './support/tls.js';
 
-let site, server, managementPort;
+let site, server, managementPort, mtlsPort;
 beforeAll(async () => {
   site = await createProductionSite();
   managementPort = await freePort();
-  server = await site.serve({ ...site.tls, FTN_MANAGEMENT_PORT: String(managementPort) });
+  mtlsPort = await freePort();
+  server = await site.serve({
+    ...site.tls,
+    FTN_MTLS_PORT: String(mtlsPort),
+    FTN_MANAGEMENT_PORT: String(managementPort),
+  });
 });
 afterAll(() => site.stop());
 
@@ -29,10 +34,13 @@ test('doctor warns of the example name, until the bank and both SAML certificate
 });
 
 test('production takes a renewed TLS certificate on SIGHUP, and keeps the old one while the files are unusable', async () => {
-  const statusTrusting = async (cert) => (await fetchTrusting(cert)(`${site.issuer}/jwks`)).status;
+  const origins = [site.issuer, `https://127.0.0.1:${mtlsPort}`];
+  const statusTrusting = (cert) =>
+    Promise.all(origins.map(async (origin) => (await fetchTrusting(cert)(`${origin}/jwks`)).status));
   async function daysLeftByMetrics() {
     const metrics = await (await fetch(`http://127.0.0.1:${managementPort}/metrics`)).text();
-    return Math.round((/expiry_timestamp_seconds\{use="tls"\} (\S+)/.exec(metrics)[1] - Date.now() / 1000) / 86400);
+    const expiries = [...metrics.matchAll(/expiry_timestamp_seconds\{use="m?tls"\} (\S+)/g)];
+    return expiries.map(([, seconds]) => Math.round((seconds - Date.now() / 1000) / 86400));
   }
   async function hangUp(logged) {
     process.kill(server.pid, 'SIGHUP');
@@ -42,12 +50,12 @@ test('production takes a renewed TLS certificate on SIGHUP, and keeps the old on
 
   site.file('tls.crt', renewed.cert);
   await hangUp('the TLS certificate in use stays');
-  expect(await statusTrusting(old)).toBe(200);
-  expect(await daysLeftByMetrics()).toBe(30);
+  expect(await statusTrusting(old)).toEqual([200, 200]);
+  expect(await daysLeftByMetrics()).toEqual([30, 30]);
   site.file('tls.key', renewed.key);
   await hangUp('read the TLS certificate again');
-  expect(await statusTrusting(renewed.cert)).toBe(200);
-  expect(await daysLeftByMetrics()).toBe(90);
+  expect(await statusTrusting(renewed.cert)).toEqual([200, 200]);
+  expect(await daysLeftByMetrics()).toEqual([90, 90]);
 });
 
 test('after a long pause doctor finds an error, until an operator confirms the time', async () => {

@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { randomUUID } from 'node:crypto';
-import { readFileSync, symlinkSync } from 'node:fs';
+import { symlinkSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
 import { fileURLToPath } from 'node:url';
@@ -17,6 +17,7 @@ import { SHIBBOLETH, startShibboleth } from '../../support/shibboleth.js';
 import { eventually, runProgram } from '../../support/site.js';
 import { ENVELOPED, EXCLUSIVE, parse, RSA_SHA256, SAML, SHA256, TRANSIENT } from './broker.js';
 import { logoutRequest, logoutService, readLogout, sendLogout } from './logout.js';
+import { SCHEMA_TOOLS, validate } from './schemas.js';
 import { actor, startSamlSite } from './site.js';
 
 const RELAY_STATE = "/back?to=a b&c='ä'";
@@ -403,37 +404,22 @@ describeWith(['xmlsec1'], 'xmlsec1', () => {
   });
 });
 
-const OASIS = '/usr/share/xml/opensaml';
-const W3C = '/usr/share/xml/xmltooling';
-
-describeWith(['xmllint', OASIS, W3C], 'the OASIS schemas', () => {
-  /** The schemas import the W3C's by URL, and the catalog turns those into local files. */
-  function validate(xml, schema) {
-    const imports = readFileSync(`${OASIS}/saml-schema-metadata-2.0.xsd`, 'utf8').matchAll(
-      /schemaLocation="(http[^"]*\/([^"]*))"/g,
-    );
-    const entries = [...imports].map(([, url, file]) => `<system systemId="${url}" uri="file://${W3C}/${file}"/>`);
-    const catalog = site.file(
-      'catalog.xml',
-      `<catalog xmlns="urn:oasis:names:tc:entity:xmlns:xml:catalog">${entries.join('')}</catalog>`,
-    );
-    const args = ['--nonet', '--noout', '--schema', `${OASIS}/saml-schema-${schema}-2.0.xsd`, '-'];
-    return succeed('xmllint', args, { input: xml, env: { PATH: process.env.PATH, XML_CATALOG_FILES: catalog } });
-  }
-
+describeWith(SCHEMA_TOOLS, 'the OASIS schemas', () => {
   test('accept our metadata, responses and assertions', async () => {
-    await validate(broker.providerMetadata, 'metadata');
-    await validate((await broker.identify({ IsPassive: 'true' })).xml, 'protocol');
-    await validate(await logOut('POST'), 'protocol');
-    await validate(await logOut('Redirect', { Version: '1.1' }), 'protocol');
+    await validate(site, broker.providerMetadata, 'metadata');
+    await validate(site, (await broker.identify({ IsPassive: 'true' })).xml, 'protocol');
+    await validate(site, await logOut('POST'), 'protocol');
+    await validate(site, await logOut('Redirect', { Version: '1.1' }), 'protocol');
     for (const { xml, assertionXml } of [
       await broker.identify(),
       await broker.identify({ username: 'company' }),
       await likeOp.identify({ policy: '' }),
     ]) {
-      await validate(xml, 'protocol');
-      await validate(assertionXml, 'assertion');
+      await validate(site, xml, 'protocol');
+      await validate(site, assertionXml, 'assertion');
     }
-    await expect(validate(broker.providerMetadata.replace('entityID', 'name'), 'metadata')).rejects.toThrow('entityID');
+    await expect(validate(site, broker.providerMetadata.replace('entityID', 'name'), 'metadata')).rejects.toThrow(
+      'entityID',
+    );
   });
 });

@@ -4,8 +4,11 @@ import { readFileSync } from 'node:fs';
 import { findProgram } from '../../support/programs.js';
 import { eventually } from '../../support/site.js';
 
-/** Runs deploy/nginx.conf on the site's port. Only addresses and paths are changed. */
-export async function startNginx(site, [firstPort, secondPort]) {
+/**
+ * Runs deploy/nginx.conf on the site's port. Only addresses and paths are changed.
+ * `mtls` adds deploy/nginx-mtls.conf, as `{ port, instancePort }`.
+ */
+export async function startNginx(site, [firstPort, secondPort], mtls) {
   const accessLog = site.file('access.log', '');
   const replacements = {
     'idp1:3000': `127.0.0.1:${firstPort}`,
@@ -14,8 +17,14 @@ export async function startNginx(site, [firstPort, secondPort]) {
     '/run/secrets/tls-certificate': site.tls.FTN_TLS_CERT_FILE,
     '/run/secrets/tls-key': site.tls.FTN_TLS_KEY_FILE,
     '/dev/stdout': accessLog,
+    ...(mtls && {
+      'idp1:3001': `127.0.0.1:${mtls.instancePort}`,
+      'idp2:3001': `127.0.0.1:${mtls.instancePort}`,
+      'listen 8443': `listen 127.0.0.1:${mtls.port}`,
+    }),
   };
-  let shipped = readFileSync(new URL('../../../deploy/nginx.conf', import.meta.url), 'utf8');
+  const read = (name) => readFileSync(new URL(`../../../deploy/${name}`, import.meta.url), 'utf8');
+  let shipped = read('nginx.conf') + (mtls ? read('nginx-mtls.conf') : '');
   for (const [text, replacement] of Object.entries(replacements)) {
     expect(shipped).toContain(text);
     shipped = shipped.replaceAll(text, replacement);

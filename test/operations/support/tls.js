@@ -23,9 +23,12 @@ export async function makeCertificate(days = 30, { name } = {}) {
   return { cert: certificate.toString('pem'), key };
 }
 
-/** Like `fetch`, but trusts this certificate alone, which Node's own cannot be told to do. It follows no redirect. */
-export function fetchTrusting(cert) {
-  const agent = new Agent({ ca: cert, keepAlive: true, timeout: 2000 });
+/**
+ * Like `fetch`, but trusts this certificate alone, which Node's own cannot be told to do. It follows no redirect.
+ * `own` is a client's `{ cert, key }`.
+ */
+export function fetchTrusting(cert, own) {
+  const agent = new Agent({ ...own, ca: cert, keepAlive: true, timeout: 2000 });
   return async (url, { method = 'GET', headers, body } = {}) => {
     const form = body ? { 'content-type': 'application/x-www-form-urlencoded' } : {};
     const sent = request(url, { agent, method, headers: { ...form, ...Object.fromEntries(new Headers(headers)) } });
