@@ -1,6 +1,6 @@
 import type { Actor } from '../audit/event.js';
 import type { Recorder } from '../audit/recorder.js';
-import { sql, type Queryable } from '../platform/database.js';
+import { sql, type Queryable, type Sql } from '../platform/database.js';
 import type { BrokerOptions } from './options.js';
 import type { BrokerRow } from './store.js';
 
@@ -16,11 +16,17 @@ function without<Stored extends Allowance>(name: string, stored: Stored): Stored
   };
 }
 
+const isAllowed = (name: string): Sql => sql`(settings->'allowedAttributes')::jsonb ? ${name}`;
+
+/** Has the servers load anew the brokers that are allowed an attribute, and its definition with them. */
+export async function reloadAllowed(tx: Queryable, name: string): Promise<void> {
+  await tx.query(sql`UPDATE brokers SET version = DEFAULT WHERE ${isAllowed(name)}`);
+}
+
 /** In a transaction, it also keeps them from changing. */
 export function brokersAllowed(db: Queryable, name: string): Promise<Holder[]> {
   return db.query<Holder>(sql`
-    SELECT id, options, settings FROM brokers WHERE (settings->'allowedAttributes')::jsonb ? ${name}
-    ORDER BY id FOR UPDATE`);
+    SELECT id, options, settings FROM brokers WHERE ${isAllowed(name)} ORDER BY id FOR UPDATE`);
 }
 
 /** Takes a defined attribute from every broker that is allowed it, and returns their IDs. */

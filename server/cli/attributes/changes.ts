@@ -1,10 +1,11 @@
 // Each change is one transaction over the definitions, the users' values and the brokers' options.
 import { randomBytes } from 'node:crypto';
+import { isDeepStrictEqual } from 'node:util';
 import type { Core } from '../../app.js';
 import { definitionNamed, type Definition, type NewDefinition } from '../../attributes/definition.js';
 import { holdDefinitions, writeDefinitions } from '../../attributes/store.js';
 import type { Actor } from '../../audit/event.js';
-import { withdrawAttribute } from '../../brokers/withdraw.js';
+import { reloadAllowed, withdrawAttribute } from '../../brokers/withdraw.js';
 import type { Queryable } from '../../platform/database.js';
 import { OperatorError } from '../../platform/errors.js';
 import { eraseValues } from '../../users/defined-values.js';
@@ -49,6 +50,18 @@ export async function define({ tx, audit, actor, definitions }: Change, given: N
   // A broker that was saved during the removal of an earlier attribute of this name may still list it.
   await withdrawAttribute(tx, audit, name, actor);
   await tx.query(audit.record({ type: 'attribute.added', actor, detail: { name, uri, multiple } }));
+  return definition;
+}
+
+export async function relabel(
+  { tx, audit, actor }: Change,
+  definition: Definition,
+  labels: Definition['labels'],
+): Promise<Definition> {
+  if (isDeepStrictEqual(definition.labels, labels)) return definition;
+  definition.labels = labels;
+  await reloadAllowed(tx, definition.name);
+  await tx.query(audit.record({ type: 'attribute.labelled', actor, detail: { name: definition.name, ...labels } }));
   return definition;
 }
 

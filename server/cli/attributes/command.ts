@@ -4,22 +4,19 @@ import { SETS } from '../../attributes/sets.js';
 import { SHARED_NAMES } from '../../attributes/shared-names.js';
 import { readDefinitions } from '../../attributes/store.js';
 import { brokersAllowed } from '../../brokers/withdraw.js';
-import type { Language } from '../../login/language.js';
-import { OperatorError } from '../../platform/errors.js';
 import { countHolders } from '../../users/defined-values.js';
 import { confirm } from '../confirm.js';
 import { operator } from '../operator.js';
-import { printResult, table } from '../output.js';
+import { details, printResult, table } from '../output.js';
 import { withCore } from '../run.js';
 import { addSet, type ScopeFlags } from './add-set.js';
-import { changeDefinitions, define, knownDefinition, undefine } from './changes.js';
+import { changeDefinitions, define, knownDefinition, relabel, undefine } from './changes.js';
+import { described, labelsOf, type Description, type Labels } from './names.js';
 
 interface Flags {
   json?: boolean;
   yes?: boolean;
 }
-
-type AddFlags = Flags & Partial<Record<Language, string>> & { uri: string; multiple?: boolean };
 
 function definitionJson({ name, uri, multiple, labels, sets = [], vocabulary, scopes }: Definition): object {
   return { name, uri, multiple, labels, sets, vocabulary, scopes };
@@ -40,16 +37,8 @@ function definitionTable(definitions: Definition[]): string {
   );
 }
 
-function labelOf(flags: AddFlags, language: Language, name: string): string {
-  const label = flags[language]?.replace(/\s+/g, ' ').trim().normalize('NFC');
-  if (label === undefined) return name;
-  if (/^[^\p{Cc}\p{Cs}\p{Bidi_Control}]{1,100}$/u.test(label)) return label;
-  throw new OperatorError(`--${language} must have 1 to 100 characters and no control characters.`);
-}
-
-async function add(name: string, flags: AddFlags): Promise<void> {
-  const labels = { fi: labelOf(flags, 'fi', name), sv: labelOf(flags, 'sv', name), en: labelOf(flags, 'en', name) };
-  const given = { name, uri: flags.uri.trim(), multiple: flags.multiple ?? false, labels };
+async function add(name: string, flags: Flags & Description): Promise<void> {
+  const given = described(name, flags);
   const added = await withCore((core) => changeDefinitions(core, operator(), (change) => define(change, given)));
   const next = `Import it from the column ${name}, and allow it to a broker with --allow-attribute ${name}.`;
   printResult(flags, definitionJson(added), `Added the attribute ${name}. ${next}`);
@@ -65,6 +54,16 @@ async function addNamedSet(set: string, flags: Flags & ScopeFlags): Promise<void
     : 'Our SAML metadata lists as scopes the domains of the values that you import. --scope limits them.';
   const notes = [`The profile has the rest: ${shared.join(', ')}.`, scopes];
   printResult(flags, members.map(definitionJson), `${definitionTable(members)}\n\n${notes.join('\n')}`);
+}
+
+async function label(name: string, flags: Flags & Partial<Labels>): Promise<void> {
+  const changed = await withCore((core) =>
+    changeDefinitions(core, operator(), (change) => {
+      const definition = knownDefinition(change.definitions, name);
+      return relabel(change, definition, labelsOf({ ...definition.labels, ...flags }, definition.name));
+    }),
+  );
+  printResult(flags, definitionJson(changed), details(changed.labels));
 }
 
 function remove(name: string, flags: Flags): Promise<void> {
@@ -88,14 +87,19 @@ export function addAttributeCommands(program: Command): void {
   const command = (name: string, description: string): Command =>
     group.command(name).description(description).option('--json', 'print JSON');
 
-  command('add', 'define an attribute')
+  const withLabels = (labelled: Command): Command =>
+    labelled
+      .option('--fi <label>', 'its label on the approval page in Finnish')
+      .option('--sv <label>', 'in Swedish')
+      .option('--en <label>', 'in English');
+
+  withLabels(command('add', 'define an attribute; a label that is not given is the name'))
     .argument('<name>', 'its column in an import, and its name in --allow-attribute')
     .requiredOption('--uri <uri>', 'the name under which brokers ask for it and receive it')
     .option('--multiple', 'a person may have several values')
-    .option('--fi <label>', 'its label on the approval page in Finnish; default: the name')
-    .option('--sv <label>', 'in Swedish')
-    .option('--en <label>', 'in English')
     .action(add);
+
+  withLabels(command('label', "change an attribute's labels")).argument('<name>').action(label);
 
   command('add-set', "define a federation's attributes, or change its scopes")
     .addArgument(new Argument('<set>').choices(Object.keys(SETS)))

@@ -1,6 +1,7 @@
 import type { NewDefinition } from '../../attributes/definition.js';
 import { SHARED_NAMES } from '../../attributes/shared-names.js';
 import { ATTRIBUTE_NAMES, ATTRIBUTES, CHAIN_LEVEL_ATTRIBUTE, SCOPES } from '../../ftn/attributes.js';
+import type { Language } from '../../login/language.js';
 import { OperatorError } from '../../platform/errors.js';
 import { columnOf, simplify } from '../../users/import/columns.js';
 import { GROUP_KEYS } from '../../users/import/objects.js';
@@ -17,7 +18,9 @@ const RESERVED: Record<string, string[]> = {
   'a claim of the protocol': 'iss sub aud exp iat nbf jti azp sid acr amr nonce auth_time at_hash'.split(' '),
   "a member of a user's JSON": [
     ...GROUP_KEYS,
-    ...'id users secondFactor lockedByOperator lockedUntil failures createdAt passkeys secret uri'.split(' '),
+    ...'id users secondFactor lockedByOperator lockedUntil failures createdAt passkeyCount ignored nullMembers secret uri'.split(
+      ' ',
+    ),
     ...'hasPassword passkeyCount ignored nullMembers'.split(' '),
   ],
 };
@@ -26,6 +29,25 @@ const PROFILE_URIS = Object.entries({
   ...ATTRIBUTES,
   [CHAIN_LEVEL_ATTRIBUTE.friendlyName]: CHAIN_LEVEL_ATTRIBUTE.name,
 });
+
+export type Labels = NewDefinition['labels'];
+
+/** The flags of `attributes add`. */
+export type Description = Partial<Labels> & { uri: string; multiple?: boolean };
+
+export function labelsOf(given: Partial<Labels>, name: string): Labels {
+  function labelIn(language: Language): string {
+    const label = given[language]?.replace(/\s+/g, ' ').trim().normalize('NFC');
+    if (label === undefined) return name;
+    if (/^[^\p{Cc}\p{Cs}\p{Bidi_Control}]{1,100}$/u.test(label)) return label;
+    throw new OperatorError(`--${language} must have 1 to 100 characters and no control characters.`);
+  }
+  return { fi: labelIn('fi'), sv: labelIn('sv'), en: labelIn('en') };
+}
+
+export function described(name: string, given: Description): NewDefinition {
+  return { name, uri: given.uri.trim(), multiple: given.multiple ?? false, labels: labelsOf(given, name) };
+}
 
 /** Compared as an import compares headings. */
 function meaningOf(name: string, others: readonly NewDefinition[]): string | undefined {

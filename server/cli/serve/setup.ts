@@ -25,9 +25,9 @@ function parseObject(text: string, path: string): Members {
   }
 }
 
-async function readSetup(path: string): Promise<{ brokers: unknown[]; users: unknown[] }> {
+async function readSetup(path: string): Promise<Record<'attributes' | 'brokers' | 'users', unknown[]>> {
   const text = await readTextFile(path, MAX_SETUP_BYTES);
-  const { brokers = [], users = [], ...rest } = parseObject(text, path);
+  const { attributes = [], brokers = [], users = [], ...rest } = parseObject(text, path);
   const repeated = repeatedMember(text);
   if (repeated !== undefined)
     throw new OperatorError(`An object in ${path} has the member "${repeated}" twice. Keep one.`);
@@ -36,7 +36,8 @@ async function readSetup(path: string): Promise<{ brokers: unknown[]; users: unk
   if (!Array.isArray(brokers) || !Array.isArray(users)) {
     throw new OperatorError(`In ${path}, "brokers" and "users" must be lists. Write it as ${SHAPE}.`);
   }
-  return { brokers, users };
+  if (!Array.isArray(attributes)) throw new OperatorError(`In ${path}, "attributes" must be a list.`);
+  return { attributes, brokers, users };
 }
 
 async function applyBroker(core: Core, broker: unknown, path: string, earlier: unknown[]): Promise<void> {
@@ -47,9 +48,18 @@ async function applyBroker(core: Core, broker: unknown, path: string, earlier: u
   await declareBroker(core, broker, dirname(path));
 }
 
-/** Adds the file's brokers and users, or makes the stored ones match it. What the file does not name stays. */
+async function applyAttributes(core: Core, attributes: unknown[], path: string): Promise<void> {
+  const { declareAttributes } = await import('../attributes/declare.js');
+  await declareAttributes(core, attributes).catch((error: unknown) => {
+    if (!(error instanceof OperatorError)) throw error;
+    throw new OperatorError(`An attribute in ${path} is not usable. ${error.message}`);
+  });
+}
+
+/** Adds the file's attributes, brokers and users, or makes the stored ones match it. What the file does not name stays. */
 export async function applySetup(core: Core, path: string): Promise<void> {
-  const { brokers, users } = await readSetup(path);
+  const { attributes, brokers, users } = await readSetup(path);
+  if (attributes.length > 0) await applyAttributes(core, attributes, path);
   for (const [index, broker] of brokers.entries()) {
     await applyBroker(core, broker, path, brokers.slice(0, index)).catch((error: unknown) => {
       if (!(error instanceof OperatorError)) throw error;
