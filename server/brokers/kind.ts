@@ -13,6 +13,8 @@ export interface BrokerKind<B extends Broker = Broker, T extends Trust = Trust, 
   title: string;
   /** Its messages name no service and carry no set of the profile's attributes, so nothing warns of their lack. */
   isOutsideProfile?: boolean;
+  /** Whether this broker gets just the attributes that it names, and so needs none of the profile's sets. */
+  namesAttributes?(broker: B): boolean;
   /** Members of a registration, named after their flags. Options are stored as given, and a source becomes a `Trust`. */
   options: z.ZodRawShape;
   source: z.ZodRawShape;

@@ -16,6 +16,7 @@ const IDENTIFIES_NOBODY =
 /** What an operator should know of a broker, beside its alert. */
 export function brokerWarnings({ kind, broker, trust }: BrokerRecord, now: Date): string[] {
   const allows = (name: AttributeName): boolean => broker.allowedAttributes.includes(name);
-  const identifies = kind.isOutsideProfile ?? (NAME_AND_BIRTH.every(allows) && PERSON_IDENTIFIERS.some(allows));
+  const needsNoSet = kind.isOutsideProfile ?? kind.namesAttributes?.(broker) ?? false;
+  const identifies = needsNoSet || (NAME_AND_BIRTH.every(allows) && PERSON_IDENTIFIERS.some(allows));
   return [...kind.warnings(broker, trust, now), ...(identifies ? [] : [IDENTIFIES_NOBODY])];
 }

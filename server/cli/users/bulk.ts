@@ -2,6 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { setFlagsFromString } from 'node:v8';
 import { Option, type Command } from 'commander';
 import { TEST_CODE, TEST_PASSWORD } from '../../../seeds/identities.js';
+import { readDefinitions } from '../../attributes/store.js';
+import type { Queryable } from '../../platform/database.js';
 import { generateProfiles, MAX_GENERATED, storeGenerated } from '../../users/generate.js';
 import type { Counts } from '../../users/import/check.js';
 import type { ImportResult } from '../../users/import/import.js';
@@ -45,6 +47,10 @@ function collectGarbageEarly(): void {
   setFlagsFromString('--heap-growing-percent=20');
 }
 
+async function publishedScopes(db: Queryable): Promise<string[]> {
+  return [...new Set((await readDefinitions(db)).flatMap(({ scopes = [] }) => scopes))];
+}
+
 async function runImport(file: string, flags: ImportFlags): Promise<void> {
   collectGarbageEarly();
   const { openSource } = await import('../../users/import/file.js');
@@ -70,7 +76,10 @@ async function runImport(file: string, flags: ImportFlags): Promise<void> {
     try {
       const { dryRun, changeIdentifiers } = flags;
       const options = { actor: operator(), dryRun, changeIdentifiers, approve, progress: showProgress() };
+      const knownScopes = await publishedScopes(core.db);
       printImport(flags, { ...(await importUsers(core, source, options)), guessedEncoding });
+      const newScopes = (await publishedScopes(core.db)).filter((scope) => !knownScopes.includes(scope));
+      if (newScopes.length > 0) printNote(`New scopes in our SAML metadata: ${newScopes.join(', ')}.`);
     } catch (error) {
       if (flags.json && error instanceof BadRows) {
         const { first, count, rowCount } = error.faults;

@@ -25,6 +25,7 @@ export const flags: KindFlags = {
   options: {
     '--allow-unsigned-requests': 'accept unsigned login requests; answers still go to registered addresses only',
     '--name-id <format>': `${NAME_IDS.join(' or ')}, for a request that names no format; default: it must name transient`,
+    '--attributes-from-metadata': "release only what the metadata's RequestedAttributes name, as far as it is allowed",
     '--assertion-encryption <cipher>': `${ASSERTION_ENCRYPTIONS.join(', ')}; default: the first`,
     '--sign-assertion': "also sign the assertion; default: the metadata's WantAssertionsSigned",
   },

@@ -23,6 +23,7 @@ export const samlBrokers: BrokerKind<SamlBroker, SamlTrust, SamlOptions, SamlSou
   settingsOf,
   auditFacts,
   warnings,
+  namesAttributes: ({ attributesFromMetadata = false }) => attributesFromMetadata,
   describe,
   flags,
 };

@@ -9,6 +9,7 @@ import {
   parseXml,
   type Element,
 } from '../xml-reading.js';
+import { attributeServicesOf } from './attribute-services.js';
 import type { LogoutService, SamlMetadata } from './broker.js';
 import { asFault, Fault, namingSource } from './fault.js';
 import { certificatesFor } from './key-descriptors.js';
@@ -113,6 +114,7 @@ function read(bytes: Uint8Array, source: string, now: Date, mayLackSigningKey: b
     entityId,
     consumerUrls: consumerUrlsOf(role),
     logoutServices: logoutServicesOf(role),
+    attributeServices: attributeServicesOf(role),
     signingCertificates: certificatesFor('signing', role, source, now, mayLackSigningKey),
     encryptionCertificates: certificatesFor('encryption', role, source, now),
     wantsAssertionsSigned,

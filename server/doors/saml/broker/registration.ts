@@ -8,6 +8,7 @@ export const optionsSchema = z.object({
   signAssertion: flag.optional(),
   nameId: oneOf(NAME_IDS).optional(),
   allowUnsignedRequests: flag.optional(),
+  attributesFromMetadata: flag.optional(),
 });
 
 /** As `readBrokerMetadata` gives it. */
@@ -15,6 +16,9 @@ const pinnedMetadata = z.object({
   entityId: text.min(1),
   consumerUrls: listOf(text),
   logoutServices: listOf(z.object({ binding: oneOf(['post', 'redirect']), url: text })).optional(),
+  attributeServices: listOf(
+    z.object({ index: text, requested: listOf(z.object({ uri: text, values: listOf(text) })) }),
+  ).optional(),
   signingCertificates: listOf(text),
   encryptionCertificates: listOf(text).min(1),
   wantsAssertionsSigned: flag,

@@ -4,7 +4,7 @@ import type { Detail } from '../../../brokers/kind.js';
 import type { BrokerOptions } from '../../../brokers/options.js';
 import { checkRedirectUris, isUsableAddress, type Site } from '../../../brokers/redirect-uris.js';
 import { OperatorError } from '../../../platform/errors.js';
-import type { SamlBroker } from './broker.js';
+import { requestedAttributes, type SamlBroker } from './broker.js';
 import type { SamlOptions } from './registration.js';
 import type { SamlTrust } from './trust.js';
 
@@ -38,6 +38,7 @@ export function settingsOf(
     signAssertion: options.signAssertion ?? metadata.wantsAssertionsSigned,
     nameId: options.nameId,
     allowUnsignedRequests: options.allowUnsignedRequests,
+    attributesFromMetadata: options.attributesFromMetadata,
   };
 }
 
@@ -51,6 +52,7 @@ export function auditFacts({ metadata, ...plain }: BrokerSettings<SamlBroker>, t
     logoutServices: metadata.logoutServices?.map(({ binding, url }) => `${binding} ${url}`),
     // A federation moves it at every signing, which is no change to the broker.
     validUntil: followed ? undefined : metadata.validUntil,
+    requestedAttributes: plain.attributesFromMetadata ? requestedAttributes(metadata) : undefined,
     signingCertificates: metadata.signingCertificates.map(fingerprintOf),
     encryptionCertificates: metadata.encryptionCertificates.map(fingerprintOf),
   };

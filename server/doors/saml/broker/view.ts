@@ -4,7 +4,7 @@ import type { Description, Value } from '../../../brokers/kind.js';
 import type { Door } from '../../door.js';
 import { ourEntityId, singleLogoutUrl, singleSignOnUrl } from '../names.js';
 import { SAML_PATHS } from '../paths.js';
-import type { SamlBroker, SamlMetadata } from './broker.js';
+import { requestedAttributes, type SamlBroker, type SamlMetadata } from './broker.js';
 import type { SamlTrust } from './trust.js';
 
 function certificateRow(use: string, pem: string): Record<string, Value> {
@@ -27,6 +27,7 @@ export function describe(broker: SamlBroker, trust: SamlTrust): Description {
       'Logout addresses': logoutAddresses(metadata),
       'Unsigned requests': broker.allowUnsignedRequests ? 'allowed' : 'refused',
       NameID: broker.nameId ?? 'transient, which each request must name',
+      'Attributes from metadata': broker.attributesFromMetadata ? requestedAttributes(metadata) : undefined,
       'Assertion encryption': assertionEncryption,
       'Assertion signed': signAssertion,
     },

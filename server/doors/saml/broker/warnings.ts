@@ -36,7 +36,7 @@ export function metadataWarnings(metadata: SamlMetadata, now: Date): string[] {
 }
 
 /** Published metadata is valid for days by design, so its `validUntil` is no news until it has passed. */
-export function warnings({ metadata, trustedUntil }: SamlBroker, trust: SamlTrust, now: Date): string[] {
+function trustWarnings({ metadata, trustedUntil }: SamlBroker, trust: SamlTrust, now: Date): string[] {
   if (trust.mechanism === 'saml-metadata') return metadataWarnings(metadata, now);
   const lastEnd = Math.max(...trust.certificates.map((pem) => Date.parse(new X509Certificate(pem).validTo)));
   const getNext = "Get the publisher's next one, and give both to brokers update --metadata-cert.";
@@ -50,4 +50,15 @@ export function warnings({ metadata, trustedUntil }: SamlBroker, trust: SamlTrus
     ...expiryWarning('The certificate that signs the metadata', new Date(lastEnd), now, getNext),
     ...certificateWarnings(metadata, now, 'Ask the broker to publish a new one.'),
   ];
+}
+
+function attributeWarnings({ attributesFromMetadata, metadata, defaultScope }: SamlBroker): string[] {
+  if (!attributesFromMetadata) return [];
+  const unused = defaultScope ? ['--default-scope has no effect beside --attributes-from-metadata.'] : [];
+  if (metadata.attributeServices?.some(({ requested }) => requested.length > 0)) return unused;
+  return [...unused, `The stored metadata has no RequestedAttribute, so the broker gets no attribute. ${RENEW}`];
+}
+
+export function warnings(broker: SamlBroker, trust: SamlTrust, now: Date): string[] {
+  return [...trustWarnings(broker, trust, now), ...attributeWarnings(broker)];
 }
