@@ -23,7 +23,11 @@ const MEANS: Entry[] = [
 
 /** Those that are on. The others are never loaded. */
 export function openMeans(parts: MeansParts): Promise<Means[]> {
-  const entries = MEANS.filter((entry) => entry.isOn(parts.config));
+  const { config, log } = parts;
+  if (config.passkeys !== 'off' && hasAddressAsHost(config.issuer)) {
+    log.info('passkeys are off, because the issuer is an IP address; give FTN_ISSUER a name such as localhost');
+  }
+  const entries = MEANS.filter((entry) => entry.isOn(config));
   return Promise.all(entries.map(async (entry) => (await entry.load()).createMeans(parts)));
 }
 

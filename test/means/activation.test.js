@@ -1,3 +1,4 @@
+import { createSessions } from '../../dist/server/login/activation/session.js';
 import { addBroker, HETU } from '../support/broker.js';
 import { Person } from '../support/person.js';
 import { addUser, eventsOf, logIn, OPERATOR, PASSWORD, times, totpCode } from '../users/support.js';
@@ -159,6 +160,18 @@ describe('an invitation', () => {
     await end(invited);
     expect((await person.submit(page, passwordFields(page))).text).toContain(UNUSABLE);
     expect((await open(invited)).status).toBe(404);
+  });
+
+  test('asks for the code again after half an hour', async () => {
+    const invited = await inviteNewUser(site);
+    const { person } = await enterCode(site, invited);
+    const ctx = { get: () => person.cookies.get('ftn-activation').pair };
+    function sessionAfter(minutes) {
+      const clock = () => new Date(Date.now() + minutes * 60_000);
+      return createSessions({ ...site.instance, clock }).find(ctx, { token: invited.url.slice(-43) });
+    }
+    expect(await sessionAfter(25)).toBeDefined();
+    expect(await sessionAfter(30)).toBeUndefined();
   });
 
   test("leaves an operator's lock, and is cancelled by a second one", async () => {

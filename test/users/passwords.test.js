@@ -1,7 +1,7 @@
 import * as fast from '@node-rs/argon2';
 import argon2 from 'argon2';
 import { createHashQueue, hashConcurrency } from '../../dist/server/means/password/hash-queue.js';
-import { decoyHash, hashPassword, loadVerifier, parseHash } from '../../dist/server/users/passwords.js';
+import { decoyHash, hashPassword, loadVerifier, noPasswordHash, parseHash } from '../../dist/server/users/passwords.js';
 
 const COST = { memoryKiB: 19_456, iterations: 2 };
 
@@ -31,6 +31,12 @@ describe('the optional library and the fallback', () => {
     const hash = parseHash(made.replace(/(t=\d+),(p=\d+)/, '$2,$1'));
     expect(await verdicts(hash, 'secret')).toEqual([true, true]);
     expect(await verdicts(hash, 'Secret')).toEqual([false, false]);
+  });
+
+  test("read the stand-in for no password, as schema 007's program must, and match nothing to it", async () => {
+    for (const password of ['', 'has no password']) {
+      expect(await verdicts(noPasswordHash(COST), password)).toEqual([false, false]);
+    }
   });
 
   test('accept a password in any form against an imported hash of its decomposed form', async () => {
