@@ -46,6 +46,9 @@ function binding(): Koffi {
 
 let koffi: Koffi | undefined;
 
+/** koffi unloads a library that is garbage collected, whatever still points into it. */
+const libraries: unknown[] = [];
+
 /** Keeps a buffer from the garbage collector for as long as something holds its address. */
 const pointees = new WeakMap<object, Word[]>();
 
@@ -71,7 +74,9 @@ export function loadCryptoki(path: string): Call {
   const ffi = (koffi ??= binding());
   ffi.config({ async_stack_size: STACK_BYTES });
   const list = words(0);
-  const code = ffi.load(path).func('ulong C_GetFunctionList(void *list)')(list);
+  const library = ffi.load(path);
+  libraries.push(library);
+  const code = library.func('ulong C_GetFunctionList(void *list)')(list);
   if (code !== 0) throw new TokenError('C_GetFunctionList', code);
   const loaded = new Map<FunctionName, (...values: bigint[]) => Promise<number>>();
   const running = new Set<Word[]>();
