@@ -72,9 +72,14 @@ function earliestExpiry(path: Element[]): Date | undefined {
   return times.length > 0 ? new Date(Math.min(...times)) : undefined;
 }
 
+function bindingOf(service: Element): string | null | undefined {
+  const binding = attribute(service, 'Binding');
+  return binding === NS.holderOfKey ? service.getAttributeNS(NS.holderOfKey, 'ProtocolBinding') : binding;
+}
+
 function consumerUrlsOf(role: Element): string[] {
   const urls = children(role, NS.metadata, 'AssertionConsumerService')
-    .filter((service) => attribute(service, 'Binding') === BINDINGS.post)
+    .filter((service) => bindingOf(service) === BINDINGS.post)
     .flatMap((service) => attribute(service, 'Location') ?? []);
   if (urls.length === 0) throw new Fault('has no AssertionConsumerService with the HTTP-POST binding and a Location');
   return [...new Set(urls)];
