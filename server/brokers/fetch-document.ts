@@ -10,6 +10,7 @@ import {
   type OutboundProxy,
 } from '../platform/http/outbound-proxy.js';
 import { lookupPublic, refusePrivateLiteral, refusePrivateName, type Resolve } from './address-guard.js';
+import { joinInTurns } from '../platform/large-bytes.js';
 import { growingDeadline } from './deadline.js';
 
 export { isPublicAddress } from './address-guard.js';
@@ -86,7 +87,7 @@ async function readBody(response: IncomingMessage, maxBytes: number, onSize: (si
     onSize(size);
     chunks.push(chunk);
   }
-  return Buffer.concat(chunks);
+  return size > MIB ? joinInTurns(chunks, size) : Buffer.concat(chunks);
 }
 
 /** Fetches a broker's document within the time and size limits, following no redirect. */

@@ -46,8 +46,11 @@ export interface BrokerOptions {
   trustStatement?: string;
   jwksUri?: string;
   allowDeprecatedJwksUri?: boolean;
-  /** The XML, or the path of a file. */
+  /** The XML, the path of a file, or a URL. */
   samlMetadata?: string;
+  entityId?: string;
+  /** The path of a file. */
+  metadataCert?: string | readonly string[];
   /** Needed with `secretFile`. */
   protocol?: 'oidc' | 'saml' | 'tupas' | 'signed-link';
   /** The path of a file. */
@@ -72,6 +75,7 @@ export interface BrokerOptions {
   encryptionEnc?: 'A128GCM' | 'A256GCM' | 'A128CBC-HS256';
   assertionEncryption?: 'aes128-gcm' | 'aes256-gcm' | 'aes256-cbc';
   signAssertion?: boolean;
+  nameId?: 'transient' | 'persistent';
   /** A username. Every request of the broker is answered for that user, with no page. */
   autoLogin?: string;
 }

@@ -1,11 +1,11 @@
 // Reads a large document off the main thread, and keeps the result for the other brokers that it describes.
-import { subtle } from 'node:crypto';
 import { Worker } from 'node:worker_threads';
 import { fetchIfChanged, type Validators } from '../../../../brokers/fetch-document.js';
 import { fetchPolicyOf } from '../../../../brokers/sources.js';
 import { HOUR, MINUTE } from '../../../../platform/clock.js';
 import type { Config } from '../../../../platform/config.js';
 import { codeOf, OperatorError } from '../../../../platform/errors.js';
+import { digestInTurns } from '../../../../platform/large-bytes.js';
 import { catalogueOf, type Order, type Outcome } from './catalogue.js';
 
 export const MAX_METADATA_BYTES = 100 * 1024 * 1024;
@@ -29,7 +29,15 @@ let lastRead: Promise<unknown> = Promise.resolve();
 
 function inWorker(workerData: Order): Promise<Outcome> {
   const resourceLimits = { maxOldGenerationSizeMb: WORKER_HEAP_MB };
-  const worker = new Worker(new URL('worker.js', import.meta.url), { workerData, resourceLimits, execArgv: [] });
+  const { buffer, length } = workerData.bytes;
+  // Bytes that have their memory to themselves are handed over, and not copied.
+  const transferList = buffer instanceof ArrayBuffer && buffer.byteLength === length ? [buffer] : [];
+  const worker = new Worker(new URL('worker.js', import.meta.url), {
+    workerData,
+    transferList,
+    resourceLimits,
+    execArgv: [],
+  });
   const timer = setTimeout(() => void worker.terminate(), MAX_READ_MS);
   const tooHeavy = new OperatorError(
     `The metadata could not be read in ${MAX_READ_MS / MINUTE} minutes and ${WORKER_HEAP_MB} MiB. Ask for a smaller feed.`,
@@ -54,10 +62,10 @@ function read(order: Order): Outcome | Promise<Outcome> {
 
 const keyOf = (source: string, certificates: string[]): string => JSON.stringify([source, certificates]);
 
-/** The same bytes from the same source are read once. */
+/** The same bytes from the same source are read once. It uses `order.bytes` up. */
 export async function openDocument(source: string, order: Order, validators?: Validators): Promise<Outcome> {
   const key = keyOf(source, order.certificates);
-  const digest = Buffer.from(await subtle.digest('SHA-256', order.bytes)).toString('hex');
+  const digest = await digestInTurns(order.bytes);
   const known = shelf.get(key);
   const outcome = known?.digest === digest ? known.outcome : await read(order);
   clearTimeout(shelf.get(key)?.expiry);
