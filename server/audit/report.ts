@@ -10,7 +10,7 @@ export interface BillingRow {
   identifications: number;
 }
 
-/** Counts delivered ID tokens and SAML assertions. */
+/** Counts delivered answers, in every protocol. */
 export function countDelivered(db: Queryable, { start, end }: Period, brokerId?: string): Promise<BillingRow[]> {
   return db.query<BillingRow>(sql`
     SELECT broker_id AS broker, body ->> 'serviceType' AS "serviceType", body ->> 'purpose' AS purpose,

@@ -4,7 +4,7 @@ import { createSecretCache, type SharedSecret } from '../brokers/shared-secret/s
 import { offeredLevels } from '../ftn/levels.js';
 import { Refusal } from '../platform/errors.js';
 import type { Platform } from '../platform/platform.js';
-import { trustedBroker } from './admission.js';
+import { trustedBroker, type Wish } from './admission.js';
 import { brokerProblems } from './problems.js';
 
 /** Which secret verified a request. The answer is made with the same one. */
@@ -19,8 +19,8 @@ export interface SecretBrokers<B extends SecretBroker> {
   find(id: string): Promise<{ broker: B; secrets: SharedSecret[] }>;
   /** Also refuses when the secret has been replaced or retired since the request. */
   findAgain(reference: SecretReference): Promise<{ broker: B; secret: SharedSecret }>;
-  /** For a request that has no place for a level. */
-  levelsOf(broker: B): string[];
+  /** What such a request has no place for. The broker is itself the service. */
+  impliedWish(broker: B): Pick<Wish, 'levels' | 'serviceName' | 'forcesLogin'>;
 }
 
 export type SecretBrokerParts = Pick<Platform, 'config' | 'clock' | 'sealer'> & { directory: BrokerDirectory };
@@ -45,6 +45,10 @@ export function secretBrokers<B extends SecretBroker>(
       if (!secret) throw new Refusal(brokerProblems['broker-changed']);
       return { broker, secret };
     },
-    levelsOf: ({ defaultAcr }) => (defaultAcr ? [defaultAcr] : offeredLevels(parts.config.mode).slice(0, 1)),
+    impliedWish: ({ defaultAcr, name }) => ({
+      levels: defaultAcr ? [defaultAcr] : offeredLevels(parts.config.mode).slice(0, 1),
+      serviceName: name,
+      forcesLogin: true,
+    }),
   };
 }

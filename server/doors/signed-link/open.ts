@@ -51,7 +51,7 @@ export function openDoor(parts: DoorParts): OpenDoor {
     const { broker, returnUrl, reply } = await establishTrust(brokers, brokerId, query, ctx.state);
 
     const single = allowedName(broker) ?? broker.linkAttribute;
-    const wish = { returnUrl, levels: brokers.levelsOf(broker), attributes: [], single, forcesLogin: true, locales };
+    const wish = { ...brokers.impliedWish(broker), returnUrl, attributes: [], single, locales };
     const caller = { door: front, broker, message: returnUrl, returnUrl, reply };
     await parts.login.begin(ctx, caller, () => ({ request: admit(wish, broker, parts.config) }));
   }

@@ -100,7 +100,7 @@ export function checkRequest(
   const longLink = LINK_FIELDS.find((name) => fields[name].length > MAX_LINK_LENGTH);
   if (longLink) throw new Refusal(problems['tupas-link-too-long'], { note: longLink });
 
-  const wish = { returnUrl, levels: brokers.levelsOf(broker), attributes: OF_PERSON, forcesLogin: true, locales };
+  const wish = { ...brokers.impliedWish(broker), returnUrl, attributes: OF_PERSON, locales };
   const request = admit(wish, broker, config);
   // The profile's rule that a company comes with its person does not hold here: an answer names one of them.
   const orCompany = { attributes: [...request.attributes, ...OF_COMPANY], companyReplacesPerson: true };

@@ -73,6 +73,7 @@ describe('a company', () => {
   ])("stands in the person's place with type %s", async (IDTYPE, CUSTTYPE, idOf) => {
     const { page, approve } = await reachApproval(service, service.request({ IDTYPE }), 'companies');
     expect(page.text).not.toMatch(/030968-962S|Testijohtaja/);
+    expect(page.text).toMatch(/Testipalvelu Oy.*Testipalvelu Oy.*Esimerkki & Kumppanit Ky/);
     const read = service.read((await approve({ company: '0' })).answer);
     expect(read).toMatchObject({
       CUSTNAME: 'Esimerkki & Kumppanit Ky',
