@@ -116,8 +116,9 @@ export interface User {
 export interface SandboxOptions {
   /** Default: a free one. */
   port?: number;
-  /** Brokers and users to begin with: the path of a setup file, or its content. */
-  setup?: string | { brokers?: readonly object[]; users?: readonly object[] };
+  /** Attributes, brokers and users to begin with: the path of a setup file, or its content. */
+  setup?:
+    string | { attributes?: readonly (string | object)[]; brokers?: readonly object[]; users?: readonly object[] };
   /** Configuration variables, such as `FTN_BANK_NAME`. Those of the test process are not passed on. */
   env?: Record<string, string>;
 }
