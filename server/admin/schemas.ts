@@ -7,7 +7,9 @@ const MAX_RECORDS = 1000;
 function userShape<Text extends z.ZodType>(text: Text) {
   const members = <Name extends string>(...names: Name[]) =>
     Object.fromEntries(names.map((name) => [name, text.optional()])) as Record<Name, z.ZodOptional<Text>>;
-  const address = z.looseObject(members('street', 'number', 'postalCode', 'locality', 'country')).nullish();
+  const address = z
+    .looseObject(members('street', 'number', 'postalCode', 'locality', 'country'), 'is not an object')
+    .nullish();
   return {
     person: {
       ...members('username', 'hetu', 'satu', 'personIdentifier', 'familyName', 'firstNames', 'dateOfBirth'),
