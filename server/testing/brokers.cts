@@ -13,6 +13,8 @@ const KEY_SOURCES: KeySourceName[] = [
 ];
 const LIST_FLAGS: Record<string, string> = {
   redirectUris: 'redirect-uri',
+  postLogoutRedirectUris: 'post-logout-redirect-uri',
+  tlsClientCerts: 'tls-client-cert',
   grantedLevels: 'grant-level',
   allowedAttributes: 'allow-attribute',
   returnPrefixes: 'return-prefix',

@@ -70,6 +70,9 @@ export interface BrokerOptions {
   allowedAttributes?: readonly string[];
   allowUnsignedRequests?: boolean;
   allowRequestWithoutExp?: boolean;
+  postLogoutRedirectUris?: readonly string[];
+  /** The paths of certificates. */
+  tlsClientCerts?: readonly string[];
   signingAlg?: 'RS256' | 'PS256' | 'ES256';
   encryptionAlg?: 'RSA-OAEP' | 'RSA-OAEP-256' | 'ECDH-ES';
   encryptionEnc?: 'A128GCM' | 'A256GCM' | 'A128CBC-HS256';
