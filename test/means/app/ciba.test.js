@@ -1,4 +1,7 @@
 // Production, on two instances, against a provider of the test's own.
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { fetchFromBank } from '../../../dist/server/means/app/bank-fetch.js';
 import { loadConfig } from '../../../dist/server/platform/config.js';
 import { makeCertificate } from '../../operations/support/tls.js';
 import { addBroker, HETU, LOA2, LOA3, LOATEST2, makeKey, now, problemOf } from '../../support/broker.js';
@@ -238,6 +241,19 @@ test('doctor reads the metadata and names our keys; there is no simulated bank; 
   expect(checks).toContainEqual({ check: 'app', status: 'ok', message });
   expect((await balanced(`${site.issuer}/bank/phone`)).status).toBe(404);
   expect(instances.map(({ output }) => output).join()).not.toMatch(/Ulkonen|010150|010170|eyJ|clicker/);
+});
+
+test('calls to the bank go through the proxy, and follow no redirect', async () => {
+  const proxy = createServer((request, response) => response.writeHead(302, { location: '/next' }).end(request.url));
+  await once(proxy.listen(0, '127.0.0.1'), 'listening');
+  process.env.http_proxy = `http://127.0.0.1:${proxy.address().port}`;
+  try {
+    const response = await fetchFromBank('http://bank.example/ciba', { method: 'GET', headers: {} });
+    expect([response.status, await response.text()]).toEqual([302, 'http://bank.example/ciba']);
+  } finally {
+    delete process.env.http_proxy;
+    proxy.close();
+  }
 });
 
 test.each([
