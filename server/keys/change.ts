@@ -32,6 +32,8 @@ export interface KeyChange {
   imported?: KeyMaterial;
   /** An optional purpose that gets its first keys. */
   opens?: KeyPurpose;
+  /** New keys may go to a token that has none of the old ones. */
+  anyToken?: boolean;
   /** A statement to issue, unless its issuer has one. */
   subject?: StatementSubject;
   /** Issues the subject's statement even so. */
@@ -154,7 +156,7 @@ export async function changeKeys(given: KeyParts, change: KeyChange = UPKEEP): P
   };
   const parts = clocksAgree(skewMs) ? given : byDatabase;
   const spares: KeyMaterial[] = [];
-  const supply = openSupply(parts);
+  const supply = openSupply(parts, change);
   try {
     for (;;) {
       const { lacking, result } = await parts.db.transaction((tx) => attempt(parts, tx, change, spares));

@@ -18,8 +18,8 @@ export async function refuseSoftwareKeys(parts: Parts): Promise<void> {
   if (usesHsm((await loadKeys(parts.db, parts)).records)) throw hsmNotConfigured();
 }
 
-export function openSupply(parts: Parts): Supply {
-  const workshop = parts.hsm?.openWorkshop();
+export function openSupply(parts: Parts, options: { anyToken?: boolean }): Supply {
+  const workshop = parts.hsm?.openWorkshop(options);
   return {
     async generate(lines) {
       if (!workshop) {

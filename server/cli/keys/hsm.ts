@@ -4,10 +4,14 @@ import type { Core } from '../../app.js';
 import { attachCertificate, certificateRequest } from '../../keys/certification.js';
 import { readCertificateFile } from '../../keys/key-file.js';
 import type { KeyPurpose } from '../../keys/key.js';
+import { isLive } from '../../keys/lifecycle.js';
+import { findLostKeys, replaceLostKeys } from '../../keys/lost-keys.js';
+import { confirm } from '../confirm.js';
 import { operator } from '../operator.js';
 import { printNote, printResult } from '../output.js';
 import { withCore } from '../run.js';
 import { printChange, printNewcomer, purposeOption } from './change.js';
+import { keyTable, viewsOf } from './view.js';
 
 interface Options {
   json?: boolean;
@@ -31,6 +35,21 @@ async function certify(core: Core, file: string, options: Options): Promise<void
   await printChange(core, options, change, { summary, purpose: 'saml', kid });
 }
 
+async function replaceLost(core: Core, options: Options & { yes?: boolean }): Promise<void> {
+  const lost = await findLostKeys(core);
+  const revoked = lost.map((key) => key.kid);
+  if (lost.length === 0) return printResult(options, { revoked }, 'The token has every key, so nothing was changed.');
+  await confirm(
+    options,
+    `The token "${core.config.hsm?.token}" lacks ${lost.length} of this provider's keys. Revoke them for good, and make new ones there? Brokers fail until they have the new keys.`,
+  );
+  const { after, time } = await replaceLostKeys(core, lost, operator());
+  const keys = viewsOf(after.keys.filter(isLive), core.config.keys, time);
+  const summary =
+    'Replaced the lost keys. Give every broker the fingerprint from keys statement, and our SAML metadata.';
+  printResult(options, { revoked, keys }, `${summary}\n\n${keyTable(keys)}`);
+}
+
 async function retryPin(core: Core, options: Options): Promise<void> {
   const forgotten = await (await import('../../keys/hsm/pin.js')).forgetRefusedPins(core.db);
   const text = forgotten > 0 ? 'Each PIN that the HSM refused may be tried once more.' : 'The HSM has refused no PIN.';
@@ -50,6 +69,10 @@ export function addHsmCommands(command: (usage: string, description: string) => 
   command('certify <file>', 'give a SAML key the certificate that a CA has issued for it').action(
     (file: string, options: Options) => withCore((core) => certify(core, file, options)),
   );
+
+  command('replace-lost', 'revoke the keys that the HSM no longer has, and make new ones')
+    .option('--yes', 'do not ask first')
+    .action((options: Parameters<typeof replaceLost>[1]) => withCore((core) => replaceLost(core, options)));
 
   command('retry-pin', 'let a PIN that the HSM has refused be tried once more').action((options: Options) =>
     withCore((core) => retryPin(core, options)),

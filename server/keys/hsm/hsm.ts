@@ -30,7 +30,9 @@ export interface Workshop {
 export interface Hsm {
   connect(): Promise<void>;
   keyAt(place: HsmPlace, publicKey: KeyObject): PrivateKey;
-  openWorkshop(): Workshop;
+  has(place: HsmPlace): Promise<boolean>;
+  /** Only with `anyToken` does it work in a token that has none of our keys. */
+  openWorkshop(options?: { anyToken?: boolean }): Workshop;
   /** A key that was made in the token by others, if it is fit for the purpose. */
   find(label: string, purpose: KeyPurpose): Promise<HsmKey>;
   /** Destroys the keys that have ended, and those of interrupted changes. */
@@ -78,14 +80,14 @@ export function createHsm(parts: Pick<Platform, 'config' | 'db' | 'sealer' | 'lo
     if (failures.length > 0) throw failures[0];
   }
 
-  function openWorkshop(): Workshop {
+  function openWorkshop({ anyToken = false } = {}): Workshop {
     const made: HsmName[] = [];
     const reprieveAll = (seconds: number): Promise<unknown> =>
       Promise.allSettled(made.map((name) => reprieve(db, name, seconds)));
     const renewal = setInterval(() => void reprieveAll(REPRIEVE_SECONDS), (REPRIEVE_SECONDS * SECOND) / 4);
     return {
       async generate({ purpose, type }) {
-        if (made.length === 0) await requireOurToken();
+        if (made.length === 0 && !anyToken) await requireOurToken();
         const id = randomBytes(16).toString('hex');
         const name = { id, label: `${OUR_LABEL}${purpose} ${id.slice(0, 8)}` };
         await discard(db, name, REPRIEVE_SECONDS);
@@ -126,6 +128,7 @@ export function createHsm(parts: Pick<Platform, 'config' | 'db' | 'sealer' | 'lo
     connect: () => connection.connect(),
     close: () => connection.close(),
     keyAt: (place, publicKey) => tokenKey(ask, place, publicKey),
+    has: ({ name }) => ask('has', name),
     openWorkshop,
     find,
     sweep,
