@@ -2,12 +2,13 @@ import { SETS } from '../../dist/server/attributes/sets.js';
 import { parseValue } from '../../dist/server/attributes/values.js';
 import { readBrokerMetadata } from '../../dist/server/doors/saml/broker/metadata.js';
 import { all, first, parse, SAML, SamlBroker } from '../doors/saml/broker.js';
+import { SCHEMA_TOOLS, validate } from '../doors/saml/schemas.js';
 import { actor, startSamlSite } from '../doors/saml/site.js';
+import { verifyWithXmlsec } from '../doors/saml/xmlsec.js';
 import { HETU } from '../support/broker.js';
 import { describeWith } from '../support/programs.js';
 import { SHIBBOLETH, startShibboleth } from '../support/shibboleth.js';
 import { eventually } from '../support/site.js';
-import { SCHEMAS, validateBySchema, verifyWithXmlsec } from '../support/xml-tools.js';
 import { importUser, refusalOf, user } from './support.js';
 
 const MEMBERS = Object.fromEntries([...SETS.virtu, ...SETS.haka].map((each) => [each.name, each]));
@@ -158,11 +159,11 @@ test('without that flag, the default scope adds a defined attribute to those of 
   ]);
 });
 
-describeWith([...SCHEMAS, 'xmlsec1'], 'xmlsec1 and the OASIS schemas', () => {
+describeWith([...SCHEMA_TOOLS, 'xmlsec1'], 'xmlsec1 and the OASIS schemas', () => {
   test('accept our metadata with scopes, and an assertion with several values', async () => {
     await verifyWithXmlsec(site, broker.pinned[0], broker.providerMetadata, 'metadata:EntityDescriptor');
-    await validateBySchema(site, broker.providerMetadata, 'metadata');
-    await validateBySchema(site, (await broker.identify({ username: 'bob' })).assertionXml, 'assertion');
+    await validate(site, broker.providerMetadata, 'metadata');
+    await validate(site, (await broker.identify({ username: 'bob' })).assertionXml, 'assertion');
   });
 });
 

@@ -14,11 +14,12 @@ import { HETU, LOATEST2 } from '../../support/broker.js';
 import { TERO } from '../../support/person.js';
 import { describeWith } from '../../support/programs.js';
 import { SHIBBOLETH, startShibboleth } from '../../support/shibboleth.js';
-import { eventually, runProgram } from '../../support/site.js';
+import { eventually } from '../../support/site.js';
 import { ENVELOPED, EXCLUSIVE, parse, RSA_SHA256, SAML, SHA256, TRANSIENT } from './broker.js';
 import { logoutRequest, logoutService, readLogout, sendLogout } from './logout.js';
 import { SCHEMA_TOOLS, validate } from './schemas.js';
 import { actor, startSamlSite } from './site.js';
+import { runXmlsec, verifyWithXmlsec } from './xmlsec.js';
 
 const RELAY_STATE = "/back?to=a b&c='ä'";
 const TERO_BY_URI = {
@@ -51,12 +52,6 @@ afterAll(() => site.stop());
 
 const logOut = async (binding, options) =>
   readLogout(broker, (await sendLogout(broker, binding, logoutRequest(broker, options))).answer).xml;
-
-async function succeed(program, args, options) {
-  const { status, stdout, stderr } = await runProgram(program, args, options);
-  if (status !== 0) throw new Error(`${program} failed: ${stderr}`);
-  return stdout;
-}
 
 function register(id, metadata, options) {
   const samlMetadata = readBrokerMetadata(Buffer.from(metadata), id, new Date());
@@ -304,12 +299,8 @@ describeWith(SHIBBOLETH, 'Shibboleth SP, set up as the manual says', () => {
 });
 
 describeWith(['xmlsec1'], 'xmlsec1', () => {
-  const xmlsec = (args, xml) => succeed('xmlsec1', [...args, site.file('message.xml', xml)]);
-
-  function verify(xml, element) {
-    const key = ['--pubkey-cert-pem', site.file('provider.crt', broker.pinned[0]), '--enabled-key-data', 'key-name'];
-    return xmlsec(['--verify', ...key, '--id-attr:ID', `${SAML}:${element}`], xml);
-  }
+  const xmlsec = (args, xml) => runXmlsec(site, args, xml);
+  const verify = (xml, element) => verifyWithXmlsec(site, broker.pinned[0], xml, element);
 
   const decrypt = (xml) => xmlsec(['--decrypt', '--privkey-pem', files.encryptionKey], xml);
 
