@@ -67,6 +67,8 @@ export function createExchange(parts: MeansParts, link: BankLink): Exchange {
       const { requestId } = turn.login.progress;
       const request = await findRequest(db, requestId);
       if (request?.sealedAnswer) return turn.browser.open<Answer>(request.sealedAnswer);
+      // Before the turn is claimed: without our key the login waits, and the bank is not blamed.
+      await parts.keyRing.current().active('app').reach?.();
       const answer = await (request ? follow(turn, request.lifetimeMs) : send(turn));
       // The bank gives it once, and the browser may have left this request already.
       if (answer) await storeAnswer(db, requestId, turn.browser.seal(answer));
