@@ -151,6 +151,7 @@ describe('a broker with --tls-client-cert', () => {
     await expect(update((await makeCertificate(-1)).cert)).rejects.toThrow('expired on');
     await expect(update(mine.cert + mine.key)).rejects.toThrow('holds a private key');
     await expect(update('')).rejects.toThrow('holds no certificate');
+    await expect(site.cli('brokers', 'update', saml.id, ...pin(mine))).rejects.toThrow('Leave out --tls-client-cert');
     const { raw, fingerprint256 } = new X509Certificate(mine.cert);
     expect(JSON.stringify(await update(raw))).toContain(`${mtlsUrl}/token`);
     const { stdout } = await site.run(['brokers', 'show', broker.id]);

@@ -12,7 +12,7 @@ const MAX_CERTIFICATES = 10;
 const EXPIRY_NOTICE_MS = 30 * DAY;
 const REMEDY = 'Ask the broker for its current TLS client certificate as PEM or DER.';
 
-export function parseCertificate(content: string | Uint8Array): X509Certificate | undefined {
+function parseCertificate(content: string | Uint8Array): X509Certificate | undefined {
   try {
     return new X509Certificate(content);
   } catch {
@@ -52,7 +52,8 @@ export function pinCertificates(pems: string[]): PinnedCertificate[] {
     throw new OperatorError(`--tls-client-cert takes 1 to ${MAX_CERTIFICATES} certificates, not ${pems.length}.`);
   }
   return pems.map((pem) => {
-    const certificate = new X509Certificate(pem);
+    const certificate = parseCertificate(pem);
+    if (!certificate) throw new OperatorError(`--tls-client-cert is not a PEM certificate. ${REMEDY}`);
     const name = nameOf(certificate);
     refuseWeakKey(certificate.publicKey, `The key of the TLS client certificate ${name}`);
     return { sha256: fingerprintOf(pem), name, expiresAt: new Date(certificate.validTo).toISOString() };

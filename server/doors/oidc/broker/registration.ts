@@ -1,14 +1,11 @@
 import { z } from 'zod';
 import { distinct, fileContent, flag, listOf, oneOf, readBy, text } from '../../../brokers/schema.js';
 import { CONTENT_ENCRYPTION_ALGORITHMS, KEY_ENCRYPTION_ALGORITHMS, SIGNING_ALGORITHMS } from '../../../ftn/profile.js';
-import { parseCertificate } from './client-certificates.js';
 
 function fingerprintOf(value: string): string | undefined {
   const hex = value.toLowerCase().replace(/^\s*sha-?256[:=]|[\s:]/g, '');
   return /^[0-9a-f]{64}$/.test(hex) ? hex : undefined;
 }
-
-const certificate = text.refine((pem) => parseCertificate(pem), 'must be a PEM certificate');
 
 export const optionsSchema = z.object({
   allowUnsignedRequests: flag.optional(),
@@ -17,7 +14,8 @@ export const optionsSchema = z.object({
   encryptionAlg: oneOf(KEY_ENCRYPTION_ALGORITHMS).optional(),
   encryptionEnc: oneOf(CONTENT_ENCRYPTION_ALGORITHMS).optional(),
   postLogoutRedirectUris: listOf(text).transform(distinct).optional(),
-  tlsClientCerts: listOf(certificate).transform(distinct).optional(),
+  /** PEM. */
+  tlsClientCerts: listOf(text).transform(distinct).optional(),
 });
 
 export const sourceSchema = z.object({
