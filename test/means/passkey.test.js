@@ -194,7 +194,7 @@ describeInBrowser('in Chromium', () => {
       }
     }
     await expectAccessible(`${site.issuer}/activate/unknown?`, ['fi']);
-    await expectAccessible(`${user.url}?error=wrong-code&`);
+    await expectAccessible(`${user.url}?error=wrong-code&`, ['en']);
     await giveCode(page, user.code);
     await expectAccessible(`${user.url}/credentials?error=code-wrong&`);
     const secret = await page.textContent('#secret');
