@@ -1,6 +1,6 @@
 import type { Definition } from '../../attributes/definition.js';
 import { isUri, parseValue } from '../../attributes/values.js';
-import type { DefinedValues } from '../../ftn/attributes.js';
+import type { DefinedValue, DefinedValues } from '../../ftn/attributes.js';
 import { InvalidValue } from '../../ftn/identifier.js';
 import { VALUE_SEPARATOR, type Cell } from './columns.js';
 import { textOf, type Fields } from './fields.js';
@@ -41,5 +41,5 @@ export function readDefined(cells: Cell[], fields: Fields): DefinedValues | unde
     if (first === undefined) return [];
     return [[definition.name, { id: definition.id, value: definition.multiple ? [first, ...rest] : first }] as const];
   });
-  return entries.length > 0 ? (Object.fromEntries(entries) as DefinedValues) : undefined;
+  return entries.length > 0 ? Object.fromEntries<DefinedValue>(entries) : undefined;
 }
