@@ -43,6 +43,7 @@ function scopeFor(metadata: client.ServerMetadata, { app }: Config): string {
 
 /** Throws when the provider cannot be reached, or does not offer what we need. */
 export async function discover(config: Config, link: BankLink, assert: Asserter): Promise<Connection> {
+  // eslint-disable-next-line @typescript-eslint/no-misused-promises -- the library awaits it, as it does its own PrivateKeyJwt
   const authenticate: client.ClientAuth = async (metadata, _client, body) => {
     body.set('client_id', link.clientId);
     body.set('client_assertion_type', ASSERTION_TYPE);
