@@ -1,6 +1,13 @@
 import { createServer } from 'node:https';
 import { once } from 'node:events';
-import { fetchDocument, isPublicAddress, MAX_DOCUMENT_BYTES } from '../../dist/server/brokers/fetch-document.js';
+import { jest } from '@jest/globals';
+import { growingDeadline } from '../../dist/server/brokers/deadline.js';
+import {
+  fetchDocument,
+  fetchIfChanged,
+  isPublicAddress,
+  MAX_DOCUMENT_BYTES,
+} from '../../dist/server/brokers/fetch-document.js';
 import { makeCertificate, RSA_SIG } from './keys.js';
 import { startWeb } from './support.js';
 
@@ -91,4 +98,33 @@ describe('a fetch', () => {
     await expect(fetchDocument(`${web.origin}/missing`, OPEN)).rejects.toThrow(/HTTP 404/);
     await expect(fetchDocument(`${web.origin}/cut`, OPEN)).rejects.toThrow(/connection failed/);
   });
+});
+
+test('a large document comes whole, and is asked for again by a Last-Modified that can be relied on', async () => {
+  const body = Buffer.alloc(3 * 2 ** 20, 'abcdefg');
+  const headers = { 'last-modified': new Date(0).toUTCString() };
+  web.routes['/large'] = (response) =>
+    response.writeHead(response.req.headers['if-modified-since'] ? 304 : 200, headers).end(body);
+  const fetching = (known, maxBytes = body.length) =>
+    fetchIfChanged(`${web.origin}/large`, { ...OPEN, maxBytes }, known);
+  const first = await fetching();
+  expect(first.body.equals(body)).toBe(true);
+  expect((await fetching(first.validators)).isUnchanged).toBe(true);
+  headers.date = headers['last-modified'];
+  expect((await fetching()).validators).toEqual({});
+  await expect(fetching({}, 2 ** 20)).rejects.toThrow('larger than 1 MiB');
+});
+
+test('a deadline ends at the time that it was extended to', () => {
+  jest.useFakeTimers();
+  try {
+    const deadline = growingDeadline(5000);
+    deadline.extendBy(2000);
+    jest.advanceTimersByTime(6999);
+    expect(deadline.signal.aborted).toBe(false);
+    jest.advanceTimersByTime(1);
+    expect(deadline.signal.aborted).toBe(true);
+  } finally {
+    jest.useRealTimers();
+  }
 });
