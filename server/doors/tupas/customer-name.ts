@@ -14,7 +14,14 @@ function nearestOf(character: string): string {
   return bare.replace(OUTSIDE_LATIN_1, (letter) => PLAIN[letter] ?? '?');
 }
 
+/** The MAC parts its fields with `&`, so a third one would let a name spell out a key version, algorithm and identifier. */
+function withTwoAmpersands(name: string): string {
+  let count = 0;
+  return name.replace(/&/g, () => (++count > 2 ? '+' : '&'));
+}
+
 /** A name as B02K_CUSTNAME can hold it. */
 export function customerName(name: string): string {
-  return name.normalize('NFC').replace(OUTSIDE_LATIN_1, nearestOf).slice(0, MAX_NAME_LENGTH).trim();
+  const inLatin1 = name.normalize('NFC').replace(OUTSIDE_LATIN_1, nearestOf);
+  return withTwoAmpersands(inLatin1).slice(0, MAX_NAME_LENGTH).trim();
 }
