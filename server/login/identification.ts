@@ -30,7 +30,7 @@ export interface IdentificationRequest {
   single?: string;
   /** Every one must hold. Personal data: never for a log or the audit trail. */
   expected?: Expectation[];
-  /** For an answer with room for one party: a company with a Finnish business ID is sent in the person's place. */
+  /** For an answer with room for one party: the person, or a company of theirs with a Finnish business ID. */
   companyReplacesPerson?: boolean;
   chainLevel?: Level;
   loginHint?: string;

@@ -102,15 +102,18 @@ export function createLoginPages({ pages, extension }: { pages: Pages; extension
     const defined = releasedAttributes(login.request.defined, release.person);
     const rows = defined.map(({ labels, value }) => ({ label: labels[language], value }));
     const choice = release.choiceOf && { label: rows[0]?.label, values: valuesToChoose(release) };
+    const companies = release.companies.map(({ name, attributes }) => ({ name, rows: displayRows(attributes, t) }));
+    const myself = release.personAlone && { name: t.approval.myself, rows: displayRows(release.personAlone, t) };
     return {
       template: 'approval',
       heading: t.approval.title,
-      error: needsChoice && t.errors[choice ? 'chooseValue' : 'chooseCompany'],
+      error: needsChoice && t.errors[choice || myself ? 'chooseValue' : 'chooseCompany'],
       script: PAGE_SCRIPTS.holdSecondClick,
       data: {
         person: [...displayRows(release.person, t), ...rows],
         choice,
-        companies: release.companies.map(({ name, attributes }) => ({ name, rows: displayRows(attributes, t) })),
+        companies,
+        myself,
         hasLastingId: login.request.hasLastingId,
         purpose: t.approval.purposes[login.request.purpose],
         fields: extension.approvalFields(language, login),

@@ -21,6 +21,8 @@ export interface Release {
   person: Attributes;
   /** Those that have an identifier that was asked for. At most one is sent. */
   companies: { name: string; attributes: Attributes }[];
+  /** When a company is sent in the person's place: what is sent if they act for themselves. It is the last choice. */
+  personAlone?: Attributes;
   /** The name of the defined attribute of whose values the person chooses one. */
   choiceOf?: string;
 }
@@ -62,13 +64,15 @@ export function releaseFor(request: IdentificationRequest, user: Identity): Rele
   const level = levels.find((candidate) => meets(user.assurance, candidate));
   if (!level) return new Refusal(outcomeProblems['level-not-met'], { expected: levels, received: user.assurance });
 
-  const finnish = companyReplacesPerson ? user.companies.filter((one) => one.VATRegistration?.startsWith('FI')) : [];
-  if (finnish.length > 0) return { level, person: {}, companies: finnish.map((one) => shown(one, attributes)) };
-
   const identifiers = PERSON_IDENTIFIERS.filter((name) => attributes.includes(name));
-  if (!isExact && identifiers.length > 0 && !identifiers.some((name) => user.person[name])) {
-    return new Refusal(outcomeProblems['identifier-unavailable'], { expected: identifiers });
+  const lacksIdentifier = !isExact && identifiers.length > 0 && !identifiers.some((name) => user.person[name]);
+
+  const finnish = companyReplacesPerson ? user.companies.filter((one) => one.VATRegistration?.startsWith('FI')) : [];
+  if (finnish.length > 0) {
+    const personAlone = lacksIdentifier ? undefined : pick(user.person, attributes);
+    return { level, person: {}, companies: finnish.map((one) => shown(one, attributes)), personAlone };
   }
+  if (lacksIdentifier) return new Refusal(outcomeProblems['identifier-unavailable'], { expected: identifiers });
 
   const defined = pickDefined(request.defined ?? [], user.person.defined);
   const person = { ...withoutUnexpected(expected, pick(user.person, attributes)), ...(defined && { defined }) };
@@ -79,6 +83,11 @@ export function releaseFor(request: IdentificationRequest, user: Identity): Rele
 /** The values among which the person chooses, if there is such a choice. */
 export function valuesToChoose({ person, choiceOf }: Release): string[] {
   return choiceOf === undefined ? [] : [person.defined?.[choiceOf]?.value ?? []].flat();
+}
+
+/** Those for whom the person can act, in the order of the approval page. */
+export function partiesToChoose({ companies, personAlone }: Release): Attributes[] {
+  return [...companies.map(({ attributes }) => attributes), ...(personAlone ? [personAlone] : [])];
 }
 
 function chosen<Item>(items: Item[], choice: string | null): Item | undefined {
@@ -93,7 +102,8 @@ export function approvedAttributes(release: Release, form: URLSearchParams): Att
     const value = chosen(valuesToChoose(release), form.get('value'));
     return value === undefined ? undefined : { defined: { [choiceOf]: { ...held, value: [value] } } };
   }
-  if (companies.length < 2) return { ...person, ...companies[0]?.attributes };
-  const company = chosen(companies, form.get('company'));
-  return company && { ...person, ...company.attributes };
+  const parties = partiesToChoose(release);
+  if (parties.length < 2) return { ...person, ...parties[0] };
+  const party = chosen(parties, form.get('company') ?? (companies.length === 1 ? '0' : null));
+  return party && { ...person, ...party };
 }

@@ -4,7 +4,7 @@ import { AUTO_HINT, type LoginExtension, type Shortcut } from '../login/extensio
 import { Flow, type Exit, type FlowParts } from '../login/flow.js';
 import type { Identification } from '../login/identification.js';
 import type { Pages } from '../login/pages.js';
-import { approvedAttributes, valuesToChoose } from '../login/release.js';
+import { approvedAttributes, partiesToChoose, valuesToChoose } from '../login/release.js';
 import { stepTable, type StepParts } from '../login/steps.js';
 import { advance, findLogin, isAt, type StoredLogin } from '../login/store.js';
 import type { AtCode } from '../means/index.js';
@@ -87,7 +87,7 @@ export function createAutoLogin(
     // A right code is refused only for a user who is locked.
     if (!isAt(login, 'approval')) return flow.end(login, new Refusal(problems['auto-login-user-locked']));
     const { release } = login.progress;
-    const expected = release.companies.length + valuesToChoose(release).length;
+    const expected = partiesToChoose(release).length + valuesToChoose(release).length;
     if (!approvedAttributes(release, approval) || (approval.get('company') !== '0' && expected < 2)) {
       return flow.end(login, new Refusal(problems['auto-login-company-unknown'], { expected }));
     }

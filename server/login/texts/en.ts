@@ -29,6 +29,8 @@ export const en = {
       'The service gets an identifier by which it recognises you each time you identify yourself. Other brokers get a different one.',
     company: 'The company that you represent',
     chooseCompany: 'Choose the company that you represent',
+    chooseParty: 'Choose for whom you act',
+    myself: 'Myself',
     chooseValue: 'Choose the one that is sent to the service through the broker when you approve.',
     approve: 'Approve',
     purposes: {

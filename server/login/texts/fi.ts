@@ -28,6 +28,8 @@ export const fi: Texts = {
       'Palvelu saa tunnisteen, josta se tunnistaa sinut samaksi henkilöksi joka kerralla. Muut välittäjät saavat eri tunnisteen.',
     company: 'Yritys, jota edustat',
     chooseCompany: 'Valitse yritys, jota edustat',
+    chooseParty: 'Valitse, kenen puolesta asioit',
+    myself: 'Omasta puolestani',
     chooseValue: 'Valitse se, joka lähetetään palvelulle välittäjän kautta, kun hyväksyt.',
     approve: 'Hyväksy',
     purposes: {

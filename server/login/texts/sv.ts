@@ -28,6 +28,8 @@ export const sv: Texts = {
       'Tjänsten får en identifierare som gör att den känner igen dig varje gång du identifierar dig. Andra förmedlare får en annan identifierare.',
     company: 'Företaget som du företräder',
     chooseCompany: 'Välj det företag som du företräder',
+    chooseParty: 'Välj för vem du uträttar ärendet',
+    myself: 'För mig själv',
     chooseValue: 'Välj det alternativ som skickas till tjänsten via förmedlaren när du godkänner.',
     approve: 'Godkänn',
     purposes: {

@@ -72,7 +72,7 @@ describe('a company', () => {
     ['03', '03', () => '9999920-4'],
   ])("stands in the person's place with type %s", async (IDTYPE, CUSTTYPE, idOf) => {
     const { page, approve } = await reachApproval(service, service.request({ IDTYPE }), 'companies');
-    expect(page.text).not.toMatch(/030968-962S|Testijohtaja/);
+    expect(page.text.split('Omasta puolestani')[0]).not.toMatch(/030968-962S|Testijohtaja/);
     expect(page.text).toMatch(/Testipalvelu Oy.*Testipalvelu Oy.*Esimerkki & Kumppanit Ky/);
     const read = service.read((await approve({ company: '0' })).answer);
     expect(read).toMatchObject({
@@ -81,6 +81,16 @@ describe('a company', () => {
       CUSTTYPE,
       isAuthentic: true,
     });
+  });
+
+  test('is chosen in advance if it is the only one, and its person can act for themselves instead', async () => {
+    const { page, approve } = await reachApproval(service, undefined, 'company');
+    expect(page.html.match(/<input[^>]* checked>/g)).toEqual([expect.stringContaining('value="0"')]);
+    expect(page.text).toMatch(/Testipaja Oy.*Omasta puolestani.*120575-951T/);
+    expect(await approve({ company: '2' })).toMatchObject({ step: 'approval' });
+    const own = service.read((await approve({ company: '1' })).answer);
+    expect(own).toMatchObject({ CUSTNAME: 'Testiyrittäjä Yrjö', CUSTID: '120575-951T', CUSTTYPE: '01' });
+    expect(service.read(await identify(service, undefined, 'company'))).toMatchObject({ CUSTID: '9999902-8' });
   });
 
   test('is not sent to a broker that is allowed persons only', async () => {
@@ -99,6 +109,7 @@ test('a person without a HETU goes to the reject link', async () => {
 test.each([
   ["O'Testi-Geahččaleaddji Áŋŧe Đuoššá Ǯiǧǩâž", "O'Testi-Geahccaleaddji Ánte Duossá Zigkâ"],
   ['A\u0308yrämö O’Œuf Łukasz', "Äyrämö O'OEuf Lukasz"],
+  ['X&0001&03＆010170-999R&01', 'X&0001&03+010170-999R+01'],
   ['Пётр 😀', '???? ?'],
   [`${'a'.repeat(39)} b`, 'a'.repeat(39)],
 ])('the name %s is sent as %s', (name, sent) => expect(customerName(name)).toBe(sent));
