@@ -8,7 +8,7 @@ import { refuseForeignFlags } from './choose-kind.js';
 import { givenFlags } from './flag-names.js';
 import type { BrokerKind, Trust } from './kind.js';
 import { createRefresher, type BrokerParts, type Refresher } from './refresh.js';
-import { parseRegistration, type ParsedRegistration, type Registration } from './registration.js';
+import { parseRegistration, withImpliedAllowance, type ParsedRegistration, type Registration } from './registration.js';
 import { settingsOf } from './settings.js';
 import { digestOfSource } from './sources.js';
 import {
@@ -78,7 +78,8 @@ export function createBrokers(parts: BrokerParts): Brokers {
   async function parse(given: Registration, old?: BrokerRecord, keepsAllowance = false): Promise<ParsedRegistration> {
     if (old && !kinds.includes(old.kind)) throw new OperatorError(unknownProtocol(old.kind.protocol));
     const definitions = await readDefinitions(db);
-    const getsAll = config.mode === 'test' && definitions.length > 0 && !given.allowedAttributes && !keepsAllowance;
+    const getsDefault = !given.allowedAttributes && !keepsAllowance;
+    const getsAll = getsDefault && config.mode === 'test' && definitions.length > 0;
     const registration = getsAll ? { ...given, allowedAttributes: ['all'] } : given;
     const parsed = parseRegistration(kinds, registration, old?.kind, definitions);
     if (old && parsed.kind !== old.kind) {
@@ -87,7 +88,7 @@ export function createBrokers(parts: BrokerParts): Brokers {
       );
     }
     refuseForeignFlags(parsed.kind, givenFlags(parsed.options, kinds), kinds);
-    return parsed;
+    return getsDefault && config.mode === 'production' ? withImpliedAllowance(parsed, definitions) : parsed;
   }
 
   async function establish({ id, kind, source }: ParsedRegistration, old?: BrokerRecord): Promise<Trust> {

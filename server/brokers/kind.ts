@@ -15,6 +15,8 @@ export interface BrokerKind<B extends Broker = Broker, T extends Trust = Trust, 
   isOutsideProfile?: boolean;
   /** Whether this broker gets just the attributes that it names, and so needs none of the profile's sets. */
   namesAttributes?(broker: B): boolean;
+  /** What production allows by default, when the options themselves say which attributes the broker gets. */
+  impliedAllowance?(options: Options): string[];
   /** Members of a registration, named after their flags. Options are stored as given, and a source becomes a `Trust`. */
   options: z.ZodRawShape;
   source: z.ZodRawShape;

@@ -45,6 +45,16 @@ function pick(whole: Members, names: string[]): Members {
   return Object.fromEntries(names.filter((name) => whole[name] !== undefined).map((name) => [name, whole[name]]));
 }
 
+/** A name that means no attribute implies nothing, and is the door's to refuse. */
+export function withImpliedAllowance(
+  parsed: ParsedRegistration,
+  definitions: readonly Definition[],
+): ParsedRegistration {
+  const { kind, options } = parsed;
+  const { data } = allowanceShape(definitions).allowedAttributes.safeParse(kind.impliedAllowance?.(options));
+  return data ? { ...parsed, options: { ...options, allowedAttributes: data } } : parsed;
+}
+
 /** Throws one error that names every malformed member. `current` is the kind of the stored broker. */
 export function parseRegistration(
   kinds: Kinds,

@@ -5,6 +5,7 @@ import { SEALED_COLUMNS } from '../../dist/server/cli/keys/master.js';
 import { applySetup } from '../../dist/server/cli/serve/setup.js';
 import { changeMasterKey } from '../../dist/server/keys/master-key-change.js';
 import { createUsers } from '../../dist/server/users/users.js';
+import { addService } from '../doors/signed-link/service.js';
 import { Service } from '../doors/tupas/service.js';
 import { addCustomers, createProductionSite } from '../operations/support/production.js';
 import { Person } from '../support/person.js';
@@ -52,7 +53,9 @@ test.each([
   [{ allowLegacyProtocol: false }, /does not count as strong identification.*give --allow-legacy-protocol/],
   [{ protocol: 'signed-link', linkAttribute: 'HETU', allowLegacyProtocol: false }, /give --allow-legacy-protocol/],
   [{ protocol: 'signed-link' }, /Name it with --link-attribute/],
-  [{ protocol: 'signed-link', linkAttribute: 'Gender' }, /Give --allow-attribute Gender/],
+  [{ protocol: 'signed-link', linkAttribute: 'Gender', allowedAttributes: ['HETU'] }, /Give --allow-attribute Gender/],
+  [{ protocol: 'signed-link', linkAttribute: 'undefinedOne' }, /after "attributes add" if it is not defined/],
+  [{ protocol: 'signed-link', linkAttribute: 'all' }, /--link-attribute all is not an attribute/],
   [{ secretFile: undefined }, /Give --secret-file/],
   [{ secretFile: '' }, /is empty/],
   [
@@ -70,6 +73,17 @@ test.each([
   [{ allowedAttributes: ['ftn_satu'] }, /Add HETU to --allow-attribute/],
   [{ tupasIdTypes: ['04'] }, /--tupas-id-type must be one of 01, 02, 03/],
 ])('a registration with %j is refused', (more, message) => expect(add(more)).rejects.toThrow(message));
+
+test.each([
+  ['gender', 'Gender'],
+  ['sn', 'FamilyName'],
+  ['ipn', 'ipn'],
+])('a signed link for %s is allowed just that, and an update allows no more', async (linkAttribute, name) => {
+  if (name === 'ipn') await site.cli('attributes', 'add', 'ipn', '--uri', 'urn:example:ipn');
+  const { id, allowedAttributes } = await add({ protocol: 'signed-link', linkAttribute });
+  expect(allowedAttributes).toEqual([name]);
+  await expect(instance.brokers.update(id, { linkAttribute: 'HETU' }, ACTOR)).rejects.toThrow('--allow-attribute HETU');
+});
 
 test('a secret is replaced under its version, and two versions are kept at most', async () => {
   const { id } = await add();
@@ -99,7 +113,8 @@ test('a setup file declares such a broker, and changes nothing the second time',
 
 test('in production a secret is never printed or stored bare, and serves after a change of the master key', async () => {
   const service = await Service.add(site, ['--allow-legacy-protocol'], { key: SECRET });
-  const [customer] = await addCustomers(site, 1);
+  const links = await addService(site, ['--allow-legacy-protocol', '--link-attribute', 'hetu']);
+  const [customer, another] = await addCustomers(site, 2);
   const FTN_NEXT_MASTER_KEY = randomBytes(32).toString('base64');
   const changer = await openInstance(site, { FTN_NEXT_MASTER_KEY });
   await changeMasterKey(changer, { actor: ACTOR, columns: SEALED_COLUMNS, followMs: 0 }).finally(changer.close);
@@ -109,6 +124,7 @@ test('in production a secret is never printed or stored bare, and serves after a
   const person = new Person(site.issuer, { fetch: site.fetch });
   const answer = await person.identify(await service.send(service.request(), person), customer);
   expect(service.read(answer)).toMatchObject({ CUSTID: customer.person.HETU, isAuthentic: true });
+  expect(links.read(await person.identify(links.link(), another))).toEqual({ hetu: another.person.HETU });
 
   const doctor = (await site.run(['doctor'])).stdout;
   expect(doctor).toContain(`${service.id}: The broker uses a legacy protocol.`);

@@ -20,6 +20,7 @@ export interface SecretProtocol<B extends SecretBroker, Options> extends Pick<Br
   weakness: string;
   options: z.ZodRawShape;
   flags: Pick<KindFlags, 'options' | 'lists' | 'idName' | 'examples'>;
+  impliedAllowance?: (options: Options) => string[];
   settingsOf(shared: SharedSettings, options: BrokerOptions & Options): BrokerSettings<B>;
   warnings?(broker: B): string[];
   describeOptions(broker: B): Description['options'];
@@ -66,6 +67,7 @@ export function sharedSecretKind<B extends SecretBroker, Options>(
     protocol: own.protocol,
     title: own.title,
     isOutsideProfile: true,
+    impliedAllowance: own.impliedAllowance,
     options: { ...optionsSchema.shape, ...own.options },
     source: sourceSchema.shape,
     matchesAddress: liesUnder,

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { sharedAttribute } from '../../attributes/shared-names.js';
 import { text } from '../../brokers/schema.js';
 import type { SecretBroker } from '../../brokers/shared-secret/broker.js';
 import { sharedSecretKind } from '../../brokers/shared-secret/kind.js';
@@ -25,7 +26,8 @@ export function allowedName({
   allowedAttributes,
   linkAttribute,
 }: Pick<LinkBroker, 'allowedAttributes' | 'linkAttribute'>): string | undefined {
-  return allowedAttributes.find((name) => name.toLowerCase() === linkAttribute.toLowerCase());
+  const wanted = (sharedAttribute(linkAttribute) ?? linkAttribute).toLowerCase();
+  return allowedAttributes.find((name) => name.toLowerCase() === wanted);
 }
 
 const notAllowed = (name: string): string =>
@@ -40,9 +42,11 @@ export const linkBrokers = sharedSecretKind<LinkBroker, z.output<typeof optionsS
   flags: {
     options: { '--link-attribute <name>': 'the one attribute that is returned, as the parameter of this name' },
     examples: [
-      '--id music --name Music --protocol signed-link --secret-file music.key \\\n    --return-prefix https://music.example/ --link-attribute ipn --allow-attribute ipn',
+      '--id music --name Music --protocol signed-link --secret-file music.key \\\n    --return-prefix https://music.example/ --link-attribute ipn',
     ],
   },
+
+  impliedAllowance: ({ linkAttribute }) => (linkAttribute ? [linkAttribute] : []),
 
   settingsOf(shared, { linkAttribute }) {
     if (!linkAttribute) throw new OperatorError('A signed link returns one attribute. Name it with --link-attribute.');
