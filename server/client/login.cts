@@ -1,4 +1,5 @@
 // Walks the login pages as a browser without JavaScript does. CommonJS, because the package's test API shares it.
+import { isUtf8 } from 'node:buffer';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Send } from './http.cjs';
 
@@ -14,7 +15,7 @@ export interface Visitor {
   password: string;
   code: string;
   scenario?: string;
-  /** Which company to choose when the person represents several, counted from 1. */
+  /** Which to choose, when the approval page offers several companies or values, counted from 1. */
   company?: number;
   /** Presses Cancel on the first page. */
   cancel?: boolean;
@@ -84,8 +85,18 @@ function stuckAt({ status, html }: Page, what: string): LoginError {
   return new LoginError(`${what}: ${reason ?? `HTTP status ${status}`}`, errorUri);
 }
 
-function isIdentification({ params: { code, SAMLResponse = '' } }: LoginAnswer): boolean {
-  return code !== undefined || Buffer.from(SAMLResponse, 'base64').includes(':status:Success"');
+/** Escapes that are not UTF-8 are ISO-8859-1, as a legacy answer's are. */
+function queryOf({ search }: URL): Record<string, string> {
+  const inUtf8 = search.replace(/(?:%[89a-f][\da-f])+/gi, (escapes) => {
+    const bytes = Buffer.from(escapes.replaceAll('%', ''), 'hex');
+    return isUtf8(bytes) ? escapes : encodeURIComponent(bytes.toString('latin1'));
+  });
+  return Object.fromEntries(new URLSearchParams(inUtf8));
+}
+
+function isIdentification({ params: { code, SAMLResponse = '', B02K_MAC, mac, err } }: LoginAnswer): boolean {
+  if (code !== undefined || B02K_MAC || (mac && !err)) return true;
+  return Buffer.from(SAMLResponse, 'base64').includes(':status:Success"');
 }
 
 /** Takes a person from the broker's request to the answer for the broker, which may be an error. */
@@ -106,7 +117,7 @@ export async function walkLogin(send: Send, issuer: string, start: LoginStart, v
       next.searchParams.set('lang', 'en');
       return open({ url: next.href }, redirectsLeft - 1);
     }
-    const answer = { method: 'GET', url: next.href, params: Object.fromEntries(next.searchParams) } as const;
+    const answer = { method: 'GET', url: next.href, params: queryOf(next) } as const;
     return { status, html: '', hidden: {}, answer };
   }
 
@@ -129,11 +140,12 @@ export async function walkLogin(send: Send, issuer: string, start: LoginStart, v
 
   const { username, password, code, scenario = '', company = 1, cancel, app } = visitor;
   const first: Record<string, string> = app ? { username, action: 'app' } : { username, password };
+  const choice = String(company - 1);
   const steps: [step: string, fields: Record<string, string>, refused: string][] = [
     ['credentials', cancel ? { action: 'cancel' } : first, `The ${app ? 'app' : 'password'} was not accepted`],
     ['app', {}, 'The app did not identify the person'],
     ['code', { code }, 'The one-time code was not accepted'],
-    ['approval', { scenario, company: String(company - 1) }, 'The approval was not accepted'],
+    ['approval', { scenario, company: choice, value: choice }, 'The approval was not accepted'],
   ];
 
   let page = await open(start);

@@ -79,6 +79,7 @@ export interface BrokerOptions {
   assertionEncryption?: 'aes128-gcm' | 'aes256-gcm' | 'aes256-cbc';
   signAssertion?: boolean;
   nameId?: 'transient' | 'persistent';
+  attributesFromMetadata?: boolean;
   /** A username. Every request of the broker is answered for that user, with no page. */
   autoLogin?: string;
 }
@@ -134,7 +135,7 @@ export interface LoginOptions {
   /** Default: the one given to `addUser`, or `1234`. */
   code?: string;
   scenario?: Scenario;
-  /** Which company to choose when the person represents several, counted from 1. */
+  /** Which to choose, when the approval page offers several companies or values, counted from 1. */
   company?: number;
   /** Uses the bank's app instead of the password, and answers so on the simulated phone. `true` approves. */
   app?: boolean | 'approve' | 'deny';

@@ -4,6 +4,8 @@ import { existsSync, mkdirSync, readdirSync, symlinkSync, writeFileSync } from '
 import { join, resolve } from 'node:path';
 import { startSandbox } from '../../dist/server/testing/index.cjs';
 import { SamlBroker } from '../doors/saml/broker.js';
+import { hmac } from '../doors/signed-link/service.js';
+import { PREFIX, Service } from '../doors/tupas/service.js';
 import { HETU, TestBroker } from '../support/broker.js';
 import { createPreparedSite, eventually, runProgram, scratchFolder } from '../support/site.js';
 import { examples } from './support.js';
@@ -73,7 +75,9 @@ describe('a sandbox', () => {
     const users = [{ username: 'own', code: '7777', hetu: '220750-999Y', family_name: 'Oma', first_names: 'Olli' }];
     // The tests above make a database from nothing, which is slow.
     const { DATABASE_URL, FTN_MASTER_KEY } = (await createPreparedSite()).env;
-    sandbox = await startSandbox({ setup: { users }, env: { DATABASE_URL, FTN_MASTER_KEY } });
+    const attributes = [{ name: 'ipn', uri: 'urn:example:ipn', multiple: true }];
+    users[0].ipn = ['111', 'ä22'];
+    sandbox = await startSandbox({ setup: { attributes, users }, env: { DATABASE_URL, FTN_MASTER_KEY } });
     broker = await TestBroker.create(sandbox);
     await sandbox.addBroker({ id: broker.id, jwks: broker.jwks, redirectUris: [broker.redirectUri] });
   });
@@ -138,6 +142,35 @@ describe('a sandbox', () => {
     const hint = { login_hint: 'auto:own' };
     expect((await claimsOf(await login(hint)))[HETU]).toBe('220750-999Y');
     await expect(login(hint, { user: '22222222' })).rejects.toThrow('The login was automatic');
+  });
+
+  describe('with a legacy broker', () => {
+    const key = 'a secret that is long enough';
+    function addLegacy(options) {
+      const secretFile = join(project, 'legacy.key');
+      writeFileSync(secretFile, key);
+      return sandbox.addBroker({ secretFile, returnPrefixes: [PREFIX], ...options });
+    }
+
+    test('reads a TUPAS answer as ISO-8859-1, and notices an automatic login', async () => {
+      const { id } = await addLegacy({ protocol: 'tupas', tupasIdTypes: ['02'], tupasBankNumber: '390' });
+      function post(query, options) {
+        const fields = Object.entries(new Service(sandbox, id, key).request());
+        const form = Object.fromEntries(fields.map(([name, value]) => [`A01Y_${name}`, value]));
+        return sandbox.login(`${sandbox.issuer}/tupas${query}`, { form, ...options });
+      }
+      expect((await post('')).params.B02K_CUSTNAME).toBe('Äyrämö Tero Testi');
+      expect((await post('?login_hint=auto:company::2')).params.B02K_CUSTID).toBe('120575-951T');
+      await expect(post('?login_hint=auto:own', { user: '22222222' })).rejects.toThrow('The login was automatic');
+    });
+
+    test("chooses a signed link's value, and notices an automatic login", async () => {
+      const { id } = await addLegacy({ protocol: 'signed-link', linkAttribute: 'ipn' });
+      const link = `${sandbox.issuer}/signed-link/${id}?ret=${PREFIX}&mac=${hmac(key, PREFIX)}`;
+      expect((await sandbox.login(link, { user: 'own', code: '7777', company: 2 })).params.ipn).toBe('ä22');
+      const automatic = sandbox.login(`${link}&login_hint=auto:own`, { cancel: true });
+      await expect(automatic).rejects.toThrow('The login was automatic');
+    });
   });
 
   test('refuses unknown options', async () => {
