@@ -46,7 +46,7 @@ export const admissionProblems = defineProblems({
   },
   'level-high-unavailable': {
     error: 'invalid_request',
-    cause: 'Level high (loa3) cannot be met: a password with a one-time code meets level substantial only.',
+    cause: 'Level high (loa3) cannot be met: production identifies at level substantial only.',
     remedy: 'Ask for http://ftn.ficora.fi/2017/loa2, alone or as a later choice.',
   },
   'service-name-invalid': {

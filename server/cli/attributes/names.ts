@@ -18,10 +18,8 @@ const RESERVED: Record<string, string[]> = {
   'a claim of the protocol': 'iss sub aud exp iat nbf jti azp sid acr amr nonce auth_time at_hash'.split(' '),
   "a member of a user's JSON": [
     ...GROUP_KEYS,
-    ...'id users secondFactor lockedByOperator lockedUntil failures createdAt passkeyCount ignored nullMembers secret uri'.split(
-      ' ',
-    ),
-    ...'hasPassword passkeyCount ignored nullMembers'.split(' '),
+    ...'id users secondFactor lockedByOperator lockedUntil failures createdAt'.split(' '),
+    ...'hasPassword passkeyCount ignored nullMembers secret uri'.split(' '),
   ],
 };
 
