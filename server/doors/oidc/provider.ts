@@ -10,7 +10,6 @@ import {
 import type { KeySet } from '../../keys/key.js';
 import { SECOND } from '../../platform/clock.js';
 import { clientCertificateOf } from '../../platform/http/client-certificate.js';
-import type { Context } from '../../platform/http/context.js';
 import { OIDC_PATHS } from './paths.js';
 import { createAdapters, exchangeOf, required, type AdapterParts } from './adapter.js';
 import { checkAssertionClaims } from './assertion.js';
@@ -69,7 +68,7 @@ function configuration(parts: AdapterParts, keys: ProviderKey[], definedClaims: 
     renderError: () => undefined,
     assertJwtClientAuthClaimsAndHeader: (ctx) => {
       const { assertion, broker } = exchangeOf(ctx);
-      checkAssertionClaims(parts, ctx as KoaContextWithOIDC & Context, required(assertion), required(broker));
+      checkAssertionClaims(parts, ctx, required(assertion), required(broker));
       checkClientCertificate(ctx, required(broker), parts.clock());
     },
     findAccount: (ctx, sub) => ({
