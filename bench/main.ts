@@ -1,5 +1,6 @@
 import { availableParallelism, cpus } from 'node:os';
 import { Command, InvalidArgumentError, Option } from 'commander';
+import { DEFAULT_HASH_COST } from '../server/platform/config/variables.js';
 import { hashPassword } from '../server/users/passwords.js';
 import { makeBrokerKeys, PASSWORD } from './population.js';
 import { compare, scale, soak } from './runs.js';
@@ -27,7 +28,7 @@ async function cleanUp(): Promise<void> {
 for (const signal of ['SIGINT', 'SIGTERM'])
   process.on(signal, () => void (cleanups.length > 0 && cleanUp().finally(() => process.exit(130))));
 
-const cost = options.keycloakHash ? { memoryKiB: 7168, iterations: 5 } : { memoryKiB: 19_456, iterations: 2 };
+const cost = options.keycloakHash ? { memoryKiB: 7168, iterations: 5 } : DEFAULT_HASH_COST;
 console.log(
   `${availableParallelism()} cores of ${cpus()[0]?.model}, shared by server, Postgres and load; Node.js ${process.version}`,
 );

@@ -40,12 +40,18 @@ export function isCurrentHash(hash: string, cost: HashCost): boolean {
   return hash.startsWith(prefixOf(cost));
 }
 
-/** Costs as much to verify as a real hash, and no password is known to match it. */
-export function decoyHash(cost: HashCost): string {
-  return `${prefixOf(cost)}${unpadded(randomBytes(16))}$${unpadded(randomBytes(32))}`;
+/** Costs as much to verify as the given hash, and no password is known to match it. */
+export function decoyLike(hash: string): string {
+  const variantAndCost = hash.split('$', 4);
+  return [...variantAndCost, unpadded(randomBytes(16)), unpadded(randomBytes(32))].join('$');
 }
 
-const NO_PASSWORD = `${unpadded(Buffer.from('has no password'))}$${unpadded(Buffer.alloc(32))}`;
+export function decoyHash(cost: HashCost): string {
+  return decoyLike(prefixOf(cost));
+}
+
+/** A salt and a tag. */
+export const NO_PASSWORD = `${unpadded(Buffer.from('has no password'))}$${unpadded(Buffer.alloc(32))}`;
 
 /** What a user without a password has stored. Schema 007's program needs a hash there, and no password matches this. */
 export function noPasswordHash(cost: HashCost): string {
@@ -80,7 +86,7 @@ export function parseHash(text: string): string {
   const [m = 0, t = 0, p = 0] = [/m=(\d+)/, /t=(\d+)/, /p=(\d+)/].map((name) => Number(name.exec(parameters)?.[1]));
   const [salt, tag] = encoded.map((part) => Buffer.from(part, 'base64'));
   if (!salt || !tag || !(t >= 1 && p >= 1 && m >= 8 * p)) {
-    throw new InvalidValue('is not an argon2 hash of the form $argon2id$v=19$m=19456,t=2,p=1$salt$hash');
+    throw new InvalidValue('is not an argon2 hash of the form $argon2id$v=19$m=20480,t=2,p=1$salt$hash');
   }
   const { memoryKiB, iterations, lanes } = HASH_LIMITS;
   if (m > memoryKiB || t > iterations || p > lanes) {

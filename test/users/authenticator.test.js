@@ -1,8 +1,10 @@
 import fc from 'fast-check';
 import pg from 'pg';
 import { MINUTE, SECOND } from '../../dist/server/platform/clock.js';
+import { openDecoy } from '../../dist/server/means/password/decoy.js';
 import { settleAttempt } from '../../dist/server/means/password/lockout.js';
 import { isEpochCurrent } from '../../dist/server/users/login-epoch.js';
+import { decoyHash, loadVerifier, noPasswordHash } from '../../dist/server/users/passwords.js';
 import { enrolmentOf, newTotpSecret, totpStepOf } from '../../dist/server/users/second-factor.js';
 import { seedUsers } from '../../dist/server/users/seed.js';
 import { createPreparedSite, eventually } from '../support/site.js';
@@ -139,6 +141,30 @@ describe('a login', () => {
     expect(new Set(results)).toEqual(new Set(['accepted', 'overloaded']));
     expect((await one.users.get(username)).failures).toBe(0);
   });
+});
+
+test('the decoy costs what most stored passwords cost, and follows their upgrade', async () => {
+  const costOf = (hash) => hash.split('$').slice(1, 4).join(' ');
+  const decoy = await openDecoy(production);
+  expect(costOf(decoy.hash())).toBe('argon2id v=19 m=20480,t=2,p=1');
+
+  const released = decoyHash({ memoryKiB: 19_456, iterations: 2 });
+  const imported = released.replace('argon2id', 'argon2i').replace('m=19456,t=2,p=1', 'm=4096,t=3,p=2');
+  const store = (hash, count) => times(count, () => addUser(production, { password: { hash } }));
+  await store(noPasswordHash(production.config.passwords), 5);
+  await store(decoyHash(production.config.passwords), 1);
+  for (const [hash, count] of [
+    [released, 2],
+    [imported, 3],
+  ]) {
+    await store(hash, count);
+    advance(SECOND);
+    await decoy.refresh();
+    expect(costOf(decoy.hash())).toBe(costOf(hash));
+    expect(decoy.hash()).not.toBe(hash);
+    expect(await (await loadVerifier())(decoy.hash(), PASSWORD)).toBe(false);
+  }
+  expect(costOf((await openDecoy(production)).hash())).toBe(costOf(imported));
 });
 
 describe('the lockout', () => {

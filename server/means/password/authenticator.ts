@@ -3,11 +3,12 @@ import type { Person } from '../../ftn/attributes.js';
 import { onlyIf, sql } from '../../platform/database.js';
 import type { Platform } from '../../platform/platform.js';
 import { digest } from '../../platform/random.js';
-import { decoyHash, hashPassword, isCurrentHash, isPasswordSet, loadVerifier } from '../../users/passwords.js';
+import { hashPassword, isCurrentHash, isPasswordSet, loadVerifier } from '../../users/passwords.js';
 import { bestMatchOf } from '../../users/rows.js';
 import { isFixedCode, SEALED_TOTP_SECRETS, totpStepOf } from '../../users/second-factor.js';
 import { provedIdentity, type User } from '../../users/user.js';
 import { usernameKey } from '../../users/username.js';
+import { openDecoy } from './decoy.js';
 import { createHashQueue } from './hash-queue.js';
 import { settleAttempt } from './lockout.js';
 
@@ -56,13 +57,13 @@ export async function createAuthenticator(
   const { db, clock, config, sealer, log, audit } = parts;
   const verify = await loadVerifier();
   const queue = createHashQueue(config.passwords.queueLimit);
-  const decoy = decoyHash(config.passwords);
+  const decoy = await openDecoy(parts);
   const hash = (password: string): Promise<string> => queue.run(() => hashPassword(password, config.passwords));
 
   /** Stands in for an unknown user, whose attempt then takes the same steps as any other. */
   function standIn(key: string): PasswordRow {
     const id = digest(key).toString('hex', 0, 16);
-    return { id, passwordHash: decoy, factorsVersion: 0, loginEpoch: new Date(0), person: {} };
+    return { id, passwordHash: decoy.hash(), factorsVersion: 0, loginEpoch: new Date(0), person: {} };
   }
 
   async function upgradeHash({ id, passwordHash, person }: PasswordRow, password: string): Promise<void> {
@@ -106,7 +107,11 @@ export async function createAuthenticator(
         factorsVersion: row.factorsVersion,
         isCorrect: await queue.run(() => verify(row.passwordHash, password)),
       });
-      if (!accepted) return { accepted, userId: known?.id };
+      if (!accepted) {
+        // After every refusal alike, so that this tells nothing either.
+        await decoy.refresh();
+        return { accepted, userId: known?.id };
+      }
 
       if (!isCurrentHash(row.passwordHash, config.passwords)) {
         await upgradeHash(row, password).catch((err: unknown) =>

@@ -2,6 +2,7 @@
 import type { Environment } from '../environment.js';
 import { appRules } from './app.js';
 import { mutualTlsRules } from './mutual-tls.js';
+import { DEFAULT_HASH_COST } from './variables.js';
 
 /** The weakest argon2id cost that OWASP lists: 7 MiB with five iterations. */
 const MIN_HASH_COST = 7168 * 5;
@@ -14,7 +15,8 @@ export const hasAddressAsHost = (url = ''): boolean => /^\w+:\/\/(\[|[\d.]+([:/]
 /** Reads the raw values, so that these are reported together with any malformed one. */
 export function conflictsIn(env: Environment): string[] {
   const production = env.FTN_MODE === 'production';
-  const hashCost = Number(env.FTN_ARGON2_MEMORY_KIB ?? 19_456) * Number(env.FTN_ARGON2_ITERATIONS ?? 2);
+  const { memoryKiB, iterations } = DEFAULT_HASH_COST;
+  const hashCost = Number(env.FTN_ARGON2_MEMORY_KIB ?? memoryKiB) * Number(env.FTN_ARGON2_ITERATIONS ?? iterations);
   const hsm = [env.FTN_HSM_MODULE, env.FTN_HSM_TOKEN, env.FTN_HSM_PIN ?? env.FTN_HSM_PIN_FILE];
   const rules: [broken: unknown, message: string][] = [
     [production && !env.FTN_ISSUER?.startsWith('https://'), 'FTN_ISSUER must be an https URL in production'],

@@ -5,6 +5,9 @@ import { appVariables } from './app.js';
 
 export const EXAMPLE_BANK_NAME = 'Esimerkkipankki';
 
+/** 20 MiB fills whole huge pages, and where the kernel gives them costs less CPU than the usual 19 MiB. */
+export const DEFAULT_HASH_COST = { memoryKiB: 20_480, iterations: 2 };
+
 function whole(min: number, max: number): z.ZodType<number, string> {
   const message = `must be a whole number from ${min} to ${max}`;
   return z.string().regex(/^\d+$/, message).transform(Number).pipe(z.number().min(min, message).max(max, message));
@@ -103,8 +106,8 @@ export const variables = z.object({
   FTN_BROKER_REFRESH_MINUTES: whole(1, 240).default(60),
   FTN_BROKER_GRACE_HOURS: whole(4, 720).default(24),
   FTN_ALLOW_PRIVATE_FETCH: flag.optional(),
-  FTN_ARGON2_MEMORY_KIB: whole(7168, 262_144).default(19_456),
-  FTN_ARGON2_ITERATIONS: whole(1, 10).default(2),
+  FTN_ARGON2_MEMORY_KIB: whole(7168, 262_144).default(DEFAULT_HASH_COST.memoryKiB),
+  FTN_ARGON2_ITERATIONS: whole(1, 10).default(DEFAULT_HASH_COST.iterations),
   FTN_HASH_QUEUE_LIMIT: whole(1, 10_000).default(128),
   ...appVariables,
   FTN_APP_USER_LIMIT: whole(0, 1_000_000).default(5),
