@@ -6,7 +6,7 @@ import { requireNoLeap } from '../platform/clock-leap.js';
 import { clocksAgree, requireAgreedClocks, WrongClock, type Clocks } from '../platform/clock-skew.js';
 import { lockFor, type Queryable } from '../platform/database.js';
 import type { Platform } from '../platform/platform.js';
-import { keep } from './hsm/discards.js';
+import { keep } from './hsm-discards.js';
 import type { KeyPurpose, KeyRecord, KeyState } from './key.js';
 import { inLine, inListOrder, postponeForNewcomers, settle, vacancies, type Vacancy } from './lifecycle.js';
 import type { KeyMaterial } from './material.js';

@@ -2,7 +2,7 @@ import { createPrivateKey, type KeyObject } from 'node:crypto';
 import { raw, sql, type Queryable } from '../platform/database.js';
 import { PKCS8 } from '../platform/key-objects.js';
 import type { SealedColumn, Sealer } from '../platform/sealing.js';
-import { discard } from './hsm/discards.js';
+import { discard } from './hsm-discards.js';
 import type { KeyRecord } from './key.js';
 import { inListOrder, isLive } from './lifecycle.js';
 import type { PrivateKey } from './private-key.js';

@@ -9,7 +9,7 @@ import { isLive, type Line } from '../lifecycle.js';
 import type { PrivateKey } from '../private-key.js';
 import { loadKeys } from '../store.js';
 import { createConnection } from './connection.js';
-import { discard, dueDiscards, reprieve, REPRIEVE_SECONDS, whileTakingOff } from './discards.js';
+import { discard, dueDiscards, reprieve, REPRIEVE_SECONDS, whileTakingOff } from '../hsm-discards.js';
 import { TokenRefusal } from './driver-process.js';
 import type { TokenKey } from './protocol.js';
 import { tokenKey, workingAlgorithms } from './token-key.js';

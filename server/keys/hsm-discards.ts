@@ -1,8 +1,8 @@
 // The keys to be destroyed in the token. Nothing else is ever destroyed, so a token can hold the keys of others.
 // A new key is listed before it is made, and taken off in the transaction that stores it: a crash leaves no orphan.
-import { sql, type Database, type Queryable } from '../../platform/database.js';
-import { OperatorError } from '../../platform/errors.js';
-import type { HsmName } from '../key.js';
+import { sql, type Database, type Queryable } from '../platform/database.js';
+import { OperatorError } from '../platform/errors.js';
+import type { HsmName } from './key.js';
 
 /** Whoever is making a key renews its reprieve well within this. */
 export const REPRIEVE_SECONDS = 20;
