@@ -64,7 +64,8 @@ test('a rotation waits for the lead time, and then every instance promotes by it
 
   for (const instance of instances) {
     const keySet = instance.keyRing.current();
-    instance.advance(235 * MINUTE);
+    // The prepared keys are as old as the run.
+    instance.advance(next.activatesAt - instance.clock() - 5 * MINUTE);
     expect(await inRing(instance, 'signing')).toEqual(first);
     expect(instance.keyRing.current()).toBe(keySet);
     instance.advance(5 * MINUTE);
