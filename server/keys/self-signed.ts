@@ -29,10 +29,8 @@ const PARTS: Record<string, { oid: string; isPrintable?: boolean }> = {
   SERIALNUMBER: { oid: '2.5.4.5', isPrintable: true },
 };
 
-type Provider = NonNullable<Parameters<typeof X509CertificateGenerator.create>[1]>;
-
 /** The library signs through a Web Crypto provider. This one leaves it to the key, for which the public half stands in. */
-async function signingWith(key: PrivateKey): Promise<{ keys: webcrypto.CryptoKeyPair; provider: Provider }> {
+async function signingWith(key: PrivateKey): Promise<{ keys: webcrypto.CryptoKeyPair; provider: object }> {
   const spki = key.publicKey.export({ type: 'spki', format: 'der' });
   const publicKey = await webcrypto.subtle.importKey('spki', spki, signingAlgorithm, true, ['verify']);
   const subtle = {
@@ -41,7 +39,7 @@ async function signingWith(key: PrivateKey): Promise<{ keys: webcrypto.CryptoKey
       Uint8Array.from(await key.sign('RS256', new Uint8Array(data))).buffer,
   };
   const provider = { subtle, getRandomValues: (bytes: Uint8Array) => webcrypto.getRandomValues(bytes) };
-  return { keys: { publicKey, privateKey: publicKey }, provider: provider as unknown as Provider };
+  return { keys: { publicKey, privateKey: publicKey }, provider };
 }
 
 const commonNameOnly = (text: string): Name => new Name([{ CN: [{ utf8String: text }] }]);

@@ -85,7 +85,7 @@ export function loadCryptoki(path: string): Call {
     // The list begins with the version.
     const address = ffi.decode(wordAt(list) + BigInt((FUNCTIONS[name] + 1) * WORD), 'void *') as bigint;
     const native = ffi.decode(address, ffi.proto('ulong', Array<string>(arity).fill('uint64'))) as NativeFunction;
-    const call = promisify(native.async) as (...values: bigint[]) => Promise<number>;
+    const call: (...values: bigint[]) => Promise<number> = promisify(native.async);
     loaded.set(name, call);
     return call;
   }
