@@ -26,7 +26,7 @@ export async function openCore(options: PlatformOptions & { reason?: string }): 
     const parts = { ...platform, clockSkew, hsm, audit: await createRecorder(platform, options.reason) };
     const auditTrail = createAuditTrail(parts);
     const users = createUsers(parts);
-    if (platform.config.mode === 'test') await seedUsers(users);
+    if (platform.config.mode === 'test') await seedUsers(parts);
 
     async function close(): Promise<void> {
       // No job may come after this process to chain its last records. If this fails, the next process does it.

@@ -1,7 +1,36 @@
+import { randomUUID } from 'node:crypto';
 import { TEST_CODE, TEST_IDENTITIES, TEST_PASSWORD } from '../../seeds/identities.js';
-import type { Users } from './users.js';
+import { lockFor, type Queryable } from '../platform/database.js';
+import { OperatorError } from '../platform/errors.js';
+import { readSetting, writeSetting } from '../platform/settings.js';
+import { hashPassword } from './passwords.js';
+import { insertRows, type UserParts } from './rows.js';
+import type { Profile } from './user.js';
 
-/** For test mode. Once the identities have been added, it costs one query. */
-export function seedUsers(users: Users): Promise<void> {
-  return users.seed(TEST_IDENTITIES, TEST_PASSWORD, TEST_CODE);
+const SEEDED_SETTING = 'seeded_users';
+
+async function readSeeding(from: Queryable): Promise<{ seeded: string[]; missing: Profile[] }> {
+  const seeded = (await readSetting<string[]>(from, SEEDED_SETTING)) ?? [];
+  return { seeded, missing: TEST_IDENTITIES.filter(({ username }) => !seeded.includes(username)) };
+}
+
+/**
+ * Adds each test identity once in the database's life, so that what an operator later does to it stands. After that
+ * it costs one query.
+ */
+export async function seedUsers(parts: UserParts): Promise<void> {
+  const { db, config } = parts;
+  if (config.mode !== 'test') throw new OperatorError('Seeded users exist in test mode only.');
+  if ((await readSeeding(db)).missing.length === 0) return;
+  const factors = {
+    passwordHash: await hashPassword(TEST_PASSWORD, config.passwords),
+    secondFactor: { fixedCode: TEST_CODE },
+  };
+  await db.transaction(async (tx) => {
+    await lockFor(tx, SEEDED_SETTING);
+    const { seeded, missing } = await readSeeding(tx);
+    const rows = missing.map((profile) => ({ ...profile, ...factors, id: randomUUID() }));
+    await insertRows(parts, tx, rows, 'system');
+    await writeSetting(tx, SEEDED_SETTING, [...seeded, ...missing.map(({ username }) => username)]);
+  });
 }

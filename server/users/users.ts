@@ -1,13 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import type { Actor } from '../audit/event.js';
-import { lockFor, sql, type Queryable, type Sql } from '../platform/database.js';
+import { sql, type Sql } from '../platform/database.js';
 import { OperatorError } from '../platform/errors.js';
-import { readSetting, writeSetting } from '../platform/settings.js';
 import { invite, type Invitation } from './invitations.js';
 import { hashPassword, isPasswordSet, noPasswordHash } from './passwords.js';
 import { findRows, insertRows, ROW_COLUMNS, userEvent, type Row, type UserParts } from './rows.js';
 import { SEALED_TOTP_SECRETS } from './second-factor.js';
-import type { Account, Profile, UserDraft } from './user.js';
+import type { Account, UserDraft } from './user.js';
 import { apostropheVariants, usernameKey } from './username.js';
 
 export interface UserFilter {
@@ -33,12 +32,9 @@ export interface Users {
   setPassword(username: string, password: string, actor: Actor): Promise<Account>;
   /** Replaces the second factor. */
   setTotpSecret(username: string, secret: Buffer, actor: Actor): Promise<Account>;
-  /** Adds each profile once in the database's life, so that what an operator later does to it stands. */
-  seed(profiles: readonly Profile[], password: string, fixedCode: string): Promise<void>;
 }
 
 const PAGE_SIZE = 1000;
-const SEEDED_SETTING = 'seeded_users';
 
 export class NoSuchUser extends OperatorError {
   constructor(username: string) {
@@ -93,11 +89,6 @@ export function createUsers(parts: UserParts): Users {
       await tx.query(audit.record(userEvent(audit, type, actor, row, detail)));
       return accountOf(row);
     });
-  }
-
-  async function unseeded(from: Queryable, profiles: readonly Profile[]): Promise<[Profile[], string[]]> {
-    const seeded = (await readSetting<string[]>(from, SEEDED_SETTING)) ?? [];
-    return [profiles.filter(({ username }) => !seeded.includes(username)), seeded];
   }
 
   return {
@@ -170,24 +161,6 @@ export function createUsers(parts: UserParts): Users {
         (id) => sql`UPDATE users SET totp_secret = ${sealer.seal(SEALED_TOTP_SECRETS, id, secret)}, totp_step = 0,
           fixed_code = NULL, factors_version = factors_version + 1`,
       ),
-
-    async seed(profiles, password, fixedCode) {
-      if (config.mode !== 'test') throw new OperatorError('Seeded users exist in test mode only.');
-      if ((await unseeded(db, profiles))[0].length === 0) return;
-      const passwordHash = await hashPassword(password, config.passwords);
-      await db.transaction(async (tx) => {
-        await lockFor(tx, SEEDED_SETTING);
-        const [missing, seeded] = await unseeded(tx, profiles);
-        const rows = missing.map((profile) => ({
-          ...profile,
-          id: randomUUID(),
-          passwordHash,
-          secondFactor: { fixedCode },
-        }));
-        await insertRows(parts, tx, rows, 'system');
-        await writeSetting(tx, SEEDED_SETTING, [...seeded, ...missing.map(({ username }) => username)]);
-      });
-    },
   };
 }
 

@@ -6,7 +6,6 @@ import { changeMasterKey } from '../../dist/server/keys/master-key-change.js';
 import { countStale } from '../../dist/server/platform/reseal.js';
 import { SEALED_TOTP_SECRETS } from '../../dist/server/users/second-factor.js';
 import { seedUsers } from '../../dist/server/users/seed.js';
-import { createUsers } from '../../dist/server/users/users.js';
 import { openTestPlatform } from '../support/platform.js';
 import { createPreparedSite, createSite, scratchFolder } from '../support/site.js';
 import { actor, instanceOpener } from './support.js';
@@ -135,7 +134,7 @@ test("a user's one-time-code secret is resealed", async () => {
   const site = await createPreparedSite();
   const FTN_NEXT_MASTER_KEY = newKey();
   const command = await open(site, { FTN_NEXT_MASTER_KEY });
-  await seedUsers(createUsers(command));
+  await seedUsers(command);
   const [{ id }] = await site.sql('SELECT id FROM users');
   const secret = randomBytes(20);
   const sealed = command.sealer.seal(SEALED_TOTP_SECRETS, id, secret);

@@ -299,6 +299,6 @@ describe('production', () => {
   });
 
   test('cannot be seeded', async () => {
-    await expect(seedUsers(production.users)).rejects.toThrow('test mode only');
+    await expect(seedUsers(production)).rejects.toThrow('test mode only');
   });
 });

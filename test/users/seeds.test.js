@@ -12,7 +12,7 @@ beforeAll(async () => {
   site = await createSite();
   one = await openInstance(site);
   other = await openInstance(site);
-  await Promise.all([seedUsers(one.users), seedUsers(other.users)]);
+  await Promise.all([seedUsers(one), seedUsers(other)]);
 });
 
 afterAll(() => Promise.all([one.close(), other.close()]));
@@ -53,7 +53,7 @@ test("a later start undoes no operator's lock, unlock or removal", async () => {
   await one.users.lock('minor', OPERATOR);
   await one.users.unlock('locked', OPERATOR);
   await one.users.remove('satu', OPERATOR);
-  await seedUsers(other.users);
+  await seedUsers(other);
   expect((await one.users.get('minor')).lockedByOperator).toBe(true);
   expect((await one.users.get('locked')).lockedByOperator).toBe(false);
   expect(await one.users.find('satu')).toBeUndefined();
