@@ -1,4 +1,12 @@
 import type { Knex } from 'knex';
+import { createIfMissing, type IndexAhead } from '../server/platform/postgres/indexes-ahead.js';
+
+/** A person whom the bank's token names by an identifier may be locked here. */
+export const indexesAhead: IndexAhead[] = ['HETU', 'SATU', 'PersonIdentifier'].map((identifier) => ({
+  name: `users_by_${identifier.toLowerCase()}`,
+  table: 'users',
+  definition: `((person->>'${identifier}')) WHERE person->>'${identifier}' IS NOT NULL`,
+}));
 
 export async function up(knex: Knex): Promise<void> {
   await knex.raw(`
@@ -39,12 +47,8 @@ export async function up(knex: Knex): Promise<void> {
       PRIMARY KEY (model, id)
     );
     CREATE INDEX ON sandbox_bank (expires_at);
-
-    -- A person whom the bank's token names by an identifier may be locked here.
-    CREATE INDEX ON users ((person->>'HETU')) WHERE person->>'HETU' IS NOT NULL;
-    CREATE INDEX ON users ((person->>'SATU')) WHERE person->>'SATU' IS NOT NULL;
-    CREATE INDEX ON users ((person->>'PersonIdentifier')) WHERE person->>'PersonIdentifier' IS NOT NULL;
   `);
+  for (const index of indexesAhead) await knex.raw(createIfMissing(index));
 }
 
 export { refuseDown as down } from '../server/platform/schema.js';

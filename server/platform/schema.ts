@@ -5,6 +5,7 @@ import { SECOND } from './clock.js';
 import type { Mode } from './config.js';
 import { lockFor, sql, type Database, type Queryable } from './database.js';
 import { codeOf, OperatorError } from './errors.js';
+import { buildAhead, type IndexAhead } from './postgres/indexes-ahead.js';
 import { Pool } from './postgres/pool.js';
 import { readSetting, settleSetting } from './settings.js';
 
@@ -38,14 +39,20 @@ export async function pendingMigrations(db: Queryable): Promise<string[]> {
   return known.filter((name) => !applied.includes(name));
 }
 
+async function indexesAheadOf(migration: string): Promise<IndexAhead[]> {
+  const { indexesAhead = [] } = (await import(`../../migrations/${migration}`)) as { indexesAhead?: IndexAhead[] };
+  return indexesAhead;
+}
+
 /** Applies all pending migrations in one transaction, one instance at a time. Returns their names. */
-async function migrateOnce(db: Database): Promise<string[]> {
+async function migrateOnce(db: Database, indexes: IndexAhead[]): Promise<string[]> {
   const { default: knex } = await import('knex');
   const connectionPool = new Pool({ url: db.url, name: 'ftn-idp migration', size: 2, idleMs: 0 });
   // What knex would print on standard output, it also throws.
   const log = { warn: () => undefined, error: () => undefined };
   const migrator = knex({ client: 'pg', connectionPool, log });
   try {
+    await buildAhead(migrator, indexes, TABLE_WAIT_MS);
     // The lock is on knex's own connection, which has no timeout: another instance's migration may be slow.
     return await migrator.transaction(async (tx) => {
       await lockFor(
@@ -64,11 +71,12 @@ async function migrateOnce(db: Database): Promise<string[]> {
   }
 }
 
-async function migrate(db: Database): Promise<string[]> {
+async function migrate(db: Database, pending: string[]): Promise<string[]> {
+  const indexes = (await Promise.all(pending.map(indexesAheadOf))).flat();
   for (let tries = 0; tries < MIGRATION_TRIES; tries++) {
     if (tries > 0) await sleep(SECOND);
     try {
-      return await migrateOnce(db);
+      return await migrateOnce(db, indexes);
     } catch (error) {
       if (!LOCK_CONFLICTS.includes(codeOf(error) ?? '')) throw error;
     }
@@ -100,7 +108,7 @@ export async function prepareSchema(db: Database, mode: Mode, mayMigrate: boolea
       `The database lacks ${pending.length} migrations, and FTN_AUTO_MIGRATE is off. Run: ftn-idp migrate`,
     );
   }
-  const applied = pending.length > 0 ? await migrate(db) : [];
+  const applied = pending.length > 0 ? await migrate(db, pending) : [];
   refuseOtherMode(await settleSetting(db, 'mode', mode), mode);
   return applied;
 }

@@ -1,5 +1,7 @@
+import knex from 'knex';
+import pg from 'pg';
 import { openTestPlatform } from '../support/platform.js';
-import { createSite } from '../support/site.js';
+import { createSite, eventually } from '../support/site.js';
 
 const production = { FTN_MODE: 'production', FTN_ISSUER: 'https://bank.example' };
 
@@ -10,6 +12,36 @@ test('instances that start together on an empty database migrate it once', async
   const names = (await site.sql('SELECT name FROM knex_migrations')).map((row) => row.name);
   expect(names).toContain('001_platform.js');
   expect(new Set(names).size).toBe(names.length);
+});
+
+test('an upgrade indexes the users while they are read and written, and mends an interrupted build', async () => {
+  const site = await createSite();
+  const released = knex({ client: 'pg', connection: site.env.DATABASE_URL });
+  for (let count = 0; count < 7; count++)
+    await released.migrate.up({ directory: 'dist/migrations', loadExtensions: ['.js'] });
+  await released.destroy();
+  const building = () =>
+    eventually(async () => {
+      const builds = await site.sql(`SELECT pid FROM pg_stat_progress_create_index
+        WHERE datname = current_database() AND phase = 'waiting for old snapshots'`);
+      return builds[0].pid;
+    });
+  // An old snapshot makes a build last, as a million users would.
+  const reader = new pg.Client(site.env.DATABASE_URL);
+  await reader.connect();
+  await reader.query('BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT 1');
+  const interrupted = expect(openTestPlatform(site)).rejects.toThrow('canceling statement');
+  const pid = await building();
+  await site.sql('SET lock_timeout = 100; UPDATE users SET failures = 0; DELETE FROM logins');
+  await site.sql('SELECT pg_cancel_backend($1)', [pid]);
+  await interrupted;
+
+  const upgrades = Promise.all([1, 2].map(() => openTestPlatform(site)));
+  await building();
+  await reader.end();
+  await Promise.all((await upgrades).map((platform) => platform.close()));
+  const indexes = await site.sql("SELECT indisvalid FROM pg_index WHERE indexrelid::regclass::text ~ '^users_by_'");
+  expect(indexes).toEqual(Array(3).fill({ indisvalid: true }));
 });
 
 test('a database refuses the mode that it was not created in', async () => {
