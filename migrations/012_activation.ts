@@ -2,6 +2,9 @@ import type { Knex } from 'knex';
 
 export async function up(knex: Knex): Promise<void> {
   await knex.raw(`
+    -- The person has completed an invitation, and no import replaces their factors.
+    ALTER TABLE users ADD COLUMN chose_factors boolean NOT NULL DEFAULT false;
+
     CREATE TABLE passkeys (
       -- The credential ID, in base64url.
       id text COLLATE "C" PRIMARY KEY,

@@ -93,7 +93,8 @@ export const OPERATIONS: Operation[] = [
       const account = await parts.users.get(username);
       if (stored.unchanged > 0) await recordReading(parts, actor, account);
       const ignored = stored.ignoredColumns.length > 0 ? stored.ignoredColumns : undefined;
-      const result = { ...present(parts, account), ignored, nullMembers: stored.nullColumns };
+      const keptOwnFactors = stored.keptOwnFactors ? true : undefined;
+      const result = { ...present(parts, account), ignored, keptOwnFactors, nullMembers: stored.nullColumns };
       return { status: stored.added > 0 ? 201 : 200, result };
     },
   }),

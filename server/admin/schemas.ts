@@ -62,6 +62,7 @@ export const accountState = z.object({
   id: z.uuid().describe('The userId of audit records.'),
   createdAt: z.iso.datetime(),
   ignored: z.array(z.string()).optional().describe("A PUT's unknown members, which were not stored."),
+  keptOwnFactors: z.boolean().optional().describe("A PUT's factors were not stored: the person has chosen their own."),
   nullMembers: z.array(z.string()).optional().describe("A PUT's members whose null marker was read as no value."),
 });
 

@@ -42,7 +42,7 @@ export function activate(parts: UserParts, { invited, means, factors, usedBy }: 
     await tx.query(sql`
       UPDATE users SET password_hash = ${passwordHash}, upgraded_from = NULL, fixed_code = NULL,
         totp_secret = ${totpSecret}, totp_step = ${totp?.step ?? 0}, factors_version = factors_version + 1,
-        failures = 0, locked_until = NULL
+        chose_factors = true, failures = 0, locked_until = NULL
       WHERE id = ${id}`);
     await tx.query(sql`DELETE FROM passkeys WHERE user_id = ${id}`);
     if (passkey) {

@@ -24,6 +24,7 @@ export interface Row extends User {
   /** Sealed. */
   totpSecret: string | null;
   lockedByOperator: boolean;
+  choseFactors: boolean;
   lockedUntil: Date | null;
   failures: number;
   passkeys: PasskeySummary[] | null;
@@ -34,6 +35,7 @@ export const ROW_COLUMNS = raw(`
   id, username, username_key AS key, assurance, person, companies, password_hash AS "passwordHash",
   fixed_code AS "fixedCode", totp_secret AS "totpSecret", locked_by_operator AS "lockedByOperator",
   upgraded_from AS "upgradedFrom", locked_until AS "lockedUntil", failures, created_at AS "createdAt",
+  chose_factors AS "choseFactors",
   (SELECT json_agg(json_build_object('id', passkeys.id, 'deviceBound', NOT syncable, 'createdAt', passkeys.created_at,
     'lastUsedAt', last_used_at) ORDER BY passkeys.created_at) FROM passkeys WHERE user_id = users.id) AS passkeys`);
 
@@ -120,9 +122,12 @@ export interface RowUpdate {
   changed: ChangedPart[];
 }
 
-/** Writes a factor only when it is named as changed, and never unlocks. */
-export async function updateRows(parts: UserParts, tx: Queryable, updates: RowUpdate[], actor: Actor): Promise<void> {
-  if (updates.length === 0) return;
+/**
+ * Writes a factor only when it is named as changed, and never unlocks. Leaves out a user who is gone, or whose own
+ * factors it would replace, and returns how many it updated.
+ */
+export async function updateRows(parts: UserParts, tx: Queryable, updates: RowUpdate[], actor: Actor): Promise<number> {
+  if (updates.length === 0) return 0;
   await admitValues(
     tx,
     updates.map(({ row }) => row.person),
@@ -132,7 +137,7 @@ export async function updateRows(parts: UserParts, tx: Queryable, updates: RowUp
     newPassword: changed.includes('password'),
     newCode: changed.includes('code'),
   }));
-  await tx.query(sql`
+  const updated = await tx.query(sql`
     UPDATE users SET assurance = given.assurance, person = given.person, companies = given.companies,
       password_hash = CASE WHEN "newPassword" THEN "passwordHash" ELSE password_hash END,
       upgraded_from = CASE WHEN NOT "newPassword" THEN upgraded_from END,
@@ -142,7 +147,8 @@ export async function updateRows(parts: UserParts, tx: Queryable, updates: RowUp
       factors_version = factors_version + ("newPassword" OR "newCode")::integer,
       locked_by_operator = locked_by_operator OR "lockedByOperator"
     FROM json_to_recordset(${JSON.stringify(given)}) AS given (${WRITTEN_COLUMNS})
-    WHERE users.id = given.id`);
+    WHERE users.id = given.id AND NOT (chose_factors AND ("newPassword" OR "newCode")) RETURNING 1`);
   const events = updates.map(({ row, changed }) => userEvent(parts.audit, 'user.updated', actor, row, { changed }));
   await tx.query(parts.audit.recordAll(events));
+  return updated.length;
 }

@@ -128,6 +128,8 @@ describe('a user', () => {
     }
     answers.push(await desk('POST', `${path}/unlock`), await viewer('GET', path));
     expect(answers.map(({ text }) => text).join()).not.toMatch(/password|argon2|"code"|"907153"|Olli knows/i);
+    await site.sql("UPDATE users SET chose_factors = true WHERE username = 'olli'");
+    expect((await crm('PUT', path, { ...OLLI, password: 'stale', code: '0000' })).body.keptOwnFactors).toBe(true);
     expect(await broker.authorize({}, { username: 'olli', ...FACTORS })).toHaveProperty('code');
   });
 

@@ -1,4 +1,5 @@
 import { createSessions } from '../../dist/server/login/activation/session.js';
+import { declareUsers } from '../../dist/server/users/declare.js';
 import { addBroker, HETU } from '../support/broker.js';
 import { Person } from '../support/person.js';
 import { addUser, eventsOf, logIn, OPERATOR, PASSWORD, times, totpCode } from '../users/support.js';
@@ -74,6 +75,19 @@ describe('a user without factors', () => {
     const renamed = site.file('bare.json', [{ username: 'tuotu', ...PERSON, family_name: 'Uusi', password: null }]);
     expect(await site.cli('users', 'import', renamed)).toMatchObject({ updated: 1 });
     expect(await logIn(site.instance, 'tuotu', CHOSEN, nextCode(secret))).toBe('accepted');
+  });
+
+  test('keeps what they chose against the factors of an import or a setup file', async () => {
+    const invited = await inviteNewUser(site);
+    const { secret } = await activate(invited);
+    const row = { username: invited.username, ...PERSON, password: PASSWORD, code: '1234' };
+    const imported = await site.run(['users', 'import', site.file('old.json', [row]), '--json']);
+    expect(JSON.parse(imported.stdout)).toMatchObject({ updated: 1, keptOwnFactors: 1 });
+    expect(imported.stderr).toContain('keep the factors that they chose');
+    const declare = (user) => declareUsers(site.instance, [user], 'setup.json');
+    expect(await declare({ username: invited.username, ...PERSON })).toMatchObject({ unchanged: 1 });
+    await expect(declare({ ...row, hetu: '070770-905D' })).rejects.toThrow('remove the user first');
+    expect(await logIn(site.instance, invited.username, CHOSEN, nextCode(secret))).toBe('accepted');
   });
 
   test.each([

@@ -26,9 +26,15 @@ interface ImportFlags {
 }
 
 function printImport(flags: ImportFlags, result: ImportResult & { guessedEncoding?: string }): void {
-  const { ignoredColumns, nullColumns, withoutSecondFactor } = result;
+  const { ignoredColumns, nullColumns, withoutSecondFactor, keptOwnFactors } = result;
   if (ignoredColumns.length > 0) printNote(`Unknown columns were ignored: ${ignoredColumns.join(', ')}.`);
   if (nullColumns) printNote(`Null markers were read as empty cells in: ${nullColumns.join(', ')}.`);
+  if (keptOwnFactors) {
+    printNote(
+      `Users who keep the factors that they chose, in place of the file's: ${formatCount(keptOwnFactors)}. ` +
+        'To replace those, run: ftn-idp users invite USERNAME',
+    );
+  }
   if (withoutSecondFactor > 0) {
     printNote(
       `Users without a TOTP secret: ${formatCount(withoutSecondFactor)}. ` +

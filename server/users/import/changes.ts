@@ -11,6 +11,15 @@ export function isSamePerson(one: Person, other: Person): boolean {
   return PERSON_IDENTIFIERS.some((name) => one[name] !== undefined && one[name] === other[name]);
 }
 
+export function meetsOwnFactors(draft: UserDraft, stored?: Row): boolean {
+  return Boolean(stored?.choseFactors && draft.password);
+}
+
+/** Nobody else knows what a person has chosen, so any factors in a file are older ones, or an employee's. */
+export function keepingOwnFactors(draft: UserDraft, stored?: Row): UserDraft {
+  return stored?.choseFactors ? { ...draft, password: undefined, secondFactor: undefined } : draft;
+}
+
 function hasHash(stored: Row, hash: string): boolean {
   return stored.passwordHash === hash || Boolean(stored.upgradedFrom?.equals(digest(hash)));
 }

@@ -3,7 +3,7 @@ import { findRows, inBatches, type Row, type UserParts } from '../rows.js';
 import type { UserDraft } from '../user.js';
 import { usernameKey } from '../username.js';
 import { BadRows, FaultList } from './bad-rows.js';
-import { changesTo, isSamePerson } from './changes.js';
+import { changesTo, isSamePerson, keepingOwnFactors, meetsOwnFactors } from './changes.js';
 import type { Fault, Source, SourceRow } from './columns.js';
 import { readDraft } from './draft.js';
 import { isNullMarker } from './leftovers.js';
@@ -26,6 +26,7 @@ export interface PlainPassword {
 export interface Checked {
   counts: Counts;
   withoutSecondFactor: number;
+  keptOwnFactors: number;
   passwords: PlainPassword[];
   /** The headings of columns where a null marker was read as an empty cell. */
   nullColumns: Set<string>;
@@ -42,7 +43,13 @@ export function draftOf({ config, clock }: UserParts, row: SourceRow): ReturnTyp
 export const ANOTHER_PERSON =
   'belongs to a user with another identifier; if that has changed, give --change-identifiers';
 
-function count(parts: UserParts, checked: Checked, row: SourceRow, draft: UserDraft, stored?: Row): void {
+/** New factors beside a new identifier may mean another person, whom the kept factors would then identify. */
+const OWN_FACTORS =
+  'belongs to a user who has chosen their own factors; leave the factors out if this is the same person, and otherwise remove the user first';
+
+function count(parts: UserParts, checked: Checked, row: SourceRow, given: UserDraft, stored?: Row): void {
+  if (meetsOwnFactors(given, stored)) checked.keptOwnFactors++;
+  const draft = keepingOwnFactors(given, stored);
   const { plain, hash } = draft.password ?? {};
   const isChanged = stored && changesTo(stored, draft, hash, parts.sealer).length > 0;
   const countedAs = stored ? (isChanged ? 'updated' : 'unchanged') : 'added';
@@ -53,6 +60,12 @@ function count(parts: UserParts, checked: Checked, row: SourceRow, draft: UserDr
     checked.passwords.push({ key: usernameKey(draft.username), plain, storedHash: stored?.passwordHash, countedAs });
   }
   for (const { column, text } of row.cells) if (isNullMarker(text)) checked.nullColumns.add(column.heading);
+}
+
+function identityFault(draft: UserDraft, stored: Row | undefined, changeIdentifiers = false): string | undefined {
+  if (!stored || isSamePerson(stored.person, draft.person)) return undefined;
+  if (!changeIdentifiers) return ANOTHER_PERSON;
+  return meetsOwnFactors(draft, stored) ? OWN_FACTORS : undefined;
 }
 
 function hasCodeLostZeros({ secondFactor }: UserDraft, stored?: Row): boolean {
@@ -67,7 +80,7 @@ export async function checkSource(
   { changeIdentifiers, onRows }: { changeIdentifiers?: boolean; onRows: (count: number) => void },
 ): Promise<Checked> {
   const counts = { added: 0, updated: 0, unchanged: 0 };
-  const checked: Checked = { counts, withoutSecondFactor: 0, passwords: [], nullColumns: new Set() };
+  const checked: Checked = { counts, withoutSecondFactor: 0, keptOwnFactors: 0, passwords: [], nullColumns: new Set() };
   const faults = new FaultList();
   const findTwins = twinFinder(parts.db);
   const firstPlaces = new Map<string, string>();
@@ -97,8 +110,7 @@ export async function checkSource(
     const twins = await findTwins(drafts.filter(isNewcomer));
     for (const { row, draft, found } of results) {
       const stored = draft && storedOf(draft);
-      const isTaken = draft && stored && !changeIdentifiers && isNewcomer(draft);
-      const cause = (draft && twins.get(draft)) ?? (isTaken && ANOTHER_PERSON);
+      const cause = draft && (twins.get(draft) ?? identityFault(draft, stored, changeIdentifiers));
       if (cause) found.push({ column: headingOf(row, 'username'), cause });
       if (draft && hasCodeLostZeros(draft, stored)) {
         found.push({ column: headingOf(row, 'code'), cause: 'is the stored code without its leading zeros' });

@@ -8,7 +8,7 @@ import { hashPassword, loadVerifier, noPasswordHash } from '../passwords.js';
 import { findRows, inBatches, insertRows, updateRows, writeInBulk } from '../rows.js';
 import type { NewRow, RowUpdate, UserParts } from '../rows.js';
 import { usernameKey } from '../username.js';
-import { changesTo, isSamePerson } from './changes.js';
+import { changesTo, isSamePerson, keepingOwnFactors } from './changes.js';
 import { checkSource, draftOf, type Checked, type Counts } from './check.js';
 import { definedColumns, type Source, type SourceRow } from './columns.js';
 
@@ -27,6 +27,8 @@ export interface ImportOptions {
 export interface ImportResult extends Counts {
   /** These cannot log in until they are enrolled or have used an invitation. */
   withoutSecondFactor: number;
+  /** Users who have chosen their factors, so that those in their rows were not stored. Absent when there was none. */
+  keptOwnFactors?: number;
   ignoredColumns: string[];
   /** Where a null marker was read as an empty cell. Absent when there was none. */
   nullColumns?: string[];
@@ -60,7 +62,7 @@ async function hashPasswords(
 
 export class ChangedMeanwhile extends OperatorError {
   constructor() {
-    super('A user in the file was added or removed meanwhile. Nothing was imported; try again.');
+    super('A user in the file was activated, added or removed meanwhile. Nothing was imported; try again.');
   }
 }
 
@@ -78,11 +80,12 @@ async function writeBatch(
   );
   const inserts: NewRow[] = [];
   const updates: RowUpdate[] = [];
-  for (const draft of drafts) {
-    const { password, ...rest } = draft;
-    const key = usernameKey(draft.username);
+  for (const given of drafts) {
+    const key = usernameKey(given.username);
     const stored = storedRows.get(key);
-    const hash = password?.hash ?? hashes.get(key);
+    const draft = keepingOwnFactors(given, stored);
+    const { password, ...rest } = draft;
+    const hash = password && (password.hash ?? hashes.get(key));
     const passwordHash = hash ?? stored?.passwordHash ?? (!password && noPasswordHash(parts.config.passwords));
     if (!passwordHash || (stored && !changeIdentifiers && !isSamePerson(stored.person, draft.person))) {
       throw new ChangedMeanwhile();
@@ -93,7 +96,7 @@ async function writeBatch(
     else if (changed.length > 0) updates.push({ row, changed });
   }
   if ((await insertRows(parts, tx, inserts, actor)) < inserts.length) throw new ChangedMeanwhile();
-  await updateRows(parts, tx, updates, actor);
+  if ((await updateRows(parts, tx, updates, actor)) < updates.length) throw new ChangedMeanwhile();
   return { added: inserts.length, updated: updates.length };
 }
 
@@ -110,7 +113,8 @@ export async function importUsers(parts: UserParts, given: Source, options: Impo
   const hashes = await hashPasswords(parts, checked, options);
   const { counts, withoutSecondFactor } = checked;
   const nullColumns = checked.nullColumns.size > 0 ? [...checked.nullColumns] : undefined;
-  const notes = { withoutSecondFactor, ignoredColumns: [...source.ignored], nullColumns };
+  const keptOwnFactors = checked.keptOwnFactors || undefined;
+  const notes = { withoutSecondFactor, keptOwnFactors, ignoredColumns: [...source.ignored], nullColumns };
   if (options.dryRun || counts.added + counts.updated === 0) return { ...counts, ...notes };
 
   await options.approve?.(counts);
