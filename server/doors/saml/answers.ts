@@ -12,7 +12,7 @@ import { encryptionCertificateOf } from './certificates.js';
 import { nameIdFor } from './name-id.js';
 import { ourEntityId } from './names.js';
 import { renderResponse, sealResponse, type Addressing, type Assertion, type Protection } from './response.js';
-import { signXml, type Signer } from './signature.js';
+import { signXml, type Signer } from './signing.js';
 import { statusOf } from './status.js';
 
 export interface SamlReply {

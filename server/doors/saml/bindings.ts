@@ -4,7 +4,9 @@ import { codeOf, Refusal } from '../../platform/errors.js';
 import type { Context } from '../../platform/http/context.js';
 import { readForm, single } from '../../platform/http/form.js';
 import { samlProblems as problems } from './problems.js';
-import { RSA_SHA256, type QuerySignature, type Signer } from './signature.js';
+import type { QuerySignature } from './signature.js';
+import { RSA_SHA256 } from './signature-form.js';
+import type { Signer } from './signing.js';
 import { decodeXml } from './xml-reading.js';
 
 /** A request as the browser delivered it. Nothing in it has been verified. */

@@ -16,7 +16,7 @@ import { NS, ourEntityId, singleLogoutUrl } from './names.js';
 import { samlProblems as problems } from './problems.js';
 import { renderLogoutResponse } from './response.js';
 import { checkDestination, identifySender, isFresh, isVersionTwo, singleUse, timeIn, type Message } from './sender.js';
-import { signXml } from './signature.js';
+import { signXml } from './signing.js';
 import { statusOf, SUCCESS, type Status } from './status.js';
 import { attribute, child } from './xml-reading.js';
 

@@ -16,7 +16,8 @@ import {
   TRANSIENT_FORMAT,
 } from './names.js';
 import { hakaScopes, virtuScopes } from './scopes.js';
-import { DIGESTS, SIGNATURES, signXml } from './signature.js';
+import { DIGESTS, SIGNATURES } from './signature-form.js';
+import { signXml } from './signing.js';
 import { element, type Markup } from './xml-writing.js';
 
 /** Long enough for a broker that pins the file by hand. */

@@ -4,7 +4,7 @@ import { encryptXml, type Recipient } from './encryption.js';
 import { HOLDER_OF_KEY_METHOD } from './holder-of-key.js';
 import type { NameId } from './name-id.js';
 import { ENTITY_FORMAT, NS, STATUS_PREFIX, URI_NAME_FORMAT } from './names.js';
-import { signXml, type Signer } from './signature.js';
+import { signXml, type Signer } from './signing.js';
 import { SUCCESS, type Status } from './status.js';
 import { element, Markup, newId } from './xml-writing.js';
 

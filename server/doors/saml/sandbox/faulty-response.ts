@@ -5,7 +5,7 @@ import { planResponse, type SamlReply } from '../answers.js';
 import { postResponse } from '../bindings.js';
 import { renderAssertion, renderResponse, sealResponse, signAssertion } from '../response.js';
 import type { Assertion, Protection } from '../response.js';
-import { signXml } from '../signature.js';
+import { signXml } from '../signing.js';
 import { SUCCESS } from '../status.js';
 import { EXPIRED_TOKEN_AGE_MS, OTHER_AUDIENCE, OTHER_ISSUER } from '../../../sandbox/scenarios/catalogue.js';
 import { damageSignature } from '../../../sandbox/scenarios/forgery.js';
