@@ -116,6 +116,18 @@ describe('a broker with --tls-client-cert', () => {
     expect(await userinfoProblem(token, mine)).toBeUndefined();
   });
 
+  test("finds the second port's endpoints in that port's discovery, without knowing of aliases", async () => {
+    const discover = async (base) => (await presenting(mine)(`${base}/.well-known/openid-configuration`)).json();
+    const ordinary = await discover(site.issuer);
+    expect(ordinary.token_endpoint).toBe(`${site.issuer}/token`);
+    expect(await discover(mtlsUrl)).toEqual({
+      ...ordinary,
+      token_endpoint: `${mtlsUrl}/token`,
+      userinfo_endpoint: `${mtlsUrl}/userinfo`,
+      introspection_endpoint: `${mtlsUrl}/introspect`,
+    });
+  });
+
   test('needs both the certificate and the assertion, and a refusal does not spend the code', async () => {
     const { code } = await broker.authorize();
     const cases = [

@@ -60,6 +60,11 @@ export function providerMetadata(config: Config): Record<string, unknown> {
   };
 }
 
+/** For the second port's discovery. A client of Connective's reads that one, and knows nothing of aliases. */
+export function withAliasesInPlace(metadata: Record<string, unknown>): Record<string, unknown> {
+  return { ...metadata, ...(metadata.mtls_endpoint_aliases as object) };
+}
+
 /** For discovery alone: brokers pin the entity statement, which must not change with the attributes. */
 export function withDefinedClaims(metadata: Record<string, unknown>, definitions: readonly Definition[]): object {
   const claims = [metadata.claims_supported, definitions.map(({ uri }) => uri)].flat();

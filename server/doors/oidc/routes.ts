@@ -1,5 +1,6 @@
 import type { FrontDoor } from '../../login/identification.js';
 import type { Refusal } from '../../platform/errors.js';
+import { cameByMutualTls } from '../../platform/http/client-certificate.js';
 import type { Context, Middleware, Router } from '../../platform/http/context.js';
 import { refuseMethod } from '../../platform/http/mount.js';
 import { catchRefusals } from '../../platform/http/refusals.js';
@@ -10,7 +11,7 @@ import { createBackChannel, type BackChannelParts } from './back-channel.js';
 import { tokenChallenge, userinfoChallenge, type Challenge } from './challenges.js';
 import type { OidcReply } from './door.js';
 import { logoutEndpoint, type LogoutParts } from './logout.js';
-import { providerMetadata, withDefinedClaims } from './metadata.js';
+import { providerMetadata, withAliasesInPlace, withDefinedClaims } from './metadata.js';
 import { withoutAlgorithms } from './statement.js';
 import { oauthError } from './oauth-error.js';
 
@@ -41,7 +42,8 @@ export function addOidcRoutes(router: Router, parts: Parts, door: FrontDoor<Oidc
   const [tokenErrors, userinfoErrors] = [refuseAsJson(tokenChallenge), refuseAsJson(userinfoChallenge)];
 
   router.get(OIDC_PATHS.discovery, (ctx) => {
-    const usable = withoutAlgorithms(metadata, keyRing.current().lackedAlgorithms);
+    const ofPort = cameByMutualTls(ctx) ? withAliasesInPlace(metadata) : metadata;
+    const usable = withoutAlgorithms(ofPort, keyRing.current().lackedAlgorithms);
     publish(ctx, withDefinedClaims(usable, parts.definitions()));
   });
   router.get(OIDC_PATHS.jwks, (ctx) => publish(ctx, { keys: keyRing.current().published }));
