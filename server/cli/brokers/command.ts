@@ -71,9 +71,12 @@ async function refresh(core: Core, id: string, flags: Flags): Promise<void> {
   const { outcome, record, hasFreshKeys } = await core.brokers.refresh(id, operator());
   if (outcome === 'failed') {
     const { trustedUntil = core.clock() } = record.broker;
-    const state = trustedUntil > core.clock() ? 'The last good keys serve until' : 'The broker has been refused since';
+    const isServed = trustedUntil > core.clock();
+    const state = isServed ? 'The last good keys serve until' : 'The broker has been refused since';
     const effect = hasFreshKeys ? 'The keys were refreshed under the last trusted statement.' : 'Nothing was changed.';
-    throw new OperatorError(`${record.alert?.message} ${effect} ${state} ${formatTime(trustedUntil)}.`);
+    // A service that its federation has withdrawn got no keys, and yet something has changed.
+    const sentences = [record.alert?.message, hasFreshKeys && !isServed ? [] : effect, state].flat();
+    throw new OperatorError(`${sentences.join(' ')} ${formatTime(trustedUntil)}.`);
   }
   const texts = {
     changed: `The broker ${id} has new keys or metadata. See them with: ftn-idp brokers show ${id}`,

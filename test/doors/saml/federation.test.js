@@ -251,7 +251,7 @@ describe('metadata from a federation', () => {
     expect((await wiki.start()).step).toBe('credentials');
   });
 
-  test('that is older, altered, expired or without the service raises an alert, and the last good one serves', async () => {
+  test("that is older, altered, expired or another entity's raises an alert, and the last good one serves", async () => {
     const good = publisher.xml;
     const edition = (time) =>
       `<Extensions><PublicationInfo xmlns="urn:oasis:names:tc:SAML:metadata:rpi" creationInstant="${time}"/></Extensions>`;
@@ -260,7 +260,8 @@ describe('metadata from a federation', () => {
       [() => publish(entityOf(wiki), { validUntil: undefined }), /validUntil is missing/],
       [() => publish(entityOf(wiki, { validUntil: '2020-01-01T00:00:00Z' })), /expired on 2020-01-01/],
       [() => (publisher.xml = good.replace('/acs', '/other')), /differs from what was signed/],
-      [() => publish(others), /has no service provider/],
+      [() => publish(others, { validUntil: fromNow(60_000).toISOString() }), /older than the trusted/],
+      [() => (publisher.xml = signMetadata(entityOf(mail, { ID: '_mail' }), federation)), /has no service provider/],
     ]) {
       spoil();
       expect(await refresh(wiki)).toMatchObject({
@@ -274,5 +275,26 @@ describe('metadata from a federation', () => {
     publish(edition('2020-01-01T00:00:00Z') + entityOf(wiki));
     expect((await refresh(wiki)).record.alert.message).toContain('creationInstant is before');
     expect((await site.cli('brokers', 'update', wiki.id, '--metadata-cert', certificate)).health).toBe('ok');
+  });
+
+  test('that drops a service has it refused at once, until a newer one lists it', async () => {
+    const listing = publish(entityOf(wiki) + others);
+    await site.cli('brokers', 'update', wiki.id, '--metadata-cert', certificate);
+    publish(others);
+    const { stderr } = await site.run(['brokers', 'refresh', wiki.id]);
+    expect(stderr).toMatch(/has no service provider.*withdrawn\. The broker has been refused since/);
+    await eventually(async () => expect((await wiki.start()).html).toContain('broker-trust-expired'));
+    expect(await site.cli('brokers', 'show', wiki.id)).toMatchObject({
+      health: 'untrusted',
+      warnings: expect.arrayContaining([expect.stringContaining('withdrawn it')]),
+    });
+    const records = await site.sql(`SELECT type FROM audit_events WHERE body::text LIKE '%"withdrawn":%true%'`);
+    expect(records).toEqual([{ type: 'broker.refreshed' }]);
+
+    publisher.xml = listing;
+    expect((await refresh(wiki)).record.alert.message).toContain('older than the trusted');
+    publish(entityOf(wiki) + others);
+    expect((await refresh(wiki)).record.alert).toBeUndefined();
+    await eventually(async () => expect((await wiki.start()).step).toBe('credentials'));
   });
 });

@@ -1,4 +1,5 @@
 import { OperatorError, Refusal } from '../../../platform/errors.js';
+import type { Edition } from './aggregate/catalogue.js';
 import { quoted } from './wording.js';
 
 const ASK_AGAIN = 'Ask the broker for corrected metadata.';
@@ -7,6 +8,16 @@ const ASK_AGAIN = 'Ask the broker for corrected metadata.';
 export class Fault extends Error {
   constructor(cause: string, remedy = ASK_AGAIN) {
     super(`${cause}. ${remedy}`);
+  }
+}
+
+/** A federation's signed and unexpired aggregate does not list the service. */
+export class Unlisted extends OperatorError {
+  constructor(
+    message: string,
+    readonly edition: Edition,
+  ) {
+    super(message);
   }
 }
 

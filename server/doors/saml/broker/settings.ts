@@ -49,6 +49,7 @@ export function auditFacts({ metadata, ...plain }: BrokerSettings<SamlBroker>, t
     mechanism: trust.mechanism,
     ...(followed && { url: followed.metadataUrl, metadataCertificates: followed.certificates.map(fingerprintOf) }),
     entityId: metadata.entityId,
+    withdrawn: followed?.isWithdrawn,
     logoutServices: metadata.logoutServices?.map(({ binding, url }) => `${binding} ${url}`),
     // A federation moves it at every signing, which is no change to the broker.
     validUntil: followed ? undefined : metadata.validUntil,

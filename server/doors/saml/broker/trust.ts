@@ -13,12 +13,14 @@ interface Verified {
   expiresAt: string;
 }
 
-interface Followed extends Verified, Service {
+export interface Followed extends Verified, Service {
   mechanism: 'saml-metadata-url';
   /** Not `url`: schema 007's program would take that for an entity statement's, and count its refresh as good. */
   metadataUrl: string;
   /** PEM. One of them signs the metadata. */
   certificates: string[];
+  /** The aggregate has dropped the service, and `expiresAt` is when we learned that. */
+  isWithdrawn?: boolean;
 }
 
 export type SamlTrust = { source: string } & (Followed | ({ mechanism: 'saml-metadata' } & Verified));

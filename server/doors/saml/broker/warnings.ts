@@ -38,6 +38,7 @@ export function metadataWarnings(metadata: SamlMetadata, now: Date): string[] {
 /** Published metadata is valid for days by design, so its `validUntil` is no news until it has passed. */
 function trustWarnings({ metadata, trustedUntil }: SamlBroker, trust: SamlTrust, now: Date): string[] {
   if (trust.mechanism === 'saml-metadata') return metadataWarnings(metadata, now);
+  if (trust.isWithdrawn) return ['The broker is refused, because its federation has withdrawn it from the metadata.'];
   const lastEnd = Math.max(...trust.certificates.map((pem) => Date.parse(new X509Certificate(pem).validTo)));
   const getNext = "Get the publisher's next one, and give both to brokers update --metadata-cert.";
   const isRefused = trustedUntil && trustedUntil <= now;

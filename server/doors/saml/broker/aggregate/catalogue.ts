@@ -26,6 +26,8 @@ export interface Catalogue {
   xml: Uint8Array<ArrayBuffer>;
   entries: Map<string, Entry>;
   edition: Edition;
+  /** The root is an `EntitiesDescriptor`. */
+  isAggregate: boolean;
 }
 
 export interface Order {
@@ -82,7 +84,7 @@ function build({ bytes, certificates }: Order): Catalogue {
   // Of its own memory: a small Buffer shares a pool, which cannot be handed to another thread.
   const xml = new Uint8Array(size);
   kept.reduce((offset, document) => offset + document.copy(xml, offset), 0);
-  return { xml, entries, edition };
+  return { xml, entries, edition, isAggregate: pieces[0]?.name === 'EntitiesDescriptor' };
 }
 
 export function catalogueOf(order: Order): Outcome {

@@ -6,7 +6,7 @@ import { OperatorError } from '../../../../platform/errors.js';
 import { readOperatorFile } from '../../../../platform/files.js';
 import { isCurrent } from '../../certificates.js';
 import type { SamlMetadata } from '../broker.js';
-import { Fault, namingSource } from '../fault.js';
+import { Fault, namingSource, Unlisted } from '../fault.js';
 import { NO_SERVICE, readBrokerMetadata, severalServices } from '../metadata.js';
 import { quoted } from '../wording.js';
 import type { Catalogue, Edition, Outcome } from './catalogue.js';
@@ -33,6 +33,13 @@ function currentOnes(pems: string[] = [], now: Date): string[] {
   );
 }
 
+function notListed(entityId: string): Fault {
+  return new Fault(
+    `has no service provider with the entity ID ${quoted(entityId)}`,
+    'Check --entity-id, which is compared exactly, or ask the publisher whether the service has been withdrawn.',
+  );
+}
+
 function entryOf({ entries }: Catalogue, wanted: string | undefined): NonNullable<ReturnType<typeof entries.get>> {
   if (wanted === undefined && entries.size > 1) throw severalServices(entries.size);
   const [only = ''] = entries.keys();
@@ -40,10 +47,14 @@ function entryOf({ entries }: Catalogue, wanted: string | undefined): NonNullabl
   if (entry?.count === 1) return entry;
   if (entry) throw new Fault(`describes ${quoted(wanted ?? only)} ${entry.count} times`, 'Tell its publisher.');
   if (wanted === undefined) throw new Fault(...NO_SERVICE);
-  throw new Fault(
-    `has no service provider with the entity ID ${quoted(wanted)}`,
-    'Check --entity-id, which is compared exactly, or ask the publisher whether the service has been withdrawn.',
-  );
+  throw notListed(wanted);
+}
+
+function refuseUnlisted(outcome: Outcome, url: string, { entityId }: Choice, now: Date): void {
+  if ('fault' in outcome || !outcome.isAggregate || entityId === undefined || outcome.entries.has(entityId)) return;
+  const { edition } = outcome;
+  const hasExpired = edition.validUntil !== undefined && new Date(edition.validUntil) <= now;
+  if (!hasExpired) throw new Unlisted(`${url} ${notListed(entityId).message}`, edition);
 }
 
 function pick(outcome: Outcome, source: string, choice: Choice, now: Date): Service {
@@ -74,5 +85,7 @@ export async function serviceAtUrl(url: string, choice: Choice, config: Config, 
         "from the publisher's contact person.",
     );
   }
-  return pick(await openUrl(url, certificates, config), url, choice, now);
+  const outcome = await openUrl(url, certificates, config);
+  refuseUnlisted(outcome, url, choice, now);
+  return pick(outcome, url, choice, now);
 }
