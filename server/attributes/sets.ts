@@ -36,6 +36,9 @@ const IN_BOTH = [
   }),
 ];
 
+/** The attributes by which, taken together, a federation's services know a person's account. */
+export const IDENTIFYING = [['eduPersonPrincipalName'], ['virtuHomeOrganization', 'virtuLocalID']];
+
 export const SETS: Record<string, NewDefinition[]> = {
   virtu: [
     one('virtuHomeOrganization', `${VIRTU}.5`, HOME, { syntax: 'domain' }),

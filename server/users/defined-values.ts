@@ -1,7 +1,7 @@
 import { isScoped, scopeOf, type Definition } from '../attributes/definition.js';
 import { holdDefinitions, writeDefinitions } from '../attributes/store.js';
 import type { Person } from '../ftn/attributes.js';
-import { sql, type Queryable } from '../platform/database.js';
+import { join, sql, type Queryable } from '../platform/database.js';
 import { OperatorError } from '../platform/errors.js';
 
 /** Each is published in our metadata. So many are more likely to be the domains of people's own mail. */
@@ -51,6 +51,18 @@ export async function storedScopes(db: Queryable, { name }: Definition): Promise
     SELECT DISTINCT regexp_replace(value #>> '{}', '^.*@', '') AS scope
     FROM users, jsonb_path_query(person->'defined'->${name}::text->'value', 'lax $[*]') AS value`);
   return rows.map(({ scope }) => scope).sort();
+}
+
+/** The usernames of each group of different people who agree, whatever the case, in all these single values. */
+export async function sharedValues(db: Queryable, names: string[]): Promise<string[][]> {
+  const values = names.map((name) => sql`lower(person->'defined'->${name}::text->>'value')`);
+  const rows = await db.query<{ usernames: string[] }>(sql`
+    SELECT array_agg(username ORDER BY username) AS usernames
+    FROM (SELECT username, ARRAY[${join(values, ', ')}] AS account,
+            coalesce(person->>'HETU', person->>'SATU', person->>'PersonIdentifier') AS identifier
+          FROM users WHERE person->'defined' ?& ${names}::text[]) AS holders
+    GROUP BY account HAVING count(DISTINCT identifier) > 1 ORDER BY 1`);
+  return rows.map(({ usernames }) => usernames);
 }
 
 /** Returns how many users had the attribute. A person is left as an import without it would write them. */

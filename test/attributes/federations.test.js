@@ -1,5 +1,6 @@
 import { SETS } from '../../dist/server/attributes/sets.js';
 import { parseValue } from '../../dist/server/attributes/values.js';
+import { checkAttributes } from '../../dist/server/cli/doctor/attributes.js';
 import { readBrokerMetadata } from '../../dist/server/doors/saml/broker/metadata.js';
 import { all, first, parse, SAML, SamlBroker } from '../doors/saml/broker.js';
 import { SCHEMA_TOOLS, validate } from '../doors/saml/schemas.js';
@@ -204,4 +205,18 @@ test('--scope fixes the scopes, and an import then takes no other', async () => 
   expect(await refusalOf(importUser(site, 'eve', stranger))).toContain('is outside our scopes');
   await site.cli('attributes', 'add-set', 'haka', '--any-scope');
   await scopesBecome(['example.org', 'student.example.org']);
+});
+
+test('doctor names different people who share an account name, and not one person with two usernames', async () => {
+  const lines = [
+    'username,hetu,family_name,first_names,eduPersonPrincipalName,virtuHomeOrganization,virtuLocalID',
+    'a1,070770-905D,Väinö,Väärä,one@example.org,a.example,x',
+    'a2,070770-905D,Väinö,Väärä,one@example.org,a.example,x',
+    'b1,010170-999R,Äyrämö,Tero,two@example.org,b.example,x',
+    'c1,291292-918R,Virtanen,Aino,Two@example.org,c.example,x',
+  ];
+  await site.cli('users', 'import', site.file('shared.csv', lines.join('\n')));
+  expect(await checkAttributes(site.core.db)).toEqual([
+    { status: 'warning', message: expect.stringMatching(/same eduPersonPrincipalName, .*: b1 and c1\. /) },
+  ]);
 });

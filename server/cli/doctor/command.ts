@@ -13,6 +13,7 @@ import { openDatabase, type Platform } from '../../platform/platform.js';
 import { pendingMigrations } from '../../platform/schema.js';
 import { openSealer } from '../../platform/sealing.js';
 import { readSetting } from '../../platform/settings.js';
+import { checkAttributes } from './attributes.js';
 import * as checks from './checks.js';
 import { checkHsm } from './hsm.js';
 import { checkRunningInstance } from './instance.js';
@@ -20,7 +21,7 @@ import { checkJobs } from './jobs.js';
 import { printResult, table } from '../output.js';
 
 const CHECKS = ['configuration', 'database', 'clock', 'schema', 'master key', 'keys', 'brokers', 'audit'] as const;
-type Check = (typeof CHECKS)[number] | 'tls' | 'mtls' | 'app' | 'hsm' | 'jobs';
+type Check = (typeof CHECKS)[number] | 'tls' | 'mtls' | 'app' | 'hsm' | 'attributes' | 'jobs';
 
 export type Result = { check: Check } & checks.Diagnosis;
 
@@ -105,6 +106,7 @@ class Examination {
     await this.check('keys', () => checks.checkKeys(platform));
     await this.check('hsm', () => checkHsm(platform));
     await this.check('brokers', () => checks.checkBrokers(platform));
+    await this.check('attributes', () => checkAttributes(platform.db));
     await this.check('audit', () => checks.checkAudit(platform));
     await this.check('jobs', () => checkJobs(platform.db));
   }
