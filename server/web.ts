@@ -15,6 +15,7 @@ import { addErrorRoutes, sendErrorPage, type Catalogue } from './login/error-pag
 import { NO_EXTENSION } from './login/extension.js';
 import { openFailureLimit } from './login/failure-limit.js';
 import { addHandoverRoute } from './login/handover.js';
+import { rememberMoves } from './login/just-moved.js';
 import { addLogoutPageRoute } from './login/logout-page.js';
 import type { Means } from './login/means.js';
 import { addNoticeRoute, openNoticeBoard } from './login/notice.js';
@@ -83,7 +84,8 @@ export async function startWeb(core: Core): Promise<Web> {
   const sandbox =
     config.mode === 'test' ? await (await import('./sandbox/sandbox.js')).openSandbox(base, DOORS) : undefined;
   const extension = sandbox?.extension ?? NO_EXTENSION;
-  const parts = { ...base, definitions, extension, login: createLogin({ ...base, extension }) };
+  const loginParts = { ...base, extension, justMoved: rememberMoves(core.clock) };
+  const parts = { ...loginParts, definitions, login: createLogin(loginParts) };
 
   const admin = config.admin && (await import('./admin/server.js'));
 

@@ -1,4 +1,4 @@
-import { createHmac, timingSafeEqual } from 'node:crypto';
+import { createHmac, randomUUID, timingSafeEqual } from 'node:crypto';
 import { MAX_LIFETIME_MS } from '../ftn/profile.js';
 import { decrypt, encrypt } from '../platform/cipher.js';
 import { SECOND } from '../platform/clock.js';
@@ -41,8 +41,10 @@ export interface BrowserBinding {
   /** Sets the cookie, and returns the digest to store. */
   bind(ctx: Context, loginId: string): Buffer;
   recognise(ctx: Context, login: StoredLogin): Browser | undefined;
-  /** Chromium keeps even a `no-store` page for Back, with what was typed on it, until one of its cookies changes. */
-  evictCachedPages(ctx: Context, loginId: string): void;
+  /** Changes a cookie. Until one does, Chromium keeps even a `no-store` page for Back, with what was typed on it. */
+  mark(ctx: Context, loginId: string): void;
+  /** What the browser's last request to the login left in that cookie. */
+  markOf(ctx: Context): string | undefined;
 }
 
 /** Each login has its own cookie on its own path, so tabs never meet and no session outlives a login. */
@@ -57,9 +59,12 @@ export function browserBinding(config: Config): BrowserBinding {
       cookies.set(ctx, nameOf(loginId), secret, `${path}/${loginId}`);
       return digest(secret);
     },
-    evictCachedPages(ctx, loginId) {
-      if (LOGIN_ID.test(loginId)) cookies.set(ctx, 'step', randomToken(), `${path}/${loginId}`);
+    mark(ctx, loginId) {
+      if (!LOGIN_ID.test(loginId)) return;
+      ctx.state.mark = randomUUID();
+      cookies.set(ctx, 'step', ctx.state.mark, `${path}/${loginId}`);
     },
+    markOf: (ctx) => cookies.read(ctx, 'step')[0],
     recognise(ctx, login) {
       const given = cookies.read(ctx, nameOf(login.id));
       const secret = given.find((value) => timingSafeEqual(digest(value), login.browserDigest));

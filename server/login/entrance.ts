@@ -14,9 +14,10 @@ import type { LoginExtension } from './extension.js';
 import { handoverUrl } from './handover.js';
 import type { IdentificationRequest } from './identification.js';
 import { identificationEvent } from './journal.js';
+import type { JustMoved } from './just-moved.js';
 import { loginUrl, redirect } from './pages.js';
 import { reopeningUrl } from './reopening.js';
-import { findLoginOfMessage, insertLogin } from './store.js';
+import { findLoginOfMessage, FIRST_STEP, insertLogin } from './store.js';
 import { turnAway, type Caller, type TurnAwayParts } from './turn-away.js';
 
 export interface Admission {
@@ -36,10 +37,10 @@ export interface Login {
   begin<Reply>(ctx: Context, caller: Caller<Reply>, check: () => Admission): Promise<void>;
 }
 
-type Parts = TurnAwayParts & Pick<Platform, 'config'> & { extension: LoginExtension };
+type Parts = TurnAwayParts & Pick<Platform, 'config'> & { extension: LoginExtension; justMoved: JustMoved };
 
 export function createLogin(parts: Parts): Login {
-  const { config, db, clock, audit, events, extension } = parts;
+  const { config, db, clock, audit, events, extension, justMoved } = parts;
   const binding = browserBinding(config);
 
   async function start<Reply>(
@@ -53,10 +54,12 @@ export function createLogin(parts: Parts): Login {
     const shortcut = await extension.shortcutFor(ctx, caller.broker, identification);
     // Another request that reuses the ID differs here, and so never leads to this login.
     const messageDigest = once && digest(JSON.stringify([message, request, reply]));
-    const login = insertLogin({ ...identification, id, browserDigest: binding.bind(ctx, id), messageDigest });
+    const login = { ...identification, id, browserDigest: binding.bind(ctx, id) };
     const facts = { level: request.levels[0], address: ctx.state.address, detail };
     const started = audit.record(identificationEvent('started', identification, facts));
-    const rows = await db.query(onlyIf(once?.claim ?? sql`SELECT 1`, login, started));
+    const rows = await db.query(
+      onlyIf(once?.claim ?? sql`SELECT 1`, insertLogin({ ...login, messageDigest }), started),
+    );
     if (messageDigest && rows.length === 0) {
       ctx.remove('Set-Cookie');
       const earlierId = !shortcut && (await findLoginOfMessage(db, messageDigest));
@@ -64,10 +67,13 @@ export function createLogin(parts: Parts): Login {
       return redirect(ctx, reopeningUrl(config, earlierId, messageDigest));
     }
     events.emit('identification', { outcome: 'started', protocol: request.protocol });
-    const firstPage = cameByMutualTls(ctx) ? handoverUrl(config, id) : loginUrl(config, id, request.language);
-    if (!shortcut) return redirect(ctx, firstPage);
-    ctx.remove('Set-Cookie');
-    await shortcut(caller.door, id);
+    if (shortcut) {
+      ctx.remove('Set-Cookie');
+      return shortcut(caller.door, id);
+    }
+    if (cameByMutualTls(ctx)) return redirect(ctx, handoverUrl(config, id));
+    justMoved.keep(ctx, { ...login, progress: { step: FIRST_STEP }, userChanged: false });
+    redirect(ctx, loginUrl(config, id, request.language));
   }
 
   return {

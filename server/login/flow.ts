@@ -11,11 +11,13 @@ import type { LoginExtension } from './extension.js';
 import { frontDoorOf } from './front-doors.js';
 import type { Answer, Delivery, FrontDoor, IdentificationResult } from './identification.js';
 import { identificationEvent } from './journal.js';
-import type { Failure, Proof, Turn, Verdict } from './means.js';
+import type { JustMoved } from './just-moved.js';
+import type { Failure, Success, Turn, Verdict } from './means.js';
 import { outcomeProblems } from './problems.js';
-import { approvedAttributes, releaseFor } from './release.js';
+import { approvedAttributes } from './release.js';
 import { releaseEvent, resultOf } from './result.js';
 import { advance, failureOf, FIRST_STEP, type LoginAt, type Outcome, type StoredLogin } from './store.js';
+import { progressAfter } from './success.js';
 
 /** A step that ends the login gives this. Any other gives nothing, and the login's page shows where it stands. */
 export interface Exit {
@@ -37,15 +39,19 @@ const RESEND_WINDOW_MS = MINUTE;
 
 /** The state machine of a login. Each move is one conditional statement, so any instance may take any step. */
 export class Flow {
-  constructor(private readonly parts: FlowParts) {}
+  constructor(
+    private readonly parts: FlowParts,
+    private readonly justMoved?: JustMoved,
+  ) {}
 
   /** Moves the login as a means has judged. */
   async settle(turn: Turn, verdict: Verdict): Promise<Exit | undefined> {
+    // One request can take several steps.
+    this.justMoved?.forget(turn.login.id);
     switch (verdict.outcome) {
       case 'proved':
-        return this.accept(turn.login, verdict.proof);
       case 'continued':
-        return void (await advance(this.parts.db, turn.login, verdict.next));
+        return this.succeed(turn, verdict);
       case 'failed':
         return void (await this.fail(turn, verdict));
       case 'revoked':
@@ -133,15 +139,16 @@ export class Flow {
     return frontDoorOf(this.parts.doors, login.request.protocol);
   }
 
-  /** Fixes what may be released. */
-  private async accept(login: StoredLogin, proof: Proof): Promise<Exit | undefined> {
+  private async succeed({ ctx, login }: Turn, success: Success): Promise<Exit | undefined> {
     const { db, audit } = this.parts;
-    const { identity, user, means, methods } = proof;
-    const subject = audit.subjectOf(identity.person);
-    const release = releaseFor(login.request, identity);
-    if (release instanceof Refusal) return this.end(login, release, { userId: user?.userId, subject });
-    const authenticatedAt = proof.authenticatedAt.toISOString();
-    await advance(db, login, { step: 'approval', ...user, subject, release, means, methods, authenticatedAt });
+    const progress = progressAfter(audit, login, success);
+    if (progress instanceof Refusal) {
+      const proof = success.outcome === 'proved' ? success.proof : undefined;
+      const subject = proof && audit.subjectOf(proof.identity.person);
+      return this.end(login, progress, { userId: proof?.user?.userId, subject });
+    }
+    const isMoved = success.isMoved || (await advance(db, login, progress));
+    if (isMoved) this.justMoved?.keep(ctx, { ...login, progress, read: undefined });
     return undefined;
   }
 

@@ -1,3 +1,4 @@
+import type { Sql } from '../platform/database.js';
 import type { Problem } from '../platform/errors.js';
 import type { Context, Router } from '../platform/http/context.js';
 import type { Identity } from '../users/user.js';
@@ -40,10 +41,14 @@ export interface Failure {
   username?: string;
 }
 
+/** `isMoved` says that the statement that judged has made the flow's move too: see `moveAfter`. */
+export type Success = { isMoved?: boolean } & (
+  { outcome: 'proved'; proof: Proof } | { outcome: 'continued'; next: MeansProgress }
+);
+
 /** A means only judges. The flow moves the login, in one statement that a racing request loses. */
 export type Verdict =
-  | { outcome: 'proved'; proof: Proof }
-  | { outcome: 'continued'; next: MeansProgress }
+  | Success
   | Failure
   /** The user was locked, removed or changed meanwhile, which ends the login. */
   | { outcome: 'revoked' };
@@ -85,6 +90,8 @@ export interface Step<P extends MeansProgress = MeansProgress> {
   name: P['step'];
   view(turn: Turn<P>): View & { heading: string };
   submit(turn: Turn<P>, form: URLSearchParams): Promise<Verdict | undefined>;
+  /** An SQL value that `submit` needs. When a form is sent, it comes with the login, as `login.read`. */
+  reads?: Sql;
   /** For a step that waits for something else than its form. Asked before the page is shown. */
   poll?(turn: Turn<P>): Promise<Verdict | undefined>;
   /** The login does not end by itself here when its user changes: `submit` decides, and can tell the person why. */

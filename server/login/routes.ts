@@ -10,6 +10,7 @@ import { checkStillAdmitted, trustedBroker } from './admission.js';
 import { browserBinding, type Browser } from './browser-binding.js';
 import { setErrorPageContext, technicalDetails } from './error-pages.js';
 import { Flow, type FlowParts } from './flow.js';
+import type { JustMoved } from './just-moved.js';
 import { chooseLanguage, type Language } from './language.js';
 import { createLoginPages, type Visit } from './login-pages.js';
 import { loginUrl, type Pages } from './pages.js';
@@ -17,28 +18,31 @@ import { outcomeProblems, pageProblems } from './problems.js';
 import { addReopeningRoute } from './reopening.js';
 import { stageTable, type StageParts } from './stages.js';
 import { actionOf } from './steps.js';
-import { findLogin, FIRST_STEP, isAt, LOGIN_ID } from './store.js';
+import { findLogin, FIRST_STEP, isAt, LOGIN_ID, type StoredLogin } from './store.js';
 
-type Parts = FlowParts & StageParts & Pick<Platform, 'config'> & { directory: BrokerDirectory; pages: Pages };
+type Parts = FlowParts &
+  StageParts &
+  Pick<Platform, 'config'> & { directory: BrokerDirectory; pages: Pages; justMoved: JustMoved };
 
 /**
  * One address serves all pages of a login: GET shows where it stands, and POST moves it and redirects. So back,
  * reload and a double click always land on the current page.
  */
 export function addLoginRoutes(router: Router, parts: Parts): void {
-  const { config, db, clock, directory, means, extension } = parts;
-  const flow = new Flow(parts);
+  const { config, db, clock, directory, means, extension, justMoved } = parts;
+  const flow = new Flow(parts, justMoved);
   const binding = browserBinding(config);
   const show = createLoginPages(parts);
   const stageOf = stageTable(parts, flow, show);
   const actions = ['continue', 'cancel', 'return', ...means.map(({ offer }) => offer.action)];
+  const steps = means.flatMap((each) => each.steps);
   addReopeningRoute(router, parts);
   for (const each of means) each.addRoutes?.(router);
 
-  async function openVisit(ctx: Context, id: string): Promise<Visit> {
+  async function openVisit(ctx: Context, id: string, find: () => Promise<StoredLogin | undefined>): Promise<Visit> {
     const urlIn = (language: Language): string => loginUrl(config, id, language);
     if (LOGIN_ID.test(id)) setErrorPageContext(ctx, { languageUrl: urlIn });
-    const login = await findLogin(db, id);
+    const login = await find();
     if (!login) throw new Refusal(pageProblems['login-unknown']);
     login.address = ctx.state.address;
     const { brokerId, serviceName } = login.request;
@@ -68,15 +72,21 @@ export function addLoginRoutes(router: Router, parts: Parts): void {
   }
 
   router.get(`${PATHS.login}/:id`, async (ctx) => {
-    const visit = await openVisit(ctx, ctx.params.id ?? '');
+    const { id = '' } = ctx.params;
+    const visit = await openVisit(ctx, id, async () => justMoved.take(id, binding.markOf(ctx)) ?? findLogin(db, id));
     const browser = binding.recognise(ctx, visit.login);
-    await (browser ? stageOf(visit.login).show({ ...visit, browser }) : showWithoutCookie(visit));
+    if (!browser) return showWithoutCookie(visit);
+    binding.mark(ctx, id);
+    await stageOf(visit.login).show({ ...visit, browser });
   });
 
   router.post(`${PATHS.login}/:id`, async (ctx) => {
-    binding.evictCachedPages(ctx, ctx.params.id ?? '');
+    const { id = '' } = ctx.params;
+    binding.mark(ctx, id);
+    justMoved.forget(id);
     const form = await readForm(ctx);
-    const visit = await openVisit(ctx, ctx.params.id ?? '');
+    const reads = steps.find(({ name }) => name === form.get('step'))?.reads;
+    const visit = await openVisit(ctx, id, () => findLogin(db, id, reads));
     const browser = binding.recognise(ctx, visit.login);
     if (!browser) return showWithoutCookie(visit);
     const fault = faultOf(form, browser);

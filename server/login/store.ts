@@ -51,6 +51,8 @@ export interface StoredLogin<P extends Progress = Progress> extends Identificati
   userChanged: boolean;
   /** Of the request at hand, for its audit records. Not stored. */
   address?: string;
+  /** The value of a step's `reads`, when it was read with the login. */
+  read?: unknown;
 }
 
 export type LoginAt<Step extends CommonProgress['step']> = StoredLogin<ProgressAt<Step>>;
@@ -62,8 +64,11 @@ export const LOGIN_ID = /^[\w-]{22}$/;
 
 type NewLogin = Omit<StoredLogin, 'progress' | 'userChanged'> & { messageDigest?: Buffer };
 
+/** In a statement on `logins`. */
+export const CLAIMANT_ID = sql`(progress->>'userId')::uuid`;
+
 const USER_STANDS = isEpochCurrent(
-  sql`progress->>'userId'`,
+  CLAIMANT_ID,
   sql`coalesce((progress->>'loginEpoch')::timestamptz, ends_at - ${MAX_LIFETIME_MS} * interval '1 millisecond')`,
 );
 
@@ -86,11 +91,11 @@ export function insertLogin({ id, traceId, browserDigest, messageDigest, request
       ${progress.step}, ${JSON.stringify(progress)}, ${endsAt}, ${later(endsAt, AFTERLIFE_MS)}`;
 }
 
-export async function findLogin(db: Queryable, id: string): Promise<StoredLogin | undefined> {
+export async function findLogin(db: Queryable, id: string, reads = sql`NULL`): Promise<StoredLogin | undefined> {
   if (!LOGIN_ID.test(id)) return undefined;
   const [login] = await db.query<StoredLogin>(sql`
     SELECT id, trace_id AS "traceId", browser_digest AS "browserDigest", request, reply, progress, ends_at AS "endsAt",
-      NOT ${USER_STANDS} AS "userChanged"
+      NOT ${USER_STANDS} AS "userChanged", ${reads} AS read
     FROM logins WHERE id = ${id}`);
   return login;
 }
@@ -103,17 +108,21 @@ export async function findLoginOfMessage(db: Queryable, messageDigest: Buffer): 
   return login?.id;
 }
 
-/** Moves the login on, with the writes, unless another request has already moved it from the step that was read. */
+/** Returns no row if another request has already moved the login from the step that was read. */
+export function moveLogin(login: StoredLogin, progress: Progress, condition: Sql): Sql {
+  return sql`
+    UPDATE logins SET step = ${progress.step}, progress = ${JSON.stringify(progress)}
+    WHERE id = ${login.id} AND step = ${login.progress.step} AND ${condition} RETURNING 1`;
+}
+
+/** Moves the login on with the writes, or does neither. */
 export async function advance(
   db: Queryable,
   login: StoredLogin,
   progress: Progress,
   { writes = [], condition = sql`true` }: { writes?: Sql[]; condition?: Sql } = {},
 ): Promise<boolean> {
-  const change = sql`
-    UPDATE logins SET step = ${progress.step}, progress = ${JSON.stringify(progress)}
-    WHERE id = ${login.id} AND step = ${login.progress.step} AND ${condition} RETURNING 1`;
-  return (await db.query(onlyIf(change, ...writes))).length > 0;
+  return (await db.query(onlyIf(moveLogin(login, progress, condition), ...writes))).length > 0;
 }
 
 /** Why the latest attempt at a step failed, unless the person has got further since. */

@@ -1,7 +1,8 @@
+import { fileURLToPath } from 'node:url';
 import { PAGE_SCRIPTS } from '../../dist/server/login/page-scripts.js';
 import { addBroker, HETU, LOATEST2, problemOf } from '../support/broker.js';
 import { TERO } from '../support/person.js';
-import { eventually, startSite } from '../support/site.js';
+import { eventually, freePort, startSite } from '../support/site.js';
 
 const AINO = { ...TERO, username: '22222222' };
 
@@ -323,4 +324,45 @@ test('a maintenance notice is shown on the login page and served as text', async
   await site.sql(`UPDATE settings SET value = value || '{"until": "2020-01-01T00:00:00Z"}' WHERE name = 'notice'`);
   await eventually(async () => expect(await served()).toBe(''));
   expect(await site.cli('notice', 'clear', '--yes')).toBeNull();
+});
+
+describe('with a second instance', () => {
+  let second;
+  beforeAll(async () => {
+    const counter = fileURLToPath(new URL('../support/count-statements.cjs', import.meta.url));
+    second = await site.serve({ PORT: String(await freePort()), NODE_OPTIONS: `--require "${counter}"` });
+  });
+  const atSecond = (url) => url.replace(site.issuer, second.origin);
+
+  test.each([
+    ['one instance', () => second.origin, [1, 0, 3, 0, 2, 0, 2, 2]],
+    ['the forms sent to the other', (method) => (method === 'POST' ? site.issuer : second.origin), [1, 0, 1, 1]],
+  ])('the round trips of an identification, with %s', async (_, originFor, expected) => {
+    const counts = [];
+    async function counting(url, init) {
+      const response = await fetch(url.replace(site.issuer, originFor(init.method)), init);
+      const count = response.headers.get('x-test-statements');
+      if (count) counts.push(Number(count));
+      return response;
+    }
+    const counted = Object.assign(Object.create(broker), { fetch: counting });
+    const { code } = await counted.authorize();
+    expect((await counted.redeem(code)).status).toBe(200);
+    expect(counts).toEqual(expected);
+  });
+
+  test('a page that was never fetched is not shown once the login has moved elsewhere', async () => {
+    const { person, page } = await walk({}, 2);
+    const unfollowed = async (url, init) => {
+      const { headers } = await fetch(url, init);
+      return new Response('', { headers: headers.getSetCookie().map((line) => ['set-cookie', line]) });
+    };
+    person.options = { fetch: unfollowed, via: atSecond };
+    await person.submit(page, TERO);
+    person.options = {};
+    expect((await person.open(page.url)).step).toBe('approval');
+    await expire(page);
+    person.options = { via: atSecond };
+    expect((await person.open(page.url)).step).toBeUndefined();
+  });
 });

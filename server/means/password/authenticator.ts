@@ -1,6 +1,8 @@
 import type { Recorder } from '../../audit/recorder.js';
 import type { Person } from '../../ftn/attributes.js';
-import { onlyIf, sql } from '../../platform/database.js';
+import type { Claimant } from '../../login/store.js';
+import type { Move } from '../../login/success.js';
+import { onlyIf, sql, type Sql } from '../../platform/database.js';
 import type { Platform } from '../../platform/platform.js';
 import { digest } from '../../platform/random.js';
 import { hashPassword, isCurrentHash, isPasswordSet, loadVerifier } from '../../users/passwords.js';
@@ -14,21 +16,34 @@ import { settleAttempt } from './lockout.js';
 
 /** `userId` is for the audit trail alone: pages must show every failure alike. */
 export type PasswordVerdict =
-  { accepted: true; userId: string; loginEpoch: string } | { accepted: false; userId?: string };
+  { accepted: true; userId: string; loginEpoch: string; isMoved?: true } | { accepted: false; userId?: string };
 
 export type CodeVerdict =
-  | { outcome: 'accepted'; user: User }
+  | { outcome: 'accepted'; user: User; isMoved?: true }
   | { outcome: 'wrong' }
   /** The user's epoch has changed since the password, so the code was not looked at. */
   | { outcome: 'revoked' }
   /** `until` is absent when an operator locked or removed the user. */
   | { outcome: 'locked'; until?: Date };
 
-/** The two factors, with the lockout. Both checks take any text that a form can carry. */
+/**
+ * The two factors, with the lockout. Both checks take any text that a form can carry. The statement that accepts a
+ * factor also makes the move that `moveFor` gives, and `isMoved` says that it has.
+ */
 export interface Authenticator {
   /** Throws the `overloaded` refusal when the hash queue is full. */
-  checkPassword(username: string, password: string): Promise<PasswordVerdict>;
-  checkCode(userId: string, code: string, loginEpoch?: string): Promise<CodeVerdict>;
+  checkPassword(
+    username: string,
+    password: string,
+    moveFor?: (user: Required<Claimant>) => Move | undefined,
+  ): Promise<PasswordVerdict>;
+  /** `read` is the value of `codeRowOf`, if this request has it already. */
+  checkCode(
+    userId: string,
+    code: string,
+    loginEpoch?: string,
+    step?: { read?: CodeRow; moveFor?: (user: User) => Move | undefined },
+  ): Promise<CodeVerdict>;
   /** A new password waits in the same queue. */
   hash(password: string): Promise<string>;
   hashQueue(): { running: number; waiting: number };
@@ -42,13 +57,22 @@ interface PasswordRow {
   person: Pick<Person, 'HETU' | 'SATU' | 'PersonIdentifier'>;
 }
 
-interface CodeRow extends User {
+/** Times are ISO 8601. */
+export interface CodeRow extends User {
   fixedCode: string | null;
   totpSecret: string | null;
   factorsVersion: number;
-  loginEpoch: Date;
+  loginEpoch: string;
   /** Null when an operator has locked the user too. */
-  lockedUntil: Date | null;
+  lockedUntil: string | null;
+}
+
+export function codeRowOf(userId: string | Sql): Sql {
+  return sql`(SELECT to_json(found) FROM (
+    SELECT id, username, assurance, person, companies,
+      fixed_code AS "fixedCode", totp_secret AS "totpSecret", factors_version AS "factorsVersion",
+      login_epoch AS "loginEpoch", CASE WHEN NOT locked_by_operator THEN locked_until END AS "lockedUntil"
+    FROM users WHERE id = ${userId}) found)`;
 }
 
 export async function createAuthenticator(
@@ -92,7 +116,7 @@ export async function createAuthenticator(
     hash,
     hashQueue: () => queue.use(),
 
-    async checkPassword(username, password) {
+    async checkPassword(username, password, moveFor) {
       queue.refuseIfFull();
       const key = usernameKey(username);
       const [known] = await db.query<PasswordRow>(sql`
@@ -100,11 +124,13 @@ export async function createAuthenticator(
         FROM users ${bestMatchOf(key)}`);
       // There is nothing to guess of a user without a password, so failures must not lock out their passkey.
       const row = known && isPasswordSet(known.passwordHash) ? known : standIn(key);
-      const { accepted } = await settleAttempt(parts, {
+      const user = { userId: row.id, loginEpoch: row.loginEpoch.toISOString() };
+      const { accepted, isMoved } = await settleAttempt(parts, {
         userId: row.id,
         subject: audit.subjectOf(row.person),
         factor: 'password',
         factorsVersion: row.factorsVersion,
+        move: moveFor?.(user),
         isCorrect: await queue.run(() => verify(row.passwordHash, password)),
       });
       if (!accepted) {
@@ -118,31 +144,28 @@ export async function createAuthenticator(
           log.warn({ err, userId: row.id }, 'the upgrade of a password hash is left to the next login'),
         );
       }
-      return { accepted, userId: row.id, loginEpoch: row.loginEpoch.toISOString() };
+      return { accepted, ...user, ...(isMoved && { isMoved }) };
     },
 
-    async checkCode(userId, code, loginEpoch) {
-      const [row] = await db.query<CodeRow>(sql`
-        SELECT id, username, assurance, person, companies,
-          fixed_code AS "fixedCode", totp_secret AS "totpSecret", factors_version AS "factorsVersion",
-          login_epoch AS "loginEpoch", CASE WHEN NOT locked_by_operator THEN locked_until END AS "lockedUntil"
-        FROM users WHERE id = ${userId}`);
+    async checkCode(userId, code, loginEpoch, { read, moveFor } = {}) {
+      const row = read ?? (await db.query<{ row: CodeRow | null }>(sql`SELECT ${codeRowOf(userId)} AS row`))[0]?.row;
       if (!row) return { outcome: loginEpoch ? 'revoked' : 'locked' };
-      if (loginEpoch && row.loginEpoch > new Date(loginEpoch)) {
-        const until = row.lockedUntil;
-        return until && until > clock() ? { outcome: 'locked', until } : { outcome: 'revoked' };
+      if (loginEpoch && new Date(row.loginEpoch) > new Date(loginEpoch)) {
+        const until = new Date(row.lockedUntil ?? 0);
+        return until > clock() ? { outcome: 'locked', until } : { outcome: 'revoked' };
       }
-      const { accepted, locked, until } = await settleAttempt(parts, {
+      const user = { id: row.id, username: row.username, ...provedIdentity(row, config.mode) };
+      const { accepted, locked, until, isMoved } = await settleAttempt(parts, {
         userId,
         subject: audit.subjectOf(row.person),
         factor: 'code',
         factorsVersion: row.factorsVersion,
+        move: moveFor?.(user),
         // Authenticator apps show the code in two groups.
         ...compareCode(row, code.replace(/\s/g, '')),
       });
       if (locked) return { outcome: 'locked', until: until ?? undefined };
-      if (!accepted) return { outcome: 'wrong' };
-      return { outcome: 'accepted', user: { id: row.id, username: row.username, ...provedIdentity(row, config.mode) } };
+      return accepted ? { outcome: 'accepted', user, ...(isMoved && { isMoved }) } : { outcome: 'wrong' };
     },
   };
 }

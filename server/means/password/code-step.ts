@@ -1,7 +1,10 @@
-import type { Step } from '../../login/means.js';
-import { epochOf, type Claimant } from '../../login/store.js';
-import { MINUTE, type Clock } from '../../platform/clock.js';
-import type { Authenticator } from './authenticator.js';
+import type { Step, Success } from '../../login/means.js';
+import { CLAIMANT_ID, epochOf, type Claimant } from '../../login/store.js';
+import { moveAfter } from '../../login/success.js';
+import { MINUTE } from '../../platform/clock.js';
+import type { Identity } from '../../users/user.js';
+import type { MeansParts } from '../parts.js';
+import { codeRowOf, type Authenticator, type CodeRow } from './authenticator.js';
 import { PASSWORD_TEXTS, type PasswordTexts } from './texts.js';
 
 /** The password was right. `lockedUntil` is ISO 8601. */
@@ -16,11 +19,12 @@ function errorOf({ failure, lockedUntil }: AtCode, texts: PasswordTexts, now: Da
   return minutes > 0 ? texts.lockedFor(minutes) : undefined;
 }
 
-export function codeStep(authenticator: Authenticator, clock: Clock): Step<AtCode> {
+export function codeStep(authenticator: Authenticator, { audit, clock }: MeansParts): Step<AtCode> {
   return {
     name: 'code',
     // The check of the code can tell the person how long a lockout lasts.
     judgesUserChange: true,
+    reads: codeRowOf(CLAIMANT_ID),
 
     view({ login, language }) {
       const texts = PASSWORD_TEXTS[language];
@@ -30,14 +34,17 @@ export function codeStep(authenticator: Authenticator, clock: Clock): Step<AtCod
 
     async submit({ login }, form) {
       const user = { userId: login.progress.userId, loginEpoch: epochOf(login) };
-      const verdict = await authenticator.checkCode(user.userId, form.get('code') ?? '', user.loginEpoch);
+      const authenticatedAt = clock();
+      const proved = (identity: Identity): Success => ({
+        outcome: 'proved',
+        proof: { means: 'password', identity, user, methods: METHODS, authenticatedAt },
+      });
+      const verdict = await authenticator.checkCode(user.userId, form.get('code') ?? '', user.loginEpoch, {
+        read: login.read as CodeRow | undefined,
+        moveFor: (identity) => moveAfter(audit, login, proved(identity)),
+      });
       if (verdict.outcome === 'revoked') return verdict;
-      if (verdict.outcome === 'accepted') {
-        return {
-          outcome: 'proved',
-          proof: { means: 'password', identity: verdict.user, user, methods: METHODS, authenticatedAt: clock() },
-        };
-      }
+      if (verdict.outcome === 'accepted') return { ...proved(verdict.user), isMoved: verdict.isMoved };
       const isLocked = verdict.outcome === 'locked';
       const lockedUntil = isLocked ? verdict.until?.toISOString() : undefined;
       const next: AtCode = { step: 'code', ...user, failure: verdict.outcome, lockedUntil };

@@ -1,4 +1,5 @@
 import type { Recorder } from '../../audit/recorder.js';
+import type { Move } from '../../login/success.js';
 import { DAY, MINUTE, SECOND } from '../../platform/clock.js';
 import type { Mode } from '../../platform/config.js';
 import { sql } from '../../platform/database.js';
@@ -21,6 +22,8 @@ export interface Attempt {
   factorsVersion: number;
   isCorrect: boolean;
   totpStep?: number;
+  /** Made if the factor is accepted. Give it for a wrong one too, which must cost the same. */
+  move?: Move;
 }
 
 export interface Settled {
@@ -29,6 +32,7 @@ export interface Settled {
   locked: boolean;
   /** Null unless failures alone keep the account locked. */
   until: Date | null;
+  isMoved: boolean;
 }
 
 /**
@@ -38,7 +42,7 @@ export interface Settled {
  */
 export async function settleAttempt(
   { db, clock, config, audit }: Pick<Platform, 'db' | 'clock' | 'config'> & { audit: Recorder },
-  { userId, subject, factor, factorsVersion, isCorrect, totpStep }: Attempt,
+  { userId, subject, factor, factorsVersion, isCorrect, totpStep, move }: Attempt,
 ): Promise<Settled> {
   const now = clock();
   const { firstMs, longestMs } = LOCK_DURATION[config.mode];
@@ -51,6 +55,7 @@ export async function settleAttempt(
     subject,
     detail: { reason: 'too-many-failures', factor },
   });
+  const moved = move?.(sql`(SELECT open AND valid FROM turn)`) ?? sql`SELECT WHERE false`;
 
   const [verdict] = await db.query<Settled>(sql`
     WITH turn AS MATERIALIZED (
@@ -73,9 +78,11 @@ export async function settleAttempt(
     ), decoy AS (
       INSERT INTO decoy_failures SELECT ${decoySlot}, 1 WHERE NOT EXISTS (SELECT FROM turn WHERE open)
       ON CONFLICT (slot) DO UPDATE SET failures = decoy_failures.failures + 1
-    ), recorded AS (${lockRecord} FROM failed WHERE locked_until IS NOT NULL)
+    ), recorded AS (${lockRecord} FROM failed WHERE locked_until IS NOT NULL),
+    moved AS (${moved})
     SELECT open AND valid AS accepted, NOT open OR failed.locked_until IS NOT NULL AS locked,
-      CASE WHEN open THEN failed.locked_until WHEN NOT locked_by_operator THEN turn.locked_until END AS until
+      CASE WHEN open THEN failed.locked_until WHEN NOT locked_by_operator THEN turn.locked_until END AS until,
+      EXISTS (SELECT FROM moved) AS "isMoved"
     FROM turn LEFT JOIN failed ON true`);
-  return verdict ?? { accepted: false, locked: true, until: null };
+  return verdict ?? { accepted: false, locked: true, until: null, isMoved: false };
 }

@@ -12,8 +12,8 @@ export async function createMeans(parts: MeansParts): Promise<Means> {
   return {
     name: 'password',
     alias: 'pwd',
-    offer: passwordOffer(authenticator),
-    steps: [codeStep(authenticator, parts.clock)],
+    offer: passwordOffer(authenticator, parts.audit),
+    steps: [codeStep(authenticator, parts)],
     enrolment: passwordEnrolment(authenticator, parts),
     readings: [
       {

@@ -1,4 +1,7 @@
-import type { Offer } from '../../login/means.js';
+import type { Recorder } from '../../audit/recorder.js';
+import type { Offer, Success } from '../../login/means.js';
+import type { Claimant } from '../../login/store.js';
+import { moveAfter, type Move } from '../../login/success.js';
 import { TEXTS } from '../../login/texts/index.js';
 import type { Authenticator } from './authenticator.js';
 import type { AtCode } from './code-step.js';
@@ -6,7 +9,12 @@ import { PASSWORD_TEXTS } from './texts.js';
 
 const WRONG = 'wrong-credentials';
 
-export function passwordOffer(authenticator: Authenticator): Offer {
+function toCode({ userId, loginEpoch }: Claimant): Success {
+  const next: AtCode = { step: 'code', userId, loginEpoch };
+  return { outcome: 'continued', next };
+}
+
+export function passwordOffer(authenticator: Authenticator, audit: Recorder): Offer {
   return {
     action: 'continue',
 
@@ -24,12 +32,12 @@ export function passwordOffer(authenticator: Authenticator): Offer {
       };
     },
 
-    async submit(_turn, form) {
+    async submit({ login }, form) {
       const username = form.get('username') ?? '';
-      const verdict = await authenticator.checkPassword(username, form.get('password') ?? '');
+      const moveFor = (user: Claimant): Move | undefined => moveAfter(audit, login, toCode(user));
+      const verdict = await authenticator.checkPassword(username, form.get('password') ?? '', moveFor);
       if (!verdict.accepted) return { outcome: 'failed', reason: WRONG, userId: verdict.userId, username };
-      const next: AtCode = { step: 'code', userId: verdict.userId, loginEpoch: verdict.loginEpoch };
-      return { outcome: 'continued', next };
+      return { ...toCode(verdict), isMoved: verdict.isMoved };
     },
   };
 }

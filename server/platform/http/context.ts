@@ -12,6 +12,8 @@ export interface RequestState {
   refusal?: Refusal;
   /** The broker's message as far as it could be decoded. Never logged; test mode shows it by trace ID. */
   decoded?: Record<string, unknown>;
+  /** The new value that the response gives to a login's changing cookie. */
+  mark?: string;
   /** Language tags for an error page, most preferred first. */
   locales?: string;
 }
