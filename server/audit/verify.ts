@@ -1,4 +1,4 @@
-import { raw, sql, type Queryable, type Sql } from '../platform/database.js';
+import { sql, type Queryable } from '../platform/database.js';
 import type { Platform } from '../platform/platform.js';
 import {
   digestOf,
@@ -13,13 +13,8 @@ import {
   type Link,
   type Seal,
 } from './chain.js';
-import type { AuditRecord } from './event.js';
 import { openMac, type Mac } from './mac.js';
-
-export interface Finding {
-  kind: 'edited' | 'removed' | 'inserted' | 'duplicated' | 'chain';
-  message: string;
-}
+import { readRecords, stream, type Finding, type Report, type Row } from './verify-records.js';
 
 export interface Verdict {
   ok: boolean;
@@ -30,6 +25,8 @@ export interface Verdict {
   head: string | null;
   /** Only when a kept head was given: its records have been pruned, so it vouches for none that remain. */
   keptHeadPruned?: boolean;
+  /** The head after which the check began, when it left out the records up to that. */
+  since?: string;
   findingCount: number;
   /** The first `MAX_FINDINGS`. */
   findings: Finding[];
@@ -37,72 +34,15 @@ export interface Verdict {
 
 const MAX_FINDINGS = 100;
 
-interface Row {
-  id: number;
-  epochMs: number;
-  type: string;
-  trace_id: string;
-  broker_id: string | null;
-  user_id: string | null;
-  subject: string | null;
-  body: string;
-  mac: string;
-}
-
-type Report = (kind: Finding['kind'], message: string) => void;
-
-/** A cursor keeps memory flat, and unlike paging by ID it cannot skip a row that repeats an ID. */
-async function* stream<T>(tx: Queryable, name: string, select: Sql): AsyncGenerator<T, undefined> {
-  await tx.query(sql`DECLARE ${raw(name)} NO SCROLL CURSOR FOR ${select}`);
-  for (;;) {
-    const rows = await tx.query<T>(sql`FETCH 2000 FROM ${raw(name)}`);
-    if (rows.length === 0) return;
-    yield* rows;
-  }
-}
-
-function isGenuine(row: Row, mac: Mac): boolean {
-  if (mac(row.body).toString('hex') !== row.mac) return false;
-  const record = JSON.parse(row.body) as AuditRecord;
-  return (
-    row.epochMs === Date.parse(record.time) &&
-    row.type === record.type &&
-    row.trace_id === record.traceId &&
-    row.broker_id === (record.brokerId ?? null) &&
-    row.user_id === (record.userId ?? null) &&
-    row.subject === (record.subject ?? null)
-  );
-}
-
-/** Hands out the records in the order of their IDs, checking each against its own MAC on the way. */
-async function readRecords(tx: Queryable, mac: Mac, report: Report) {
-  const rows = stream<Row>(
-    tx,
-    'records',
-    sql`SELECT id::float8, (extract(epoch FROM time) * 1000)::float8 AS "epochMs", type, trace_id, broker_id, user_id,
-          subject, coalesce(body::text, '') AS body, encode(mac, 'hex') AS mac
-        FROM audit_events ORDER BY audit_events.id`,
-  );
-  let next = (await rows.next()).value;
-  return async (lastId: number, visit?: (row: Row, genuine: boolean) => void): Promise<number> => {
-    let count = 0;
-    for (; next && next.id <= lastId; next = (await rows.next()).value, count++) {
-      const genuine = isGenuine(next, mac);
-      if (!genuine) report('edited', `Record ${next.id} has been edited or forged.`);
-      visit?.(next, genuine);
-    }
-    return count;
-  };
-}
-
 /** Yields the genuine seals. `follows` is false after a break, where nothing says which records belong. */
-async function* genuineSeals(tx: Queryable, mac: Mac, ends: ChainEnds | undefined, report: Report) {
-  let previous = ends?.start;
+async function* genuineSeals(tx: Queryable, mac: Mac, ends: ChainEnds | undefined, report: Report, since?: Link) {
+  let previous = since ?? ends?.start;
   let follows = ends !== undefined;
   for await (const seal of stream<Seal>(
     tx,
     'seals',
-    sql`SELECT ${SEAL_COLUMNS} FROM audit_seals ORDER BY audit_seals.number`,
+    sql`SELECT ${SEAL_COLUMNS} FROM audit_seals WHERE ${since ? sql`number > ${since.number}` : sql`true`}
+      ORDER BY audit_seals.number`,
   )) {
     const genuine = previous !== undefined && seal.mac === macOfSeal(mac, previous, seal);
     if (genuine) yield { seal, follows };
@@ -116,10 +56,10 @@ async function* genuineSeals(tx: Queryable, mac: Mac, ends: ChainEnds | undefine
     report('chain', `The chain should end with seal ${ends.head.number}, which is missing, edited or not the last.`);
 }
 
-async function checkRecords(tx: Queryable, mac: Mac, ends: ChainEnds | undefined, report: Report) {
-  const readThrough = await readRecords(tx, mac, report);
+async function checkRecords(tx: Queryable, mac: Mac, ends: ChainEnds | undefined, report: Report, since?: Link) {
+  const readThrough = await readRecords(tx, mac, report, since);
   let records = 0;
-  for await (const { seal, follows } of genuineSeals(tx, mac, ends, report)) {
+  for await (const { seal, follows } of genuineSeals(tx, mac, ends, report, since)) {
     const ids = idsOf(seal);
     if (!follows) records += await readThrough((ids[0] ?? 0) - 1);
     const missing = new Set(ids);
@@ -145,26 +85,39 @@ async function checkRecords(tx: Queryable, mac: Mac, ends: ChainEnds | undefined
   return { records: records + unsealed, unsealed };
 }
 
-/** A copy has a genuine MAC, and is sealed like any new record. */
-async function checkCopies(tx: Queryable, report: Report): Promise<void> {
-  const copies = sql`SELECT (array_agg(id ORDER BY id))[1:10] AS ids FROM audit_events
-    WHERE mac IN (SELECT mac FROM audit_events GROUP BY mac HAVING count(*) > 1) GROUP BY mac`;
+/** A copy has a genuine MAC, and is sealed like any new record. It also has the time of its original. */
+async function checkCopies(tx: Queryable, report: Report, since?: Link): Promise<void> {
+  // OFFSET keeps Postgres from looking for the earliest along the index of times, through all the older records.
+  const inReach = since
+    ? sql`time >= (SELECT min(time) FROM (SELECT time FROM audit_events WHERE id > ${since.lastId} OFFSET 0) newer)`
+    : sql`true`;
+  const copies = sql`SELECT (array_agg(id ORDER BY id))[1:10] AS ids FROM audit_events WHERE ${inReach}
+    AND mac IN (SELECT mac FROM audit_events WHERE ${inReach} GROUP BY mac HAVING count(*) > 1) GROUP BY mac`;
   for await (const { ids } of stream<{ ids: string[] }>(tx, 'copies', copies))
     report('duplicated', `Records ${ids.join(', ')} are copies of one record.`);
 }
 
-async function checkKeptHead(tx: Queryable, ends: ChainEnds, kept: Omit<Link, 'lastId'>, report: Report) {
+/** Returns the head's place, when its seal is there and genuine. */
+async function checkKeptHead(tx: Queryable, mac: Mac, ends: ChainEnds, kept: Omit<Link, 'lastId'>, report: Report) {
   // Only pruning moves the start, and only past seals that it found genuine.
-  if (kept.number < ends.start.number) return;
-  const [seal] = await tx.query<{ mac: string }>(sql`SELECT mac FROM audit_seals WHERE number = ${kept.number}`);
+  if (kept.number < ends.start.number) return undefined;
+  const seals = await tx.query<Seal>(sql`
+    SELECT ${SEAL_COLUMNS} FROM audit_seals WHERE number IN (${kept.number - 1}, ${kept.number})`);
+  const seal = seals.find(({ number }) => number === kept.number);
   if ((kept.number === ends.start.number ? ends.start : seal)?.mac !== kept.mac)
     report('chain', `The given head, seal ${kept.number}, is not in the chain: the trail was cut back or replaced.`);
+  const previous = seals.find(({ number }) => number < kept.number) ?? ends.start;
+  return seal?.mac === kept.mac && macOfSeal(mac, previous, seal) === kept.mac ? linkAfter(seal) : undefined;
 }
 
-/** Reads one snapshot and changes nothing, so it can run beside logins, sealing and pruning. */
+/**
+ * Reads one snapshot and changes nothing, so it can run beside logins, sealing and pruning. `onlyNewer` leaves out what
+ * the kept head stands for, if that head is in the chain.
+ */
 export async function verifyTrail(
   { db, sealer }: Pick<Platform, 'db' | 'sealer'>,
   keptHead?: Omit<Link, 'lastId'>,
+  { onlyNewer = false } = {},
 ): Promise<Verdict> {
   const mac = await openMac(sealer);
   const findings: Finding[] = [];
@@ -174,14 +127,17 @@ export async function verifyTrail(
   };
   return db.transaction(async (tx) => {
     await tx.query(sql`SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY`);
+    // Before the snapshot, which would not show a partition that was dropped after it.
+    await tx.query(sql`LOCK ONLY audit_events IN ACCESS SHARE MODE`);
     const ends = await readEnds(tx, mac);
     if (!ends) report('chain', 'The note of where the chain begins and ends has been edited or removed.');
-    if (ends && keptHead) await checkKeptHead(tx, ends, keptHead, report);
-    const counts = await checkRecords(tx, mac, ends, report);
-    await checkCopies(tx, report);
+    const place = ends && keptHead && (await checkKeptHead(tx, mac, ends, keptHead, report));
+    const since = onlyNewer ? place : undefined;
+    const counts = await checkRecords(tx, mac, ends, report, since);
+    await checkCopies(tx, report, since);
     const ok = findingCount === 0;
     const head = ok && ends?.head.number ? formatHead(ends.head) : null;
     const keptHeadPruned = ends && keptHead && keptHead.number <= ends.start.number;
-    return { ok, ...counts, head, keptHeadPruned, findingCount, findings };
+    return { ok, ...counts, head, keptHeadPruned, since: since && formatHead(since), findingCount, findings };
   });
 }

@@ -1,4 +1,5 @@
 import pg from 'pg';
+import { verifyTrail } from '../../dist/server/audit/verify.js';
 import { DAY } from '../../dist/server/platform/clock.js';
 import { openTrail } from './support.js';
 
@@ -130,6 +131,45 @@ describe('verification', () => {
       `SELECT body ->> 'brokerId' AS id FROM audit_events ORDER BY audit_events.id DESC`,
     );
     expect(row.id).toBe('a\uFFFD\uFFFD😀');
+  });
+});
+
+describe('verification since a kept head', () => {
+  const since = (head) => verifyTrail(trail, head, { onlyNewer: true });
+  let kept;
+
+  /** The head is seal 3. Seal 4 has records 11 and 12, and record 13 is not sealed. */
+  beforeEach(async () => {
+    kept = headOf(await trail.verify());
+    await trail.add(EVENT);
+    await trail.seal();
+    await trail.add(EVENT);
+  });
+
+  test('reads only the newer records, and gives the next head', async () => {
+    const { head } = await trail.verify();
+    await trail.tamper('DELETE FROM audit_events WHERE id = 2');
+    expect(await since(kept)).toMatchObject({ ok: true, records: 3, unsealed: 1, head, since: `3:${kept.mac}` });
+    expect(await since(headOf({ head }))).toMatchObject({ ok: true, records: 1, head });
+  });
+
+  test.each([
+    [`UPDATE audit_events SET type = 'x' WHERE id = 11`, 'Record 11 has been edited'],
+    ['DELETE FROM audit_events WHERE id = 11', 'Record 11 has been removed'],
+    [copyOf(2, NEXT_ID), 'Records 2, 14 are copies'],
+    ['DELETE FROM audit_seals WHERE number = 4', 'should end with seal 4'],
+    ['DELETE FROM audit_seals WHERE number = 3', 'cut back or replaced'],
+    [`UPDATE audit_seals SET ids = '8-99' WHERE number = 3`, 'Seal 3 has been edited'],
+    ['TRUNCATE audit_events, audit_seals, audit_chain', 'cut back or replaced'],
+  ])('finds %s', async (attack, message) => {
+    await trail.tamper(attack);
+    expect(messagesOf(await since(kept))).toContain(message);
+  });
+
+  test('reads all that remains when the head has been pruned', async () => {
+    trail.advance(1826.5 * DAY);
+    await trail.prune();
+    expect(await since(kept)).toMatchObject({ ok: true, records: 4, keptHeadPruned: true, since: undefined });
   });
 });
 

@@ -187,6 +187,7 @@ test('audit verify gives a head to keep, and fails after a removal', async () =>
   expect((await site.run(['audit', 'verify', '--head', head])).stdout).toContain('intact');
 
   await trail.tamper('DELETE FROM audit_events WHERE id = 3');
+  expect((await site.run(['audit', 'verify', '--since', head])).stdout).toContain('Earlier records were not read');
   expect(await site.run(['audit', 'verify'])).toEqual({
     status: 1,
     stdout: 'Record 3 has been removed.\n',

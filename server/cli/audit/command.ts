@@ -44,26 +44,28 @@ async function report(options: PeriodOptions & { broker?: string; json?: boolean
 const HEAD_PRUNED =
   'The given head has been pruned, so it vouches for nothing that remains. If it is younger than the retention, records were deleted early: run ftn-idp audit search --type audit.pruned';
 
-function describe({ ok, records, unsealed, head, keptHeadPruned, findings, findingCount }: Verdict): string {
+function describe({ ok, records, unsealed, head, keptHeadPruned, since, findings, findingCount }: Verdict): string {
   const intact = keptHeadPruned
     ? 'The given head has been pruned. What remains is intact.'
-    : 'The audit trail is intact.';
+    : `The audit trail is intact${since ? ' after the given head. Earlier records were not read' : ''}.`;
   if (ok) return `${intact}\n${details({ Records: records, 'Not yet sealed': unsealed, Head: head })}`;
   const omitted = findingCount - findings.length;
   const lines = findings.map((finding) => printable(finding.message));
   return [...lines, ...(omitted > 0 ? [`... and ${omitted} more.`] : [])].join('\n');
 }
 
-function parseHead(text: string): { number: number; mac: string } {
+function parseHead(option: string, text: string): { number: number; mac: string } {
   const [, number, mac] = /^(\d{1,15}):([0-9a-f]{64})$/.exec(text.trim().toLowerCase()) ?? [];
-  if (!mac) throw new OperatorError('--head is not a head. Give it whole, as an earlier audit verify printed it.');
+  if (!mac) throw new OperatorError(`${option} is not a head. Give it whole, as an earlier audit verify printed it.`);
   return { number: Number(number), mac };
 }
 
-async function verify(options: { head?: string; json?: boolean }): Promise<void> {
-  const kept = options.head === undefined ? undefined : parseHead(options.head);
+async function verify(options: { head?: string; since?: string; json?: boolean }): Promise<void> {
+  const onlyNewer = options.since !== undefined;
+  const head = options.since ?? options.head;
+  const kept = head === undefined ? undefined : parseHead(onlyNewer ? '--since' : '--head', head);
   await withExistingCore(async (core) => {
-    const verdict = await verifyTrail(core, kept);
+    const verdict = await verifyTrail(core, kept, { onlyNewer });
     printResult(options, verdict, describe(verdict));
     if (verdict.keptHeadPruned) printNote(HEAD_PRUNED);
     if (verdict.ok) return;
@@ -107,6 +109,7 @@ export function addAuditCommands(program: Command): void {
     .command('verify')
     .description('check that no record has been edited, removed or inserted')
     .option('--head <head>', 'a head from an earlier run, which the chain must still contain')
+    .addOption(new Option('--since <head>', 'like --head, but read only the records after it').conflicts('head'))
     .option('--json', 'print JSON')
     .action(verify);
 
