@@ -32,5 +32,9 @@ ALTER DEFAULT PRIVILEGES GRANT SELECT, USAGE ON SEQUENCES TO :"role";
 REVOKE INSERT, UPDATE, DELETE ON knex_migrations, knex_migrations_lock FROM :"role";
 -- DELETE stays, for records past their retention.
 REVOKE UPDATE ON audit_events, audit_seals FROM :"role";
+-- Partitions are written only through audit_events, and made and dropped only by these functions.
+SELECT format('REVOKE INSERT, UPDATE, DELETE ON %s FROM %I', relid, :'role')
+FROM pg_partition_tree('audit_events') WHERE level > 0 \gexec
+GRANT EXECUTE ON FUNCTION add_audit_month, drop_audit_partition TO :"role";
 
 COMMIT;

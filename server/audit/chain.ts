@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { sql, type Queryable } from '../platform/database.js';
+import { lockFor, sql, type Database, type Queryable } from '../platform/database.js';
 import { OperatorError } from '../platform/errors.js';
 import type { Mac } from './mac.js';
 
@@ -87,6 +87,32 @@ export async function writeEnds(tx: Queryable, mac: Mac, ends: ChainEnds): Promi
   await tx.query(sql`
     INSERT INTO audit_chain (ends, mac) VALUES (${text}, ${macOfEnds(mac, text)})
     ON CONFLICT (only_row) DO UPDATE SET ends = excluded.ends, mac = excluded.mac`);
+}
+
+export async function genuineEnds(db: Queryable, mac: Mac): Promise<ChainEnds> {
+  const ends = await readEnds(db, mac);
+  if (!ends) throw new BrokenChain();
+  return ends;
+}
+
+/** Changes the chain, and returns how many records that concerned. */
+type Step = (tx: Queryable, ends: ChainEnds) => Promise<number>;
+
+/** Runs a step in a transaction of its own, while nobody else changes the chain. */
+export function withChain(db: Database, mac: Mac, step: Step): Promise<number> {
+  return db.transaction(async (tx) => {
+    await lockFor(tx, 'audit-chain');
+    return step(tx, await genuineEnds(tx, mac));
+  });
+}
+
+/** Repeats a short step until it handles no more records. */
+export async function inBatches(db: Database, mac: Mac, step: Step): Promise<number> {
+  for (let total = 0; ;) {
+    const count = await withChain(db, mac, step);
+    if (count === 0) return total;
+    total += count;
+  }
 }
 
 /** When the first record outside the chain was made. For watching only: nothing here is checked. */

@@ -50,9 +50,20 @@ describeWith(['psql'], 'separate roles for migrating and serving', () => {
     'TRUNCATE audit_events',
     'ALTER TABLE audit_events DISABLE TRIGGER keep_append_only',
     'UPDATE audit_events SET type = type',
+    'DELETE FROM audit_events_other',
     'DELETE FROM knex_migrations',
   ])('the serving role may not %s', async (statement) => {
     await expect(site.sql(statement)).rejects.toMatchObject({ code: '42501' });
+  });
+
+  test('the serving role makes and drops a month, but cannot write to it directly', async () => {
+    await site.sql("SELECT add_audit_month('2020-02-15')");
+    for (const statement of ['UPDATE audit_events_2020_02 SET type = type', 'DROP TABLE audit_events_2020_02'])
+      await expect(site.sql(statement)).rejects.toMatchObject({ code: '42501' });
+    await expect(site.sql("SELECT drop_audit_partition('users')")).rejects.toThrow('not a month');
+    expect(await site.sql('SELECT FROM audit_events_2020_02')).toEqual([]);
+    await site.sql("SELECT drop_audit_partition('audit_events_2020_02')");
+    expect(await site.sql("SELECT to_regclass('audit_events_2020_02') AS month")).toEqual([{ month: null }]);
   });
 
   test('the serving role can use what a later migration adds', async () => {
