@@ -2,6 +2,7 @@ import { availableParallelism, cpus } from 'node:os';
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { DEFAULT_HASH_COST } from '../server/platform/config/variables.js';
 import { hashPassword } from '../server/users/passwords.js';
+import { auditTrail } from './audit.js';
 import { makeBrokerKeys, PASSWORD } from './population.js';
 import { compare, scale, soak } from './runs.js';
 import type { Cleanups } from './system.js';
@@ -15,11 +16,26 @@ const options = new Command('npm run bench --')
   .description('Measures whole identifications against stock oidc-provider and the cryptographic floor. Needs Linux.')
   .addOption(new Option('--scale', 'compare a million users and 500 brokers with a tenth of each').conflicts('soak'))
   .option('--soak', 'watch memory through ten minutes of saturation')
+  .addOption(new Option('--audit', 'measure the audit commands on a large trail').conflicts(['scale', 'soak']))
+  .option(
+    '--millions <counts>',
+    'the sizes of that trail, in records',
+    (text) => text.split(',').map(positive),
+    [1, 10],
+  )
   .option('--keycloak-hash', "use Keycloak's argon2id parameters: 7 MiB, t=5, p=1")
   .option('--rounds <count>', 'turns for each system', positive, 5)
   .option('--seconds <count>', 'the length of a turn', positive, 5)
   .parse()
-  .opts<{ scale?: true; soak?: true; keycloakHash?: true; rounds: number; seconds: number }>();
+  .opts<{
+    scale?: true;
+    soak?: true;
+    audit?: true;
+    millions: number[];
+    keycloakHash?: true;
+    rounds: number;
+    seconds: number;
+  }>();
 
 const cleanups: Cleanups = [];
 async function cleanUp(): Promise<void> {
@@ -32,11 +48,11 @@ const cost = options.keycloakHash ? { memoryKiB: 7168, iterations: 5 } : DEFAULT
 console.log(
   `${availableParallelism()} cores of ${cpus()[0]?.model}, shared by server, Postgres and load; Node.js ${process.version}`,
 );
-console.log(
-  `argon2id with ${cost.memoryKiB / 1024} MiB, t=${cost.iterations}, p=1; RS256, RSA-OAEP, A128GCM; RSA 2048`,
-);
 
-try {
+async function identifications(): Promise<void> {
+  console.log(
+    `argon2id with ${cost.memoryKiB / 1024} MiB, t=${cost.iterations}, p=1; RS256, RSA-OAEP, A128GCM; RSA 2048`,
+  );
   // A one-time code works once in 30 seconds, so there must be more users than logins in that time.
   const population = {
     users: 20_000,
@@ -47,6 +63,10 @@ try {
   };
   const run = options.scale ? scale : options.soak ? soak : compare;
   await run({ population, rounds: options.rounds, seconds: options.seconds, cleanups });
+}
+
+try {
+  await (options.audit ? auditTrail(options.millions, cleanups) : identifications());
 } finally {
   await cleanUp();
 }

@@ -41,7 +41,7 @@ export async function createSite(cleanups: Cleanups): Promise<Site> {
 const TICK_MS = 10;
 
 /** The postmaster, its running children, and those that have ended. */
-function postgresCpuMs({ folder }: Site): number {
+export function postgresCpuMs({ folder }: Site): number {
   const postmaster = readFileSync(join(folder, '.data/postgres/postmaster.pid'), 'utf8').split('\n')[0];
   let ticks = 0;
   for (const pid of readdirSync('/proc').filter((name) => /^\d+$/.test(name))) {
