@@ -66,9 +66,9 @@ test('every sealed column of the schema is in the list that a change reseals', a
   const columns = await site.sql(`
     SELECT table_name || '.' || column_name AS name FROM information_schema.columns
     WHERE table_schema = 'public' AND column_name ~ 'sealed|secret' AND data_type = 'text'`);
-  expect(SEALED_COLUMNS.map(({ table, column }) => `${table}.${column}`)).toEqual(
-    expect.arrayContaining(columns.map((row) => row.name)),
-  );
+  const underBrowserCookie = ['app_requests.sealed_ticket', 'app_requests.sealed_answer'];
+  const resealed = SEALED_COLUMNS.map(({ table, column }) => `${table}.${column}`);
+  expect([...resealed, ...underBrowserCookie]).toEqual(expect.arrayContaining(columns.map((row) => row.name)));
 });
 
 test('a key in a file is replaced under a running instance, and the old one is kept but refused', async () => {

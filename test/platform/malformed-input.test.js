@@ -7,11 +7,12 @@ import { DOORS } from '../../dist/server/doors/index.js';
 import { PATHS } from '../../dist/server/platform/paths.js';
 import { addBroker } from '../support/broker.js';
 import { TERO } from '../support/person.js';
-import { startSite } from '../support/site.js';
+import { freePort, startSite } from '../support/site.js';
 
 let site, broker;
 beforeAll(async () => {
-  site = await startSite();
+  // /errors has the admin API's problems only while that is open.
+  site = await startSite({ FTN_ADMIN_PORT: String(await freePort()) });
   broker = await addBroker(site, [
     '--allow-unsigned-requests',
     '--allow-request-without-exp',

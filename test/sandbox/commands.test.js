@@ -68,9 +68,9 @@ describe('serve --setup', () => {
     expect(members).toEqual(expect.arrayContaining(['signingKey', 'generateKeys', 'autoLogin', 'redirectUri']));
     // These two are flags of the command, and say nothing of a broker.
     for (const member of members.filter((name) => !['json', 'reason'].includes(name))) {
-      // No flag takes a number, so a known member is refused for its value.
+      // No flag takes a number, so a known member is refused for its value, or for its lack of a protocol.
       const refusal = await apply({ brokers: [{ id: 'n', name: 'N', [member]: 7 }] }).catch((error) => error.message);
-      expect(refusal).toMatch(/^Broker 1 in .* must /s);
+      expect(refusal).toMatch(/^Broker 1 in .* (must |can serve several protocols)/s);
     }
   });
 
