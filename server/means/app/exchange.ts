@@ -1,11 +1,20 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Turn, Verdict } from '../../login/means.js';
 import { SECOND } from '../../platform/clock.js';
 import type { BankLink, MeansParts } from '../parts.js';
-import { createBank, type Answer } from './bank.js';
+import { createBank, type Answer, type Poll } from './bank.js';
 import { judgeApproval } from './customer.js';
 import { createLimits } from './limits.js';
 import { acrValuesOf, assuranceOfAcr } from './mapping.js';
-import { claimPoll, claimSending, findRequest, schedulePoll, storeAnswer, storeTicket } from './requests.js';
+import {
+  claimPoll,
+  claimSending,
+  findRequest,
+  schedulePoll,
+  storeAnswer,
+  storeDecoy,
+  storeTicket,
+} from './requests.js';
 import type { AtApp } from './waiting-step.js';
 
 /** One login's request to the bank, from the sending to the verdict. */
@@ -27,6 +36,7 @@ export function createExchange(parts: MeansParts, link: BankLink): Exchange {
   const { config, db, clock } = parts;
   const bank = createBank(parts, link);
   const limits = createLimits(parts);
+  let lastPendingMs = 0;
 
   async function send(turn: Turn<AtApp>): Promise<Answer | undefined> {
     const { requestId, code } = turn.login.progress;
@@ -35,15 +45,25 @@ export function createExchange(parts: MeansParts, link: BankLink): Exchange {
     if (!(await limits.admit(turn.ctx, userId))) return { failure: 'app-too-many' };
     const ticket = await bank.ask({ userId, code, acrValues: acrValuesOf(config, turn.login.request.levels) });
     if (ticket === 'silent') return { failure: 'app-unavailable' };
-    if (ticket !== 'unknown') await storeTicket(db, requestId, { ...ticket, sealed: turn.browser.seal(ticket.id) });
+    if (ticket === 'unknown') await storeDecoy(db, requestId);
+    else await storeTicket(db, requestId, { ...ticket, sealed: turn.browser.seal(ticket.id) });
     return undefined;
   }
 
+  /** Without a ticket the user ID is unknown, and a quicker answer would tell so. */
+  async function poll({ login, browser }: Turn<AtApp>, sealedTicket: string | null): Promise<Poll> {
+    if (!sealedTicket) return sleep(lastPendingMs, 'pending');
+    const began = performance.now();
+    const result = await bank.poll(browser.open<string>(sealedTicket), new Date(login.progress.askedAt));
+    if (result === 'pending') lastPendingMs = performance.now() - began;
+    return result;
+  }
+
   async function pollIfDue(turn: Turn<AtApp>): Promise<Answer | undefined> {
-    const { requestId, askedAt } = turn.login.progress;
+    const { requestId } = turn.login.progress;
     const request = await claimPoll(db, requestId);
-    if (!request?.sealedTicket) return undefined;
-    const result = await bank.poll(turn.browser.open<string>(request.sealedTicket), new Date(askedAt));
+    if (!request) return undefined;
+    const result = await poll(turn, request.sealedTicket);
     if (typeof result === 'object') {
       if ('claims' in result) await limits.forgive(turn.ctx, userIdOf(turn));
       return result;

@@ -1,6 +1,6 @@
 // The table of requests to the bank. Its conditional statements let one instance at a time speak for a request.
 import { MAX_LIFETIME_MS } from '../../ftn/profile.js';
-import { DAY, later, MINUTE } from '../../platform/clock.js';
+import { DAY, later, MINUTE, SECOND } from '../../platform/clock.js';
 import { sql, type Queryable, type Sql } from '../../platform/database.js';
 import { BANK_TIMEOUT_MS } from './bank-fetch.js';
 
@@ -14,6 +14,7 @@ export interface StoredRequest {
 }
 
 const USUAL_LIFETIME_MS = 2 * MINUTE;
+const USUAL_INTERVAL_MS = 5 * SECOND;
 
 /** Outlasts a poll's three calls: metadata, token and keys. Past it, the instance that polled is taken for dead. */
 const POLL_LEASE_MS = 4 * BANK_TIMEOUT_MS;
@@ -32,17 +33,22 @@ export async function findRequest(db: Queryable, id: string): Promise<StoredRequ
 }
 
 /**
- * True for the one caller that is to send the request. Until the bank has taken it, it has the lifetime of the last
- * that was taken, so that one for an unknown user ID expires like any other. Rows are kept a day for that.
+ * True for the one caller that is to send the request. Until the bank has taken it, it has the lifetime and interval of
+ * the last that was taken, so that one for an unknown user ID goes like any other. Rows are kept a day for that.
  */
 export async function claimSending(db: Queryable, id: string, now: Date): Promise<boolean> {
-  const lastLifetime = sql`
-    SELECT lifetime_ms FROM app_requests WHERE sealed_ticket IS NOT NULL ORDER BY expires_at DESC LIMIT 1`;
   const rows = await db.query(sql`
-    INSERT INTO app_requests (id, lifetime_ms, expires_at)
-    VALUES (${id}, coalesce((${lastLifetime}), ${USUAL_LIFETIME_MS}), ${later(now, DAY)})
+    WITH last AS (SELECT * FROM app_requests WHERE sealed_ticket IS NOT NULL ORDER BY expires_at DESC LIMIT 1)
+    INSERT INTO app_requests (id, lifetime_ms, interval_ms, expires_at)
+    VALUES (${id}, coalesce((SELECT lifetime_ms FROM last), ${USUAL_LIFETIME_MS}),
+      coalesce((SELECT interval_ms FROM last), ${USUAL_INTERVAL_MS}), ${later(now, DAY)})
     ON CONFLICT DO NOTHING RETURNING 1`);
   return rows.length > 0;
+}
+
+/** A request for an unknown user ID gets its turns to poll too. */
+export async function storeDecoy(db: Queryable, id: string): Promise<void> {
+  await db.query(sql`UPDATE app_requests SET next_poll_at = ${after(sql`interval_ms`)} WHERE id = ${id}`);
 }
 
 export async function storeTicket(

@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { createServer as createHttpServer } from 'node:http';
 import { createServer as createHttpsServer } from 'node:https';
 import { text } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
 import * as jose from 'jose';
 import { makeKey, now } from '../../support/broker.js';
 
@@ -13,7 +14,14 @@ export const CLIENT_ID = 'idp-at-the-bank';
  * requests by their binding message. A request's `replies` are given first, and then its `answer`.
  */
 export async function startBank(tls) {
-  const bank = { key: await makeKey('ES256'), requests: new Map(), assertions: [], ticket: {}, isDown: false };
+  const bank = {
+    key: await makeKey('ES256'),
+    requests: new Map(),
+    assertions: [],
+    ticket: {},
+    delayMs: 0,
+    isDown: false,
+  };
   const usedIds = new Set();
 
   async function authenticate(form) {
@@ -53,6 +61,7 @@ export async function startBank(tls) {
   async function serve(request, response) {
     const form = Object.fromEntries(new URLSearchParams(await text(request)));
     if (bank.isDown) return response.writeHead(503).end('Down for maintenance');
+    if (bank.delayMs) await sleep(bank.delayMs);
     const refusal = request.method === 'POST' && (await authenticate(form).catch(() => ({ error: 'invalid_client' })));
     const body = refusal || routes[request.url](form);
     response.writeHead(body.error ? 400 : 200, { 'content-type': 'application/json' }).end(JSON.stringify(body));

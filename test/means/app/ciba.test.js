@@ -44,7 +44,7 @@ beforeAll(async () => {
   bank.clientKeys = async () => (await balanced(`${site.issuer}/app/jwks`)).json();
 });
 afterEach(async () => {
-  Object.assign(bank, { ticket: {}, isDown: false });
+  Object.assign(bank, { ticket: {}, delayMs: 0, isDown: false });
   await site.sql('DELETE FROM app_limits');
 });
 afterAll(() => Promise.all([site.stop(), bank.stop()]));
@@ -176,6 +176,18 @@ test('an unknown user ID gets the same pages as a known one, and expires as soon
   for (const { settle } of logins) expectFirstPage(await settle(), /expired/);
 });
 
+test('an unknown user ID waits at each poll for as long as the bank last took', async () => {
+  const onOne = { fetch, via: (url) => url.replace(site.issuer, instances[0].origin) };
+  const [known, unknown] = [await ask('stored', {}, onOne), await ask('unknown', {}, onOne)];
+  bank.delayMs = 400;
+  await eventually(() => known.person.open(known.page.url).then(() => expect(known.request.polls).not.toEqual([])));
+  await eventually(async () => {
+    const began = performance.now();
+    await unknown.person.open(unknown.page.url);
+    expect(performance.now() - began).toBeGreaterThan(bank.delayMs - 10);
+  });
+});
+
 test('polls keep to the interval and to slow_down, whatever the browser and the instances do', async () => {
   bank.ticket = { interval: 0.3 };
   const { person, page, request } = await ask('stored');
@@ -211,6 +223,12 @@ test('requests are limited for each user ID, in any spelling, and for each addre
   expect(await stepsOf(['1234', '01234', '12 34', '１２３４', '12-34'], many)).toBe(3);
   expect(await stepsOf(Array(5).fill('unknown'), many)).toBe(3);
   expect(await stepsOf([...'abcdefg'], () => '192.0.2.200')).toBe(5);
+});
+
+test('a link that starts the app rings a phone no more often than the button does', async () => {
+  const opened = await Promise.all([1, 2, 3, 4].map(() => broker.open({ login_hint: 'app:linked' })));
+  expect(opened.map(({ step }) => step).sort()).toEqual(['app', 'app', 'app', 'credentials']);
+  expect([...bank.requests.values()].filter(({ form }) => form.login_hint === 'linked')).toHaveLength(3);
 });
 
 test('login_hint chooses a means, and with a user ID starts the app', async () => {
