@@ -100,6 +100,16 @@ describe('a sandbox', () => {
     expect((await claimsOf(answer))[HETU]).toBe('220750-999Y');
   });
 
+  test("answers in the bank's app", async () => {
+    const claims = await claimsOf(await login({}, { user: 'own', app: true }));
+    expect(claims).toMatchObject({ amr: ['app', 'mfa'], [HETU]: '220750-999Y' });
+    await expect(login({}, { app: 'deny' })).rejects.toMatchObject({
+      name: 'LoginError',
+      message: expect.stringContaining('denied in the app'),
+    });
+    await expect(login({}, { app: 'maybe' })).rejects.toThrow('option "app"');
+  });
+
   test('chooses a company', async () => {
     const answer = await login(
       { scope: 'openid ftn_hetu urn:oid:2.5.4.10 urn:oid:1.2.246.575.1.7' },
