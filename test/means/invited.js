@@ -1,17 +1,7 @@
 import { Person } from '../support/person.js';
-import { startSite } from '../support/site.js';
-import { addUser, openInstance, OPERATOR, totpCode } from '../users/support.js';
+import { addUser, OPERATOR, totpCode } from '../users/support.js';
 
 export const CHOSEN = 'kolme sinistä hirveä';
-
-/** A site whose issuer can have passkeys, with its user store in this process as `site.instance`. */
-export async function startNamedSite(env) {
-  const site = await startSite((port) => ({ FTN_ISSUER: `http://localhost:${port}`, ...env }));
-  site.instance = await openInstance(site);
-  return site;
-}
-
-export const stopSite = (site) => Promise.all([site.stop(), site.instance.close()]);
 
 /** A new user, by default without factors, with the members of their invitation. */
 export async function inviteNewUser({ instance }, factors = { password: undefined, secondFactor: undefined }) {

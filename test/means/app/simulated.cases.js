@@ -1,20 +1,11 @@
 import { createSender } from '../../../dist/server/client/http.cjs';
 import { walkLogin } from '../../../dist/server/client/login.cjs';
-import { addBroker, HETU, LOATEST3 } from '../../support/broker.js';
-import { accessibilityFaults, describeInBrowser, launchBrowser } from '../../support/browser.js';
-import { freePort, startSite } from '../../support/site.js';
+import { HETU, LOATEST3 } from '../../support/broker.js';
+import { accessibilityFaults, describeInBrowser } from '../../support/browser.js';
+import { broker, other, sharedBrowser, site } from '../site.js';
 import { askApp, claimsAfter } from './support.js';
 
-let site, broker;
-
-beforeAll(async () => {
-  site = await startSite((port) => ({ FTN_ISSUER: `http://localhost:${port}/idp` }));
-  broker = await addBroker(site);
-});
-afterAll(() => site.stop());
-
 test('the bank has no keys until it is used, and its phone may be on another instance', async () => {
-  const other = await site.serve({ PORT: String(await freePort()) });
   expect(await site.sql('SELECT kid FROM app_keys')).toEqual([]);
   const { person, code, settle } = await askApp(broker, '22222222', { acr_values: LOATEST3 });
   const phone = await person.open(`${other.origin}/idp/bank/phone`);
@@ -23,7 +14,6 @@ test('the bank has no keys until it is used, and its phone may be on another ins
   expect([(await answer()).status, (await answer()).status]).toEqual([200, 400]);
   const claims = await claimsAfter(broker, person, await settle());
   expect(claims).toMatchObject({ acr: LOATEST3, amr: ['app', 'mfa'], [HETU]: '291292-918R' });
-  await other.stop();
 });
 
 test('identify and the walk of the test API answer on the phone', async () => {
@@ -35,12 +25,9 @@ test('identify and the walk of the test API answer on the phone', async () => {
   expect((await walk({}, { login_hint: 'app:11111111' })).params).toHaveProperty('code');
 });
 
-describeInBrowser('in Chromium', () => {
-  let browser;
-  beforeAll(async () => (browser = await launchBrowser()));
-  afterAll(() => browser.close());
-
+describeInBrowser("the bank's app in Chromium", () => {
   async function begin(values, options) {
+    const browser = await sharedBrowser();
     const context = await browser.newContext({ viewport: { width: 320, height: 640 }, ...options });
     const page = await context.newPage();
     await page.goto((await broker.request({ ui_locales: 'en', ftn_spname: 'Kauppa', ...values })).url);
@@ -74,7 +61,6 @@ describeInBrowser('in Chromium', () => {
     expect(await accessibilityFaults(phone)).toEqual([]);
     await phone.getByRole('button', { name: 'Approve' }).click();
     await page.getByRole('heading', { name: 'Check your details' }).waitFor();
-    await page.context().close();
   });
 
   test('without JavaScript, Continue looks again', async () => {

@@ -1,23 +1,15 @@
 import { createSessions } from '../../dist/server/login/activation/session.js';
 import { declareUsers } from '../../dist/server/users/declare.js';
-import { addBroker, HETU } from '../support/broker.js';
+import { HETU } from '../support/broker.js';
 import { Person } from '../support/person.js';
 import { addUser, eventsOf, logIn, OPERATOR, PASSWORD, times, totpCode } from '../users/support.js';
-import { CHOSEN, enterCode, inviteNewUser, passwordFields, secretOn, startNamedSite, stopSite } from './invited.js';
+import { CHOSEN, enterCode, inviteNewUser, passwordFields, secretOn } from './invited.js';
+import { broker, site, users } from './site.js';
 import { SoftwareKey } from './software-key.js';
 
 const READY = 'Your credentials are ready';
 const UNUSABLE = 'This link cannot be used';
 const PERSON = { hetu: '010170-999R', family_name: 'Äyrämö', first_names: 'Tero' };
-
-let site, broker, users;
-
-beforeAll(async () => {
-  site = await startNamedSite();
-  ({ users } = site.instance);
-  broker = await addBroker(site);
-});
-afterAll(() => stopSite(site));
 
 const nextCode = (secret) => totpCode(secret, new Date(Date.now() + 30_000));
 const open = ({ url }) => new Person(site.issuer).open(`${url}?lang=en`);

@@ -1,26 +1,14 @@
 import { loadConfig } from '../../dist/server/platform/config.js';
-import { addBroker, HETU } from '../support/broker.js';
-import { accessibilityFaults, describeInBrowser, launchBrowser } from '../support/browser.js';
-import { eventually, freePort } from '../support/site.js';
+import { HETU } from '../support/broker.js';
+import { accessibilityFaults, describeInBrowser } from '../support/browser.js';
+import { eventually } from '../support/site.js';
 import { eventsOf, OPERATOR, PRODUCTION, times, totpCode } from '../users/support.js';
-import { CHOSEN, enterCode, inviteNewUser, startNamedSite, stopSite } from './invited.js';
+import { CHOSEN, enterCode, inviteNewUser } from './invited.js';
+import { broker, other, sharedBrowser, site, users } from './site.js';
 import { optionsOn, SoftwareKey } from './software-key.js';
 
-let site, broker, users;
-/** Sends a request to a second instance, which takes device-bound keys only. */
-let strict;
-
-beforeAll(async () => {
-  site = await startNamedSite();
-  ({ users } = site.instance);
-  const PORT = String(await freePort());
-  [broker] = await Promise.all([
-    addBroker(site, [], { redirectUri: `${site.issuer}/demo/nowhere` }),
-    site.serve({ PORT, FTN_PASSKEYS: 'device-bound' }),
-  ]);
-  strict = { via: (url) => url.replace(`:${site.port}`, `:${PORT}`) };
-});
-afterAll(() => stopSite(site));
+/** Sends a request to the instance that takes device-bound keys only. */
+const strict = { via: (url) => url.replace(new URL(site.issuer).origin, other.origin) };
 
 const requestUrl = async (values) => (await broker.request({ ui_locales: 'en', ...values })).url;
 const claimsOf = async (code) => (await broker.openToken((await broker.redeem(code)).body.id_token)).claims;
@@ -61,9 +49,9 @@ test('FTN_PASSKEYS is off in production until set, and there needs a host name',
 
 test('a challenge works once, and in its own login', async () => {
   const { key } = await enrol({ counter: 0 });
-  const [own, other] = await times(2, () => begin());
+  const [own, foreign] = await times(2, () => begin());
   const good = key.get(own.page, { counter: 0 });
-  expect(await outcomeOf(other, good)).toBe('passkey-invalid');
+  expect(await outcomeOf(foreign, good)).toBe('passkey-invalid');
   expect(await outcomeOf(own, key.get(own.page, { verified: false }))).toBe('passkey-invalid');
   expect(await outcomeOf(own, good)).toBe('passkey-invalid');
   const fresh = await own.person.open(own.page.url);
@@ -133,13 +121,9 @@ test('a locked user stays out, and a removed passkey ends its login', async () =
   expect((await eventsOf(site, user.id)).map(({ type }) => type)).toContain('user.passkey-removed');
 });
 
-describeInBrowser('in Chromium', () => {
-  let browser;
-  beforeAll(async () => (browser = await launchBrowser({ backForwardCache: true })));
-  afterEach(() => Promise.all(browser.contexts().map((context) => context.close())));
-  afterAll(() => browser.close());
-
+describeInBrowser('passkeys and activation in Chromium', () => {
   async function openPhone() {
+    const browser = await sharedBrowser();
     const page = await browser.newPage({ viewport: { width: 320, height: 640 }, locale: 'en' });
     const session = await page.context().newCDPSession(page);
     await session.send('WebAuthn.enable');
