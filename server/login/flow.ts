@@ -17,7 +17,7 @@ import { outcomeProblems } from './problems.js';
 import { approvedAttributes } from './release.js';
 import { releaseEvent, resultOf } from './result.js';
 import { advance, failureOf, FIRST_STEP, type LoginAt, type Outcome, type StoredLogin } from './store.js';
-import { progressAfter } from './success.js';
+import { progressAfter, subjectOfProof } from './success.js';
 
 /** A step that ends the login gives this. Any other gives nothing, and the login's page shows where it stands. */
 export interface Exit {
@@ -144,7 +144,7 @@ export class Flow {
     const progress = progressAfter(audit, login, success);
     if (progress instanceof Refusal) {
       const proof = success.outcome === 'proved' ? success.proof : undefined;
-      const subject = proof && audit.subjectOf(proof.identity.person);
+      const subject = proof && subjectOfProof(audit, proof);
       return this.end(login, progress, { userId: proof?.user?.userId, subject });
     }
     const isMoved = success.isMoved || (await advance(db, login, progress));

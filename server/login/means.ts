@@ -24,6 +24,8 @@ export interface Proof {
   identity: Identity;
   /** Absent for a person who is not in our store. A change to this user ends the login and its grant. */
   user?: Required<Claimant>;
+  /** That user as we have stored them, when `identity` came from elsewhere. It is never released. */
+  storedPerson?: Identity['person'];
   /** The ID token's `amr`. The first is the means' name or alias. */
   methods: string[];
   authenticatedAt: Date;

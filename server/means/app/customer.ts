@@ -87,6 +87,7 @@ export async function judgeApproval(parts: MeansParts, { claims, assurance, star
       methods: METHODS,
       identity: provedIdentity(identity, config.mode),
       user: account && { userId: account.id, loginEpoch: account.loginEpoch.toISOString() },
+      storedPerson: account?.person,
       authenticatedAt: new Date(Math.min(Math.max(approvedAt, startedAt.getTime()), clock().getTime())),
     },
   };

@@ -4,6 +4,8 @@ import { loadConfig } from '../../../dist/server/platform/config.js';
 import { createLogger } from '../../../dist/server/platform/logger.js';
 import { nameIdFor } from '../../../dist/server/doors/saml/name-id.js';
 import { changeMasterKey } from '../../../dist/server/keys/master-key-change.js';
+import { subjectOfProof } from '../../../dist/server/login/success.js';
+import { judgeApproval } from '../../../dist/server/means/app/customer.js';
 import { SEALED_SECRETS } from '../../../dist/server/platform/sealing.js';
 import { LOATEST2 } from '../../support/broker.js';
 import { eventually } from '../../support/site.js';
@@ -122,6 +124,22 @@ describe('--name-id', () => {
     const subject = site.core.audit.subjectOf({ HETU: '010170-999R' });
     const { broker: stored } = await site.core.brokers.get(lenient.id);
     expect(await nameIdFor(site.core.sealer, stored, { hasLastingId: true }, { subject })).toEqual(name);
+  });
+
+  test("persistent stays when the token of the bank's app has only another identifier of the person", async () => {
+    const [HETU, identifier] = ['070770-905D', 'SE/FI/TEST0000077'];
+    const rows = `username,hetu,person_identifier,family_name,first_names\nboth,${HETU},${identifier},Väinö,Väärä`;
+    await site.cli('users', 'import', site.file('both.csv', rows));
+    const claims = {
+      iat: Date.now() / 1000,
+      'http://eidas.europa.eu/attributes/naturalperson/PersonIdentifier': identifier,
+      'urn:oid:2.5.4.4': 'Väinö',
+      'urn:oid:1.2.246.575.1.14': 'Väärä',
+      'urn:oid:1.3.6.1.5.5.7.9.1': '1970-07-07',
+    };
+    const { proof } = await judgeApproval(site.core, { claims, assurance: 'substantial', startedAt: fromNow(1000) });
+    expect(proof.identity.person.HETU).toBeUndefined();
+    expect(subjectOfProof(site.core.audit, proof)).toBe(site.core.audit.subjectOf({ HETU }));
   });
 
   test('persistent is told on the approval page, unless the request asks for a transient one', async () => {
