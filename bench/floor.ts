@@ -1,29 +1,55 @@
-import { generateKeyPairSync, publicEncrypt, randomBytes, sign, verify } from 'node:crypto';
+import {
+  generateKeyPairSync,
+  publicEncrypt,
+  randomBytes,
+  sign,
+  verify,
+  type KeyPairKeyObjectResult,
+} from 'node:crypto';
 import { loadVerifier } from '../server/users/passwords.js';
 import { PASSWORD, type Population } from './population.js';
 
-/**
- * Returns a function that measures the CPU milliseconds of one identification's cryptography alone: a password
- * verification with the fastest library, two RSA verifications, one signature and one key wrap.
- */
-export async function createFloor({ passwordHash }: Population): Promise<(seconds: number) => Promise<number>> {
-  const verifyPassword = await loadVerifier();
-  const { privateKey, publicKey } = generateKeyPairSync('rsa', { modulusLength: 2048 });
-  const [message, contentKey] = [randomBytes(800), randomBytes(16)];
+/** One piece of cryptography that an identification cannot do without. A verification gives false if it fails. */
+export type Operation = () => unknown;
 
-  async function once(): Promise<void> {
-    const signature = sign('sha256', message, privateKey);
-    const checks = [verify('sha256', message, publicKey, signature), verify('sha256', message, publicKey, signature)];
-    publicEncrypt(publicKey, contentKey);
-    if (checks.includes(false) || !(await verifyPassword(passwordHash, PASSWORD)))
-      throw new Error('The floor failed to verify.');
-  }
+export const MESSAGE = randomBytes(800);
 
-  return async (seconds) => {
-    const [before, end] = [process.cpuUsage(), performance.now() + seconds * 1000];
-    let count = 0;
-    for (; performance.now() < end; count++) await once();
-    const { user, system } = process.cpuUsage(before);
-    return (user + system) / 1000 / count;
+export function signatureOperations({
+  privateKey,
+  publicKey,
+}: KeyPairKeyObjectResult): Record<'sign' | 'verify', Operation> {
+  const signature = sign('sha256', MESSAGE, privateKey);
+  return {
+    sign: () => sign('sha256', MESSAGE, privateKey),
+    verify: () => verify('sha256', MESSAGE, publicKey, signature),
   };
+}
+
+/** A password verification with the fastest library, and RSA 2048's signature, verification and key wrap. */
+export type Operations = Record<'password' | 'sign' | 'verify' | 'wrap', Operation>;
+
+export async function basicOperations({ passwordHash }: Population): Promise<Operations> {
+  const verifyPassword = await loadVerifier();
+  const pair = generateKeyPairSync('rsa', { modulusLength: 2048 });
+  const contentKey = randomBytes(16);
+  return {
+    ...signatureOperations(pair),
+    password: () => verifyPassword(passwordHash, PASSWORD),
+    wrap: () => publicEncrypt(pair.publicKey, contentKey),
+  };
+}
+
+/** The request object, the client assertion and the ID token. */
+export const oidcOperations = ({ verify, sign, wrap }: Operations): Operation[] => [verify, verify, sign, wrap];
+
+/** The CPU milliseconds of doing each of the operations once. */
+export async function measureFloor(operations: Operation[], seconds: number): Promise<number> {
+  const [before, end] = [process.cpuUsage(), performance.now() + seconds * 1000];
+  let count = 0;
+  for (; performance.now() < end; count++) {
+    for (const operation of operations)
+      if ((await operation()) === false) throw new Error('The floor failed to verify.');
+  }
+  const { user, system } = process.cpuUsage(before);
+  return (user + system) / 1000 / count;
 }

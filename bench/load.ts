@@ -67,6 +67,6 @@ export function rateOf({ timings, seconds }: Stretch): number {
 }
 
 export function percentile({ timings }: Stretch, step: keyof Timings, fraction: number): number {
-  const sorted = timings.map((timing) => timing[step]).sort((a, b) => a - b);
+  const sorted = timings.map((timing) => timing[step] ?? NaN).sort((a, b) => a - b);
   return sorted[Math.ceil(sorted.length * fraction) - 1] ?? NaN;
 }

@@ -6,6 +6,7 @@ import { auditTrail } from './audit.js';
 import { makeBrokerKeys, PASSWORD } from './population.js';
 import { compare, scale, soak } from './runs.js';
 import type { Cleanups } from './system.js';
+import { variants, VARIANTS } from './variants/run.js';
 
 function positive(text: string): number {
   if (!/^[1-9]\d{0,2}$/.test(text)) throw new InvalidArgumentError('Give a whole number from 1 to 999.');
@@ -23,6 +24,15 @@ const options = new Command('npm run bench --')
     (text) => text.split(',').map(positive),
     [1, 10],
   )
+  .addOption(
+    new Option(
+      '--variants [names...]',
+      'compare other protocols, means and set-ups with their floors, in 3 turns of 3 s',
+    )
+      .choices(Object.keys(VARIANTS))
+      .conflicts(['scale', 'soak', 'audit'])
+      .implies({ rounds: 3, seconds: 3 }),
+  )
   .option('--keycloak-hash', "use Keycloak's argon2id parameters: 7 MiB, t=5, p=1")
   .option('--rounds <count>', 'turns for each system', positive, 5)
   .option('--seconds <count>', 'the length of a turn', positive, 5)
@@ -32,6 +42,7 @@ const options = new Command('npm run bench --')
     soak?: true;
     audit?: true;
     millions: number[];
+    variants?: true | string[];
     keycloakHash?: true;
     rounds: number;
     seconds: number;
@@ -62,7 +73,8 @@ async function identifications(): Promise<void> {
     passwordHash: await hashPassword(PASSWORD, cost),
   };
   const run = options.scale ? scale : options.soak ? soak : compare;
-  await run({ population, rounds: options.rounds, seconds: options.seconds, cleanups });
+  const plan = { population, rounds: options.rounds, seconds: options.seconds, cleanups };
+  await (options.variants ? variants(plan, options.variants === true ? undefined : options.variants) : run(plan));
 }
 
 try {

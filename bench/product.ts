@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
-import { openCore } from '../server/app.js';
+import { openCore, type Core } from '../server/app.js';
 import { loadConfig } from '../server/platform/config.js';
 import { sql } from '../server/platform/database.js';
 import { createLogger } from '../server/platform/logger.js';
@@ -22,8 +22,21 @@ function* userRows({ users, passwordHash }: Population): Generator<string> {
   }
 }
 
+export interface Setup {
+  env?: Record<string, string>;
+  /** That of a server which ends TLS itself. */
+  certificate?: string;
+  /** Runs before the server starts. */
+  prepare?(core: Core): Promise<unknown>;
+}
+
 /** ftn-idp in production mode with its defaults: TOTP, the audit trail, the rate limit, the request log and the jobs. */
-export async function startProduct(name: string, population: Population, cleanups: Cleanups): Promise<System> {
+export async function startProduct(
+  name: string,
+  population: Population,
+  cleanups: Cleanups,
+  setup: Setup = {},
+): Promise<System> {
   const site = await createSite(cleanups);
   const env = {
     FTN_MODE: 'production',
@@ -34,6 +47,7 @@ export async function startProduct(name: string, population: Population, cleanup
     FTN_TRUSTED_PROXIES: '127.0.0.1',
     FTN_ARGON2_MEMORY_KIB: String(population.cost.memoryKiB),
     FTN_ARGON2_ITERATIONS: String(population.cost.iterations),
+    ...setup.env,
   };
   const cli = (...args: string[]): Promise<unknown> =>
     promisify(execFile)(process.execPath, [BIN, ...args], { env, maxBuffer: 2 ** 26 });
@@ -51,11 +65,12 @@ export async function startProduct(name: string, population: Population, cleanup
       const id = brokerIdAt(index);
       await core.brokers.add({ id, name: id, redirectUris: [REDIRECT_URI], jwks: population.keys.jwks }, 'system');
     }
+    await setup.prepare?.(core);
     while ((await core.auditTrail.seal()) > 0);
   } finally {
     await core.close();
   }
   await site.db.query(sql`VACUUM ANALYZE users, audit_events`);
   await site.db.query(sql`CHECKPOINT`);
-  return launch(site, { name, population, args: [BIN, 'serve'], env }, cleanups);
+  return launch(site, { name, population, args: [BIN, 'serve'], env, certificate: setup.certificate }, cleanups);
 }

@@ -2,7 +2,7 @@ import { table } from '../server/cli/output.js';
 import { sql } from '../server/platform/database.js';
 import { startBaseline } from './baseline/start.js';
 import { createDriver, STEPS, type Identify } from './driver.js';
-import { createFloor } from './floor.js';
+import { basicOperations, measureFloor, oidcOperations } from './floor.js';
 import { arriveAt, joined, percentile, perIdentification, rateOf, saturate, type Stretch } from './load.js';
 import type { Population } from './population.js';
 import { startProduct } from './product.js';
@@ -64,9 +64,12 @@ export async function compare(plan: Plan): Promise<void> {
   progress('Setting up');
   const product = await warmedUp(await startProduct('ftn-idp', plan.population, plan.cleanups), plan);
   const baseline = await warmedUp(await startBaseline(plan.population, plan.cleanups), plan);
-  const measureFloor = await createFloor(plan.population);
+  const operations = await basicOperations(plan.population);
+  const cryptography = [operations.password, ...oidcOperations(operations)];
   const floors: number[] = [];
-  await alternate([product, baseline], plan, async () => floors.push(await measureFloor(plan.seconds / 2)));
+  await alternate([product, baseline], plan, async () =>
+    floors.push(await measureFloor(cryptography, plan.seconds / 2)),
+  );
   const theirHalf = await atHalfOfSaturation(baseline, plan);
   const [ourHalf, ourFull] = [await atHalfOfSaturation(product, plan), await atSaturation(product, plan)];
   const [ours, theirs] = [await resultOf(product), await resultOf(baseline)];
@@ -90,8 +93,10 @@ export async function compare(plan: Plan): Promise<void> {
 
   const [gain, postgres] = [ratioOf('cpuMs', theirs, ours), ratioOf('postgresCpuMs', ours, theirs)];
   const tokenGrowth = percentile(ourFull, 'token', 0.99) / percentile(ourHalf, 'token', 0.99);
+  const trips = perIdentification(ours.saturated, 'queries');
   printTargets([
     ["1.8 times the baseline's identifications per CPU second", `${gain.toFixed(2)} times`, gain >= 1.8],
+    ['At most 11 round trips', trips.toFixed(1), trips <= 11],
     ['No more Postgres CPU than the baseline', `${postgres.toFixed(2)} times`, postgres <= 1],
     ['Under 200 MB resident', `${ours.peakRssMb.toFixed(0)} MB`, ours.peakRssMb < MEMORY_TARGET_MB],
     ['Ready in under 2 s', `${(ours.system.readyMs / 1000).toFixed(2)} s`, ours.system.readyMs < 2000],

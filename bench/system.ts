@@ -9,6 +9,7 @@ import { connectDatabase, type Database } from '../server/platform/database.js';
 import { useEmbeddedPostgres } from '../server/platform/embedded/postgres.js';
 import { freePort } from '../server/platform/free-port.js';
 import { createLogger } from '../server/platform/logger.js';
+import { connect } from './browser.js';
 import type { Population } from './population.js';
 import type { Usage } from './probe.js';
 
@@ -22,6 +23,8 @@ export interface System extends Site {
   name: string;
   population: Population;
   port: number;
+  /** That of a server which ends TLS itself, as PEM. */
+  certificate?: string;
   readyMs: number;
   usage(): Promise<Usage & { postgresCpuMs: number }>;
 }
@@ -40,17 +43,15 @@ export async function createSite(cleanups: Cleanups): Promise<Site> {
 
 const TICK_MS = 10;
 
-/** The postmaster, its running children, and those that have ended. */
-export function postgresCpuMs({ folder }: Site): number {
-  const postmaster = readFileSync(join(folder, '.data/postgres/postmaster.pid'), 'utf8').split('\n')[0];
+/** Of the processes that `counts` chooses, and of their children that have ended. */
+function cpuMsOf(counts: (pid: string, parent?: string) => boolean): number {
   let ticks = 0;
   for (const pid of readdirSync('/proc').filter((name) => /^\d+$/.test(name))) {
     try {
       const fields = readFileSync(`/proc/${pid}/stat`, 'utf8')
         .replace(/^.*\) /s, '')
         .split(' ');
-      if (pid === postmaster || fields[1] === postmaster)
-        ticks += fields.slice(11, 15).reduce((sum, field) => sum + Number(field), 0);
+      if (counts(pid, fields[1])) ticks += fields.slice(11, 15).reduce((sum, field) => sum + Number(field), 0);
     } catch {
       // The process ended meanwhile.
     }
@@ -58,15 +59,25 @@ export function postgresCpuMs({ folder }: Site): number {
   return ticks * TICK_MS;
 }
 
+export function postgresCpuMs({ folder }: Site): number {
+  const postmaster = readFileSync(join(folder, '.data/postgres/postmaster.pid'), 'utf8').split('\n')[0];
+  return cpuMsOf((pid, parent) => pid === postmaster || parent === postmaster);
+}
+
 export interface Launch {
   name: string;
   population: Population;
   args: string[];
   env: Record<string, string>;
+  certificate?: string;
 }
 
 /** Starts a server with its log going to a file, and waits until it answers. */
-export async function launch(site: Site, { name, population, args, env }: Launch, cleanups: Cleanups): Promise<System> {
+export async function launch(
+  site: Site,
+  { name, population, args, env, certificate }: Launch,
+  cleanups: Cleanups,
+): Promise<System> {
   const port = await freePort();
   const logFile = join(site.folder, 'server.log');
   const log = openSync(logFile, 'a');
@@ -84,7 +95,8 @@ export async function launch(site: Site, { name, population, args, env }: Launch
   const exited = once(child, 'exit');
   cleanups.push(() => (child.kill(), exited));
 
-  while (!(await fetch(`http://127.0.0.1:${port}/jwks`).catch(() => undefined))?.ok) {
+  const connection = connect({ port, certificate });
+  while (!(await connection.send('/jwks').catch(() => undefined))) {
     if (child.exitCode !== null || performance.now() - started > 60_000)
       throw new Error(`${name} did not start:\n${readFileSync(logFile, 'utf8')}`);
     await sleep(20);
@@ -93,8 +105,10 @@ export async function launch(site: Site, { name, population, args, env }: Launch
   async function usage(): ReturnType<System['usage']> {
     child.send('usage');
     const [own] = (await once(child, 'message')) as [Usage];
-    return { ...own, postgresCpuMs: postgresCpuMs(site) };
+    // An HSM's driver is a child process.
+    const cpuMs = own.cpuMs + cpuMsOf((_pid, parent) => parent === String(child.pid));
+    return { ...own, cpuMs, postgresCpuMs: postgresCpuMs(site) };
   }
 
-  return { ...site, name, population, port, readyMs: performance.now() - started, usage };
+  return { ...site, name, population, port, certificate, readyMs: performance.now() - started, usage };
 }
