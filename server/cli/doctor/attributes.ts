@@ -2,7 +2,7 @@ import { readDefinitions } from '../../attributes/store.js';
 import { IDENTIFYING } from '../../attributes/sets.js';
 import type { Queryable } from '../../platform/database.js';
 import { sharedValues } from '../../users/defined-values.js';
-import type { Diagnosis } from './checks.js';
+import type { Diagnosis } from './diagnosis.js';
 
 const MAX_NAMED = 5;
 

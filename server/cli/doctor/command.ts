@@ -14,7 +14,10 @@ import { pendingMigrations } from '../../platform/schema.js';
 import { openSealer } from '../../platform/sealing.js';
 import { readSetting } from '../../platform/settings.js';
 import { checkAttributes } from './attributes.js';
-import * as checks from './checks.js';
+import { checkCertificate, checkConfiguration } from './configuration.js';
+import { checkAudit, checkBrokers, checkKeys, checkMasterKey } from './contents.js';
+import { checkClock, checkDatabase, checkSchema } from './database.js';
+import type { Diagnosis } from './diagnosis.js';
 import { checkHsm } from './hsm.js';
 import { checkRunningInstance } from './instance.js';
 import { checkJobs } from './jobs.js';
@@ -23,7 +26,7 @@ import { printResult, table } from '../output.js';
 const CHECKS = ['configuration', 'database', 'clock', 'schema', 'master key', 'keys', 'brokers', 'audit'] as const;
 type Check = (typeof CHECKS)[number] | 'tls' | 'mtls' | 'app' | 'hsm' | 'attributes' | 'jobs';
 
-export type Result = { check: Check } & checks.Diagnosis;
+export type Result = { check: Check } & Diagnosis;
 
 /** Postgres itself then sees to it that the doctor changes nothing. */
 function readOnly(db: Database): Database {
@@ -50,7 +53,7 @@ class Examination {
   }
 
   /** Returns whether the check found no error. */
-  async check(check: Check, run: () => Promise<checks.Diagnosis[]>): Promise<boolean> {
+  async check(check: Check, run: () => Promise<Diagnosis[]>): Promise<boolean> {
     const found = await this.attempt(check, run);
     this.results.push(...(found ?? []).map((diagnosis) => ({ check, ...diagnosis })));
     return found?.every(({ status }) => status !== 'error') ?? false;
@@ -58,10 +61,10 @@ class Examination {
 
   async examine(config: Config): Promise<void> {
     const { tls, masterKey } = config;
-    await this.check('configuration', () => checks.checkConfiguration(config));
-    if (tls) await this.check('tls', () => checks.checkCertificate(tls, this.clock()));
+    await this.check('configuration', () => checkConfiguration(config));
+    if (tls) await this.check('tls', () => checkCertificate(tls, this.clock()));
     const second = config.mtls?.tls;
-    if (second) await this.check('mtls', () => checks.checkCertificate(second, this.clock()));
+    if (second) await this.check('mtls', () => checkCertificate(second, this.clock()));
     const { bank } = config.app;
     if (bank) await this.check('app', async () => [{ status: 'ok', message: await describeAppBank(config, bank) }]);
     if (config.database.url || hasEmbeddedDatabase(config)) await this.examineDatabase(config);
@@ -83,9 +86,9 @@ class Examination {
     const db = await this.attempt('database', () => openDatabase({ config, log, serving: true }).then(readOnly));
     if (!db) return;
     try {
-      if (!(await this.check('database', () => checks.checkDatabase(db, config)))) return;
-      await this.check('clock', () => checks.checkClock(db, clock));
-      if (!(await this.check('schema', () => checks.checkSchema(db, config)))) return;
+      if (!(await this.check('database', () => checkDatabase(db, config)))) return;
+      await this.check('clock', () => checkClock(db, clock));
+      if (!(await this.check('schema', () => checkSchema(db, config)))) return;
       const platform = await this.attempt('master key', async () => {
         if ((await pendingMigrations(db)).length > 0) return undefined;
         if (!(await readSetting(db, MASTER_KEY_SETTING)))
@@ -101,13 +104,13 @@ class Examination {
 
   private async examineContents(platform: Platform): Promise<void> {
     await this.attempt('clock', () => requireNoLeap(platform.db, platform.config));
-    await this.check('master key', () => checks.checkMasterKey(platform));
+    await this.check('master key', () => checkMasterKey(platform));
     await this.check('master key', () => checkRunningInstance(platform.config));
-    await this.check('keys', () => checks.checkKeys(platform));
+    await this.check('keys', () => checkKeys(platform));
     await this.check('hsm', () => checkHsm(platform));
-    await this.check('brokers', () => checks.checkBrokers(platform));
+    await this.check('brokers', () => checkBrokers(platform));
     await this.check('attributes', () => checkAttributes(platform.db));
-    await this.check('audit', () => checks.checkAudit(platform));
+    await this.check('audit', () => checkAudit(platform));
     await this.check('jobs', () => checkJobs(platform.db));
   }
 }

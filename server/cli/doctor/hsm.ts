@@ -3,7 +3,7 @@ import type { KeyRecord } from '../../keys/key.js';
 import { hsmNotConfigured, lackedAlgorithms, openHsm, requireReach, usesHsm } from '../../keys/storage.js';
 import { loadKeys } from '../../keys/store.js';
 import type { Platform } from '../../platform/platform.js';
-import type { Diagnosis } from './checks.js';
+import type { Diagnosis } from './diagnosis.js';
 
 /** One finding for each purpose that has yet to move. */
 function stillInPostgres(keys: KeyRecord[]): Diagnosis[] {

@@ -4,7 +4,7 @@ import { text } from 'node:stream/consumers';
 import { MISSED_MASTER_KEY } from '../../management/database-readiness.js';
 import { SECOND } from '../../platform/clock.js';
 import type { Config } from '../../platform/config.js';
-import type { Diagnosis } from './checks.js';
+import type { Diagnosis } from './diagnosis.js';
 
 const LOOPBACK_OF_ANY: Record<string, string> = { '0.0.0.0': '127.0.0.1', '::': '::1' };
 

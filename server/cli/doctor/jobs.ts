@@ -1,7 +1,7 @@
 import { lastSuccesses } from '../../jobs/successes.js';
 import { MINUTE } from '../../platform/clock.js';
 import type { Queryable } from '../../platform/database.js';
-import type { Diagnosis } from './checks.js';
+import type { Diagnosis } from './diagnosis.js';
 import { formatTime } from '../output.js';
 
 /** As in deploy/alerts.yml: two turns, and time for a restart. */
