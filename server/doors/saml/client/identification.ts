@@ -6,78 +6,26 @@ import {
   type Choices,
   type Connect,
 } from '../../../client/broker-client.js';
-import { SAML_PATHS } from '../paths.js';
-import { createPrivateKey, X509Certificate, type JsonWebKey, type KeyObject } from 'node:crypto';
-import { promisify } from 'node:util';
-import { XMLSerializer } from '@xmldom/xmldom';
-import type { JWK } from 'jose';
-import { decrypt } from 'xml-encryption';
+import type { Send } from '../../../client/http.cjs';
 import { NAME_AND_BIRTH, PERSON_IDENTIFIERS } from '../../../ftn/attributes.js';
+import { softwareKey } from '../../../keys/software-key.js';
 import type { Clock } from '../../../platform/clock.js';
 import { randomToken } from '../../../platform/random.js';
-import { BINDINGS, NS, STATUS_PREFIX, TRANSIENT_FORMAT } from '../names.js';
-import { softwareKey } from '../../../keys/software-key.js';
-import { verifyXml } from '../signature.js';
+import { BINDINGS, NS, TRANSIENT_FORMAT } from '../names.js';
+import { SAML_PATHS } from '../paths.js';
 import { signXml } from '../signing.js';
-import { attribute, child, children, parseXml, textOf, type Element } from '../xml-reading.js';
+import { attribute, child, children, parseXml } from '../xml-reading.js';
 import { element, newId } from '../xml-writing.js';
-import type { Send } from '../../../client/http.cjs';
-import { abbreviate, equal, inspect, type Check, type Inspection, type Report } from '../../../client/inspection.js';
-import { profileChecks, type Asked } from '../../../client/profile-checks.js';
-
-interface SamlProvider {
-  entityId: string;
-  singleSignOnUrl: string;
-  certificates: X509Certificate[];
-}
-
-interface SamlCredentials {
-  entityId: string;
-  consumerUrl: string;
-  signingKey: JWK;
-  signingCertificate: string;
-  encryptionKey: JWK;
-}
-
-interface SamlClient extends SamlCredentials {
-  provider: SamlProvider;
-  clock: Clock;
-}
-
-interface SamlPending extends Asked {
-  /** Sent as `RelayState`. */
-  state: string;
-  requestId: string;
-}
-
-const MAX_INDENT = 10;
-
-const privateKeyOf = (jwk: JWK): KeyObject => createPrivateKey({ format: 'jwk', key: jwk as JsonWebKey });
-
-function certificatesIn(parent: Element | undefined): X509Certificate[] {
-  const found = [...(parent?.getElementsByTagNameNS(NS.signature, 'X509Certificate') ?? [])];
-  return found.map((one) => new X509Certificate(Buffer.from(textOf(one) ?? '', 'base64')));
-}
-
-/** Follows a path of single `saml:` children. */
-function descend(from: Element | undefined, ...names: string[]): Element | undefined {
-  return names.reduce((parent, name) => child(parent, NS.assertion, name), from);
-}
-
-/** One element a line. Signatures and ciphertext are cut short, so what is shown cannot be sent again. */
-function readable(xml: string): string {
-  let depth = 0;
-  return xml
-    .replace(/>([A-Za-z0-9+/=\s]{200,})</g, (_, base64: string) => `>${String(abbreviate(base64))}<`)
-    .split(/(?<=>)\s*(?=<)/)
-    .map((line) => {
-      if (line.startsWith('</')) depth--;
-      const indented = ''.padEnd(2 * Math.min(depth, MAX_INDENT)) + line;
-      if (!/\/>$|<\//.test(line)) depth++;
-      return indented;
-    })
-    .join('\n');
-}
+import {
+  certificatesIn,
+  privateKeyOf,
+  readable,
+  type SamlClient,
+  type SamlCredentials,
+  type SamlPending,
+  type SamlProvider,
+} from './exchange.js';
+import { finishSamlIdentification } from './response.js';
 
 async function fetchSamlProvider(send: Send, issuer: string): Promise<SamlProvider> {
   const url = issuer.replace(/\/$/, '') + SAML_PATHS.metadata;
@@ -127,101 +75,6 @@ async function beginSamlIdentification(client: SamlClient, choices: Choices): Pr
     pending: { ...asked, sentAt: now.getTime(), state, requestId },
     step: { title: 'AuthnRequest', note, content: readable(xml) },
   };
-}
-
-/** Returns the response as it was signed. Nothing else is read after this. */
-async function verifyResponse(inspection: Inspection, xml: string, { certificates }: SamlProvider): Promise<Element> {
-  const named = await inspection.attempt('form', 'The response is well-formed XML.', () =>
-    certificatesIn(child(parseXml(xml), NS.signature, 'Signature')).map(({ fingerprint256 }) => fingerprint256),
-  );
-  const known = certificates.map(({ fingerprint256 }) => fingerprint256);
-  const rule = "A certificate in the signature is one of the provider's.";
-  const holds = named.every((fingerprint) => known.includes(fingerprint));
-  inspection.require({ id: 'key', rule, holds, expected: known, received: named });
-  return inspection.attempt(
-    'signature',
-    "The signature covers the whole response, and verifies with a certificate from the provider's metadata.",
-    () => verifyXml(xml, certificates).signed,
-  );
-}
-
-function statusCheck(response: Element): Check {
-  const status = child(response, NS.protocol, 'Status');
-  const code = attribute(child(status, NS.protocol, 'StatusCode'), 'Value');
-  const received = { code, message: textOf(child(status, NS.protocol, 'StatusMessage')) };
-  return { id: 'error', rule: 'The status is Success.', holds: code === `${STATUS_PREFIX}Success`, received };
-}
-
-async function decryptAssertion(inspection: Inspection, response: Element, key: JWK): Promise<Element> {
-  const encrypted = children(response, NS.assertion, 'EncryptedAssertion');
-  const received = `${encrypted.length} encrypted, ${children(response, NS.assertion, 'Assertion').length} plain`;
-  inspection.require(
-    equal('encryption', 'It has one assertion, which is encrypted.', '1 encrypted, 0 plain', received),
-  );
-  return inspection.attempt('decryption', 'The assertion decrypts with our key.', async () => {
-    const pem = privateKeyOf(key).export({ type: 'pkcs8', format: 'pem' });
-    // The library calls CBC insecure, but the signature that was just verified covers the ciphertext.
-    const options = { key: pem, disallowDecryptionWithInsecureAlgorithm: false, warnInsecureAlgorithm: false };
-    const xml = await promisify(decrypt)(new XMLSerializer().serializeToString(encrypted[0] as Element), options);
-    inspection.show('Assertion', "Decrypted with the broker's key.", readable(xml));
-    return parseXml(xml);
-  });
-}
-
-function attributesOf(assertion: Element): Record<string, unknown> {
-  return Object.fromEntries(
-    children(descend(assertion, 'AttributeStatement'), NS.assertion, 'Attribute').map((one) => [
-      attribute(one, 'Name') ?? '',
-      textOf(descend(one, 'AttributeValue')),
-    ]),
-  );
-}
-
-function assertionChecks(assertion: Element, client: SamlClient, pending: SamlPending): Check[] {
-  const confirmation = descend(assertion, 'Subject', 'SubjectConfirmation', 'SubjectConfirmationData');
-  const conditions = descend(assertion, 'Conditions');
-  const statement = descend(assertion, 'AuthnStatement');
-  const time = (of: Element | undefined, name: string): number => Date.parse(attribute(of, name) ?? '');
-  const stated = {
-    level: textOf(descend(statement, 'AuthnContext', 'AuthnContextClassRef')),
-    issuedAt: time(assertion, 'IssueInstant'),
-    expiresAt: Math.min(time(conditions, 'NotOnOrAfter'), time(confirmation, 'NotOnOrAfter')),
-    authenticatedAt: time(statement, 'AuthnInstant'),
-    claims: attributesOf(assertion),
-  };
-  const audience = textOf(descend(conditions, 'AudienceRestriction', 'Audience'));
-  const format = attribute(descend(assertion, 'Subject', 'NameID'), 'Format');
-  return [
-    equal('issuer', 'The issuer is the provider.', client.provider.entityId, textOf(descend(assertion, 'Issuer'))),
-    equal('audience', 'The audience is our entity ID.', client.entityId, audience),
-    equal('recipient', 'The recipient is our consumer URL.', client.consumerUrl, attribute(confirmation, 'Recipient')),
-    equal('nonce', "InResponseTo is our request's ID.", pending.requestId, attribute(confirmation, 'InResponseTo')),
-    equal('subject', 'The NameID is transient, so it identifies nobody.', TRANSIENT_FORMAT, format),
-    ...profileChecks(pending, stated, client.clock()),
-  ];
-}
-
-/** `answer` is the form that the browser posted to the consumer URL. */
-function finishSamlIdentification(
-  client: SamlClient,
-  pending: SamlPending,
-  answer: Record<string, string>,
-): Promise<Report> {
-  return inspect(async (inspection) => {
-    const xml = Buffer.from(answer.SAMLResponse ?? '', 'base64').toString();
-    inspection.show('Response', `The browser posts it to ${client.consumerUrl}.`, readable(xml));
-    inspection.require(
-      equal('state', "RelayState is that of this browser's request.", pending.state, answer.RelayState),
-    );
-    const response = await verifyResponse(inspection, xml, client.provider);
-    const destination = attribute(response, 'Destination');
-    inspection.require(equal('destination', 'It is addressed to our consumer URL.', client.consumerUrl, destination));
-    inspection.require(statusCheck(response));
-
-    const assertion = await decryptAssertion(inspection, response, client.encryptionKey);
-    inspection.report.claims = attributesOf(assertion);
-    inspection.require(...assertionChecks(assertion, client, pending));
-  });
 }
 
 export function connectAs(credentials: SamlCredentials, clock: Clock): Connect {
