@@ -16,7 +16,7 @@ export interface Asset {
   body: Buffer;
 }
 
-export function createAsset({ baseUrl }: Config, name: string, content: string | Buffer): Asset {
+function createAsset({ baseUrl }: Config, name: string, content: string | Buffer): Asset {
   const version = createHash('sha256').update(content).digest('hex').slice(0, 10);
   return { path: `/assets/${name}`, url: `${baseUrl}/assets/${name}?v=${version}`, body: Buffer.from(content) };
 }

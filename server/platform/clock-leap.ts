@@ -18,7 +18,7 @@ export const describeLeap = ({ from, to }: Leap): string =>
   `The time is ${minuteOf(to)}, but a server last ran at ${minuteOf(from)}.`;
 
 /** Nothing tells a clock that has leapt from a long pause, so an operator has to. */
-export class ClockLeapt extends OperatorError {
+class ClockLeapt extends OperatorError {
   constructor(leap: Leap) {
     super(
       `${describeLeap(leap)} No key is changed and no record is pruned until the clock is put right. If it is right, run: ftn-idp clock confirm`,

@@ -54,7 +54,7 @@ export async function findOidcBroker(directory: BrokerDirectory, id: string, now
 }
 
 /** Keys that the header offers, such as `jwk` or `x5c`, are never used. */
-export function candidateKeys({ keys }: OidcBroker, { header }: BrokerJwt): BrokerKey[] {
+function candidateKeys({ keys }: OidcBroker, { header }: BrokerJwt): BrokerKey[] {
   const algorithm = SIGNING_ALGORITHMS.find((name) => name === header.alg);
   if (!algorithm) return [];
   const suits = (key: BrokerKey): boolean => key.kty === keyTypeFor(algorithm) && (key.alg ?? algorithm) === algorithm;

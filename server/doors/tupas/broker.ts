@@ -5,7 +5,7 @@ import { sharedSecretKind } from '../../brokers/shared-secret/kind.js';
 import { OperatorError } from '../../platform/errors.js';
 
 /** The identifier hashed, whole, or its last four characters. */
-export const ID_TYPES = ['01', '02', '03'] as const;
+const ID_TYPES = ['01', '02', '03'] as const;
 export type IdType = (typeof ID_TYPES)[number];
 
 /** Aktia's. Clients refuse a number that they do not know. */
