@@ -1,4 +1,4 @@
-// The options that name attributes. A defined attribute is stored by its name, which schema 007's program passes over.
+// The options that name attributes. A defined attribute is stored by its name, which release 13f9e5e passes over.
 import type { z } from 'zod';
 import { definitionNamed, type Definition } from '../attributes/definition.js';
 import { sharedAttribute } from '../attributes/shared-names.js';

@@ -63,7 +63,7 @@ export interface RefreshRules<B extends Broker, T extends Trust> {
   keyIdsOf(settings: BrokerSettings<B>): string[];
   /** How long, in milliseconds, the broker's documents say that a copy may be kept. */
   maxAgeOf?(trust: T): number | undefined;
-  /** Mends what an instance of schema 007 refreshed last: it copies the members that it does not know. */
+  /** Mends what release 13f9e5e refreshed last: it copies the members that it does not know. */
   mendCopied?(trust: T): T;
 }
 

@@ -59,7 +59,7 @@ const isFetched = ({ kind, trust }: Trusted): boolean => kind.trust.refresh?.isF
 const isExactly = (registered: string, url: string): boolean => registered === url;
 const trustJson = (trust: Trust, now: Date): string => JSON.stringify({ ...trust, storedAt: now });
 
-/** An instance of schema 007 copies the old `storedAt`, which gives it away. */
+/** Release 13f9e5e copies the old `storedAt`, which gives it away. */
 function trustOf(kind: BrokerKind, { trust: { storedAt, ...trust }, keys_stored_at: keysStoredAt }: BrokerRow): Trust {
   const isCopied = storedAt !== keysStoredAt.toISOString();
   return isCopied ? (kind.trust.refresh?.mendCopied?.(trust) ?? trust) : trust;

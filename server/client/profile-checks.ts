@@ -1,4 +1,4 @@
-// What the FTN profile asks a broker to verify in either protocol.
+// What the FTN profile asks a broker to verify in every protocol.
 import {
   ATTRIBUTE_NAMES,
   ATTRIBUTES,

@@ -113,7 +113,7 @@ function purposeOf({ purpose }: Broker, chainLevel: string | undefined): Purpose
   return purpose === 'strong-chaining' && !chainLevel ? 'identification' : purpose;
 }
 
-/** The profile's checks on what is asked, which are the same in both protocols. */
+/** The profile's checks on what is asked, which are the same in every protocol. */
 export function admit(wish: Wish, broker: Broker, config: Config): IdentificationRequest {
   const offered = offeredLevels(config.mode, broker.grantedLevels);
   const levels = acceptableLevels(wish, broker, offered);

@@ -31,7 +31,7 @@ export const brokerProblems = defineProblems({
   },
 });
 
-/** What the request asks for, in either protocol. These return to the broker. */
+/** What the request asks for, in every protocol. These return to the broker. */
 export const admissionProblems = defineProblems({
   'level-missing': {
     error: 'invalid_request',

@@ -8,7 +8,7 @@ import type { Release } from './release.js';
 
 export type Outcome = keyof typeof outcomeProblems;
 
-/** The user whom the login is about. Schema 007's program writes no epoch, and no user once the login is approved. */
+/** The user whom the login is about. Release 13f9e5e writes no epoch, and no user once the login is approved. */
 export interface Claimant {
   userId: string;
   loginEpoch?: string;
@@ -77,7 +77,7 @@ export function epochOf({ progress, endsAt }: StoredLogin<MeansProgress>): strin
   return progress.loginEpoch ?? later(endsAt, -MAX_LIFETIME_MS).toISOString();
 }
 
-/** Schema 007's program writes neither, because it always has these. */
+/** Release 13f9e5e writes neither, because it always has these. */
 export function meansOf({ progress }: LoginAt<'approval'>): { means: string; methods: string[] } {
   return { means: progress.means ?? 'password', methods: progress.methods ?? ['pwd', 'otp', 'mfa'] };
 }

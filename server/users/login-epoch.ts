@@ -7,7 +7,7 @@ import { sql, type Sql } from '../platform/database.js';
  * A trigger on `users` begins a new epoch, so a writer has nothing to remember but this: a factor that is kept in
  * another table must raise `factors_version` when it changes.
  *
- * `epoch` is a time. Rows that schema 007's program wrote have none, and give the time when they began.
+ * `epoch` is a time. Rows that release 13f9e5e wrote have none, and give the time when they began.
  * A person who is not in our store has no `userId`, and so nothing here that could change.
  */
 export function isEpochCurrent(userId: string | Sql | undefined, epoch: string | Sql | undefined): Sql {

@@ -53,7 +53,7 @@ export function decoyHash(cost: HashCost): string {
 /** A salt and a tag. */
 export const NO_PASSWORD = `${unpadded(Buffer.from('has no password'))}$${unpadded(Buffer.alloc(32))}`;
 
-/** What a user without a password has stored. Schema 007's program needs a hash there, and no password matches this. */
+/** What a user without a password has stored. Release 13f9e5e needs a hash there, and no password matches this. */
 export function noPasswordHash(cost: HashCost): string {
   return prefixOf(cost) + NO_PASSWORD;
 }

@@ -16,14 +16,14 @@ export interface Grant {
   acr: string;
   amr: string[];
   authenticatedAt: number;
-  /** Absent from a grant that schema 007's program wrote. */
+  /** Absent from a grant that release 13f9e5e wrote. */
   loginEpoch?: string;
   issuedAt: number;
   /** The end of the whole exchange. */
   endsAt: number;
   claims: Record<string, unknown>;
   deliveredEvent: AuditEvent;
-  /** From the redemption, unless schema 007's program made it. `thumbprint` is of the certificate that it is bound to. */
+  /** From the redemption, unless release 13f9e5e made it. `thumbprint` is of the certificate that it is bound to. */
   accessToken?: { issuedAt: number; thumbprint?: string };
 }
 

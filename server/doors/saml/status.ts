@@ -9,7 +9,7 @@ export interface Status {
 
 export const SUCCESS: Status = { code: 'Success' };
 
-/** The problems that both protocols share carry an OAuth error code. */
+/** The problems that all protocols share carry an OAuth error code. */
 const BY_OAUTH_ERROR: Record<string, string> = {
   access_denied: 'Responder/AuthnFailed',
   invalid_request: 'Requester/RequestUnsupported',

@@ -20,7 +20,7 @@ export function passwordOffer(authenticator: Authenticator, audit: Recorder): Of
 
     view({ login: { progress }, language }) {
       const texts = PASSWORD_TEXTS[language];
-      // Schema 007's program marks a failure by the username alone.
+      // Release 13f9e5e marks a failure by the username alone.
       const failure = progress.failure ?? (progress.sealedUsername && WRONG);
       const error = failure === WRONG ? texts.wrongCredentials : undefined;
       return {

@@ -16,7 +16,7 @@ export interface AttributeService {
 export interface SamlMetadata {
   entityId: string;
   consumerUrls: string[];
-  /** Schema 007's program stored none. */
+  /** Release 13f9e5e stored none. */
   logoutServices?: LogoutService[];
   /** The default one first. */
   attributeServices?: AttributeService[];

@@ -15,7 +15,7 @@ interface Verified {
 
 export interface Followed extends Verified, Service {
   mechanism: 'saml-metadata-url';
-  /** Not `url`: schema 007's program would take that for an entity statement's, and count its refresh as good. */
+  /** Not `url`: release 13f9e5e would take that for an entity statement's, and count its refresh as good. */
   metadataUrl: string;
   /** PEM. One of them signs the metadata. */
   certificates: string[];
