@@ -1,9 +1,11 @@
+import { join } from 'node:path';
 import pg from 'pg';
 import { loadConfig } from '../../dist/server/platform/config.js';
 import { hashPassword } from '../../dist/server/users/passwords.js';
 import { makeCustomer } from '../operations/support/production.js';
 import { SamlBroker } from '../doors/saml/broker.js';
 import { addBroker, LOA2 } from '../support/broker.js';
+import { openTestPlatform } from '../support/platform.js';
 import { BIN, createSite, eventually, freePort } from '../support/site.js';
 import { alternating, finish, LOGINS, startLogins } from './logins.js';
 import { buildRelease, describeWithRelease, RELEASE } from './release.js';
@@ -175,6 +177,15 @@ describeWithRelease(`two instances of ${RELEASE}, upgraded one at a time under c
     const delivered = records.filter(({ type }) => type === 'identification.delivered');
     expect(delivered).toHaveLength(logins.count() + leftUnderWay.length);
     expect(await site.cli('audit', 'verify', '--head', before.head)).toMatchObject({ ok: true });
+  });
+
+  test("the release's own verification accepts the partitioned trail", async () => {
+    const { verifyTrail } = await import(join(released, '../../dist/server/audit/verify.js'));
+    const platform = await openTestPlatform(site);
+    expect(await verifyTrail(platform).finally(() => platform.close())).toMatchObject({ ok: true });
+    const [{ count }] = await site.sql('SELECT count(*)::int FROM audit_events_early');
+    expect(count).toBeGreaterThanOrEqual(before.records.length);
+    expect(count).toBeLessThan((await auditRecords()).length);
   });
 
   test('no instance has logged an error', () => {
