@@ -49,8 +49,13 @@ const options = new Command('npm run bench --')
   }>();
 
 const cleanups: Cleanups = [];
-async function cleanUp(): Promise<void> {
-  for (const undo of cleanups.splice(0).reverse()) await undo();
+let cleaning = Promise.resolve();
+/** A run that a signal's cleaning makes fail must wait for that cleaning, or it leaves Postgres and its data behind. */
+function cleanUp(): Promise<void> {
+  cleaning = cleaning.then(async () => {
+    for (const undo of cleanups.splice(0).reverse()) await undo();
+  });
+  return cleaning;
 }
 for (const signal of ['SIGINT', 'SIGTERM'])
   process.on(signal, () => void (cleanups.length > 0 && cleanUp().finally(() => process.exit(130))));
