@@ -2,7 +2,6 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import type { Readable } from 'node:stream';
 import { text } from 'node:stream/consumers';
-import { fileURLToPath } from 'node:url';
 import { openCore, type Core } from '../server/app.js';
 import { createAuditTrail } from '../server/audit/trail.js';
 import { table } from '../server/cli/output.js';
@@ -10,14 +9,12 @@ import { HOUR, later } from '../server/platform/clock.js';
 import { loadConfig } from '../server/platform/config.js';
 import { sql } from '../server/platform/database.js';
 import { createLogger } from '../server/platform/logger.js';
-import { randomToken } from '../server/platform/random.js';
 import { fillMonth, monthStart, RECORDS_A_MONTH } from './audit-fill.js';
 import type { ExitUsage } from './exit-probe.js';
-import { ISSUER } from './population.js';
+import { BIN, productionEnv } from './product.js';
 import { printSection, progress } from './report.js';
 import { createSite, postgresCpuMs, type Cleanups, type Site } from './system.js';
 
-const BIN = fileURLToPath(new URL('../../bin/ftn-idp.js', import.meta.url));
 const TELL_USAGE = new URL('exit-probe.js', import.meta.url).href;
 /** Of 2,000 records each: about a thirtieth of a month. */
 const SEALS_A_DAY = 17;
@@ -83,13 +80,7 @@ async function measureCommands(site: Site, env: Environment, commands: Record<st
 /** Grows one trail by a million records a month, and measures the audit commands at each of the sizes. */
 export async function auditTrail(millions: number[], cleanups: Cleanups): Promise<void> {
   const site = await createSite(cleanups);
-  const env = {
-    FTN_MODE: 'production',
-    FTN_ISSUER: ISSUER,
-    FTN_HOME: site.folder,
-    DATABASE_URL: site.db.url,
-    FTN_MASTER_KEY: randomToken(),
-  };
+  const env = productionEnv(site);
   await run(env, ['migrate']);
   const core = await openCore({ config: loadConfig(env), log: createLogger('error', 'stderr') });
   cleanups.push(() => core.close());

@@ -10,9 +10,9 @@ import { sql } from '../server/platform/database.js';
 import { createLogger } from '../server/platform/logger.js';
 import { randomToken } from '../server/platform/random.js';
 import { brokerIdAt, ISSUER, NAMES, REDIRECT_URI, userAt, type Population } from './population.js';
-import { createSite, launch, type Cleanups, type System } from './system.js';
+import { createSite, launch, type Cleanups, type Site, type System } from './system.js';
 
-const BIN = fileURLToPath(new URL('../../bin/ftn-idp.js', import.meta.url));
+export const BIN = fileURLToPath(new URL('../../bin/ftn-idp.js', import.meta.url));
 
 function* userRows({ users, passwordHash }: Population): Generator<string> {
   yield 'username;password_hash;totp_secret;person_identifier;family_name;first_names;date_of_birth\n';
@@ -21,6 +21,14 @@ function* userRows({ users, passwordHash }: Population): Generator<string> {
     yield `${[username, passwordHash, totpSecret.base32, identifier, NAMES.family, NAMES.first, NAMES.birth].join(';')}\n`;
   }
 }
+
+export const productionEnv = (site: Site): Record<string, string> => ({
+  FTN_MODE: 'production',
+  FTN_ISSUER: ISSUER,
+  FTN_HOME: site.folder,
+  DATABASE_URL: site.db.url,
+  FTN_MASTER_KEY: randomToken(),
+});
 
 export interface Setup {
   env?: Record<string, string>;
@@ -39,11 +47,7 @@ export async function startProduct(
 ): Promise<System> {
   const site = await createSite(cleanups);
   const env = {
-    FTN_MODE: 'production',
-    FTN_ISSUER: ISSUER,
-    FTN_HOME: site.folder,
-    DATABASE_URL: site.db.url,
-    FTN_MASTER_KEY: randomToken(),
+    ...productionEnv(site),
     FTN_TRUSTED_PROXIES: '127.0.0.1',
     FTN_ARGON2_MEMORY_KIB: String(population.cost.memoryKiB),
     FTN_ARGON2_ITERATIONS: String(population.cost.iterations),
