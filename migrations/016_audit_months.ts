@@ -49,7 +49,7 @@ const functions = (schema: string): string => `
     pruning text := current_setting('ftn.pruning', true);
   BEGIN
     PERFORM pg_advisory_xact_lock(hashtext('audit-months'));
-    IF to_regclass(name) IS NOT NULL THEN RETURN; END IF;
+    IF to_regclass(format('%I.%I', current_schema(), name)) IS NOT NULL THEN RETURN; END IF;
     EXECUTE format('CREATE TABLE %I (LIKE audit_events_other INCLUDING INDEXES)', name);
     PERFORM protect_audit_partition(name::regclass);
 
@@ -64,17 +64,20 @@ const functions = (schema: string): string => `
 
   CREATE FUNCTION drop_audit_partition(name text) RETURNS void LANGUAGE plpgsql SECURITY DEFINER
   SET search_path = ${schema}, pg_temp SET lock_timeout = 100 AS $$
-  DECLARE last_id bigint;
+  DECLARE part regclass; last_id bigint;
   BEGIN
     IF name !~ '^audit_events_([0-9]{4}_[0-9]{2}|early)$' THEN RAISE EXCEPTION '% is not a month of records', name; END IF;
     LOCK ONLY audit_events;
-    IF to_regclass(name) IS NULL THEN RETURN; END IF;
-    EXECUTE format('LOCK %I', name);
-    EXECUTE format('SELECT max(id) FROM %I', name) INTO last_id;
+    -- The name alone could be the caller's temporary view, whose code would run here with the owner's rights.
+    SELECT oid INTO part FROM pg_inherits JOIN pg_class ON oid = inhrelid
+    WHERE relname = name AND inhparent IN ('audit_events'::regclass, 'audit_months'::regclass);
+    IF part IS NULL THEN RETURN; END IF;
+    EXECUTE format('LOCK %s', part);
+    EXECUTE format('SELECT max(id) FROM %s', part) INTO last_id;
     IF last_id > coalesce((SELECT (ends::json #>> '{start,lastId}')::bigint FROM audit_chain), 0) THEN
       RAISE EXCEPTION '% holds records that have not been pruned', name;
     END IF;
-    EXECUTE format('DROP TABLE %I', name);
+    EXECUTE format('DROP TABLE %s', part);
   END $$;
 
   REVOKE ALL ON FUNCTION protect_audit_partition, add_audit_month, drop_audit_partition FROM PUBLIC;`;
