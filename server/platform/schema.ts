@@ -7,6 +7,7 @@ import { lockFor, sql, type Database, type Queryable } from './database.js';
 import { codeOf, OperatorError } from './errors.js';
 import { buildAhead, type IndexAhead } from './postgres/indexes-ahead.js';
 import { Pool } from './postgres/pool.js';
+import { DISPLACE_VACUUMS } from './postgres/vacuums.js';
 import { readSetting, settleSetting } from './settings.js';
 
 const MIGRATIONS = fileURLToPath(new URL('../../migrations', import.meta.url));
@@ -59,7 +60,7 @@ async function migrateOnce(db: Database, indexes: IndexAhead[]): Promise<string[
         { query: (statement) => tx.raw(statement.sql, statement.values as string[]).then(() => []) },
         'migrations',
       );
-      await tx.raw(`SET LOCAL lock_timeout = ${TABLE_WAIT_MS}`);
+      await tx.raw(`${DISPLACE_VACUUMS}; SET LOCAL lock_timeout = ${TABLE_WAIT_MS}`);
       const [, names] = (await tx.migrate.latest({ directory: MIGRATIONS, loadExtensions: ['.js'] })) as [
         number,
         string[],

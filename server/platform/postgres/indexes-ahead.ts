@@ -2,6 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Knex } from 'knex';
 import { SECOND } from '../clock.js';
+import { DISPLACE_VACUUMS } from './vacuums.js';
 
 /** A migration exports these as `indexesAhead`, and also creates them, for a table that is new. */
 export interface IndexAhead {
@@ -23,7 +24,9 @@ async function build(knex: Knex, { name, table, definition }: IndexAhead, tableW
   const isBuilt = `EXISTS (SELECT FROM pg_index WHERE indexrelid = to_regclass('${name}') AND indisvalid)`;
   if (await holds(knex, `to_regclass('${table}') IS NULL OR ${isBuilt}`)) return;
   // Gives up as the migration would, where the build would wait for the end of a backup.
-  await knex.transaction((tx) => tx.raw(`SET LOCAL lock_timeout = ${tableWaitMs}; LOCK TABLE ${table}`));
+  await knex.transaction((tx) =>
+    tx.raw(`${DISPLACE_VACUUMS}; SET LOCAL lock_timeout = ${tableWaitMs}; LOCK TABLE ${table}`),
+  );
   // An interrupted build leaves an invalid one.
   await knex.raw(`DROP INDEX CONCURRENTLY IF EXISTS ${name}`);
   await knex.raw(`CREATE INDEX CONCURRENTLY ${name} ON ${table} ${definition}`);
