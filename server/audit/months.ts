@@ -65,6 +65,12 @@ export async function lastOf(db: Queryable, name: string): Promise<{ id: number 
   return last ?? { id: null, time: null };
 }
 
+/** When its oldest record was made, or its end if it has none. */
+export async function firstTimeOf(db: Queryable, { name, end }: Month): Promise<Date> {
+  const [first] = await db.query<{ time: Date | null }>(sql`SELECT min(time) AS time FROM ${raw(name)}`);
+  return first?.time ?? end;
+}
+
 /** Postgres refuses while the partition holds a record that comes after the chain's start. */
 export const dropPartition = (db: Queryable, name: string): Promise<unknown> =>
   db.query(sql`SELECT drop_audit_partition(${name})`);

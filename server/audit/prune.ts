@@ -15,7 +15,7 @@ import {
   type Seal,
 } from './chain.js';
 import type { Mac } from './mac.js';
-import { dropEmptied, dropPartition, lastOf, listMonths, unlessBusy, type Month } from './months.js';
+import { dropEmptied, dropPartition, firstTimeOf, lastOf, listMonths, unlessBusy, type Month } from './months.js';
 import type { Recorder } from './recorder.js';
 
 export interface Pruning {
@@ -127,13 +127,17 @@ async function dropMonth(pruning: Pruning, month: Month): Promise<number> {
 /** Returns how many records it removed. */
 export async function pruneTrail(pruning: Pruning): Promise<number> {
   const { db, cutoff, largeMonthBytes } = pruning;
-  const large = (await listMonths(db)).filter((month) => month.bytes >= largeMonthBytes);
+  // The month of an upgrade begins in the early table, with more records than the drop's one statement can delete.
+  const large: (Month & { first: Date })[] = [];
+  for (const month of await listMonths(db))
+    if (month.bytes >= largeMonthBytes && month.start < cutoff)
+      large.push({ ...month, first: await firstTimeOf(db, month) });
   const waiting = large.filter((month) => later(month.end, DROP_PATIENCE_MS) > cutoff);
-  const rowCutoff = earliest(cutoff, ...waiting.map((month) => month.start));
+  const rowCutoff = earliest(cutoff, ...waiting.map((month) => month.first));
 
   let records = 0;
   for (const month of large.filter(({ end }) => end <= cutoff)) {
-    records += await deleteRows(pruning, earliest(rowCutoff, month.start));
+    records += await deleteRows(pruning, earliest(rowCutoff, month.first));
     records += await dropMonth(pruning, month);
   }
   records += await deleteRows(pruning, rowCutoff);

@@ -6,6 +6,8 @@ import { addMonths, dropPartition, listMonths } from '../../dist/server/audit/mo
 import { prunedThrough } from '../../dist/server/audit/pruned.js';
 import { createAuditTrail } from '../../dist/server/audit/trail.js';
 import { DAY } from '../../dist/server/platform/clock.js';
+import { DISPLACE_VACUUMS } from '../../dist/server/platform/postgres/vacuums.js';
+import { eventually } from '../support/site.js';
 import { openTrail } from './support.js';
 
 let trail, client, scansOfReleasedTable, files;
@@ -98,9 +100,17 @@ test.each(['early', '2020_01'])('the partition %s cannot be dropped before it is
   expect(dropPartition(trail.db, `audit_events_${name}`)).rejects.toThrow('not been pruned'),
 );
 
-test('the released table is pruned row by row, while a large month waits for its end', async () => {
-  expect(await pruneUpTo('2020-01-20')).toBe(1);
-  expect((await places()).slice(0, 2)).toEqual(['2 early', '3 2020_01']);
+test("the owner's functions take no temporary table for a month", async () => {
+  await client.query(`BEGIN; CREATE TEMP TABLE audit_events_1999_01 (id bigint);
+    SELECT drop_audit_partition('audit_events_1999_01'), add_audit_month('1999-01-15')`);
+  const tables = await rowsOf(`SELECT relispartition FROM pg_class WHERE relname = 'audit_events_1999_01' ORDER BY 1`);
+  await client.query('ROLLBACK');
+  expect(tables).toEqual([{ relispartition: false }, { relispartition: true }]);
+});
+
+test('the released table is pruned row by row, also its part of a large month that waits for its end', async () => {
+  expect(await pruneUpTo('2020-01-20')).toBe(2);
+  expect((await places()).slice(0, 2)).toEqual(['3 2020_01', '4 2020_01']);
 });
 
 test('a month gives way to a backup, and nothing of it is pruned', async () => {
@@ -113,13 +123,13 @@ test('an expired month is dropped whole, with what its seals cover in other part
   const { cursor } = (await exported()).records[0];
   await client.query(`CREATE FUNCTION fail() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RAISE 'row by row'; END $$;
     CREATE TRIGGER fail BEFORE DELETE ON audit_events_2020_01 FOR EACH ROW EXECUTE FUNCTION fail()`);
-  expect(await pruneUpTo('2020-02-02')).toBe(4);
+  expect(await pruneUpTo('2020-02-02')).toBe(3);
 
   expect((await monthNames())[0]).toBe('2020_02');
   expect(await rowsOf(`SELECT to_regclass('audit_events_early') AS early`)).toEqual([{ early: null }]);
   const { hasGap, records } = await exported(cursor);
   expect([hasGap, records.map(({ id }) => id).slice(0, 2)]).toEqual([true, [6, 7]]);
-  expect(records.at(-1).detail).toMatchObject({ records: 4, lastId: 5, partition: 'audit_events_2020_01' });
+  expect(records.at(-1).detail).toMatchObject({ records: 3, lastId: 5, partition: 'audit_events_2020_01' });
   expect((await prunedThrough(trail.db)).toISOString()).toMatch(/^2020-02-01T00:0/);
 });
 
@@ -154,6 +164,24 @@ test('no record is refused or lost while its month is made and another is droppe
   }
   await Promise.all([write(), write(), maintain().finally(() => (writing = false))]);
   expect(await rowsOf(`SELECT FROM audit_events_2025_04 WHERE trace_id = 'racing'`)).toHaveLength(written);
+});
+
+test('a migration waits for a vacuum without holding up records', async () => {
+  const migrator = new pg.Client(trail.site.env.DATABASE_URL);
+  await migrator.connect();
+  const locks = () =>
+    rowsOf(
+      `SELECT granted FROM pg_locks WHERE pid = ${migrator.processID} AND relation = 'audit_events_2025_04'::regclass`,
+    );
+  await client.query('BEGIN; LOCK audit_events_2025_04 IN SHARE UPDATE EXCLUSIVE MODE');
+  const displacing = migrator.query(`BEGIN; SET LOCAL deadlock_timeout = '1min'; ${DISPLACE_VACUUMS}`);
+  await eventually(async () => expect(await locks()).toEqual([{ granted: false }]));
+  await trail.add({});
+  await client.query('COMMIT');
+  await displacing;
+  const held = await locks();
+  await migrator.end();
+  expect(held).toEqual([{ granted: true }]);
 });
 
 test('many records without a month are left for a quiet time', async () => {
