@@ -1,9 +1,12 @@
+import { isIPv4 } from 'node:net';
 import ipaddr from 'ipaddr.js';
 import type { Context } from './context.js';
 
 type Address = ipaddr.IPv4 | ipaddr.IPv6;
 
 function parse(text: string): Address | undefined {
+  // The usual case, on every request. The library would try all its other notations first, twice.
+  if (isIPv4(text)) return new ipaddr.IPv4(text.split('.').map(Number));
   // Some proxies add the port.
   const bare = text.trim().replace(/^\[(.*)\](:\d+)?$|^([\d.]+):\d+$/, '$1$3');
   return ipaddr.isValid(bare) ? ipaddr.process(bare) : undefined;
