@@ -83,8 +83,9 @@ class Examination {
   private async examineDatabase(config: Config): Promise<void> {
     const { clock } = this;
     const log = createLogger('silent', 'stderr');
-    const db = await this.attempt('database', () => openDatabase({ config, log, serving: true }).then(readOnly));
-    if (!db) return;
+    const writable = await this.attempt('database', () => openDatabase({ config, log, serving: true }));
+    if (!writable) return;
+    const db = readOnly(writable);
     try {
       if (!(await this.check('database', () => checkDatabase(db, config)))) return;
       await this.check('clock', () => checkClock(db, clock));
@@ -96,18 +97,18 @@ class Examination {
         const changes = watchChanges(db, log);
         return { config, clock, log, db, changes, sealer: await openSealer({ config, db, changes }) };
       });
-      if (platform) await this.examineContents({ ...platform, close: () => db.close() });
+      if (platform) await this.examineContents({ ...platform, close: () => db.close() }, writable);
     } finally {
       await db.close();
     }
   }
 
-  private async examineContents(platform: Platform): Promise<void> {
+  private async examineContents(platform: Platform, writable: Database): Promise<void> {
     await this.attempt('clock', () => requireNoLeap(platform.db, platform.config));
     await this.check('master key', () => checkMasterKey(platform));
     await this.check('master key', () => checkRunningInstance(platform.config));
     await this.check('keys', () => checkKeys(platform));
-    await this.check('hsm', () => checkHsm(platform));
+    await this.check('hsm', () => checkHsm(platform, writable));
     await this.check('brokers', () => checkBrokers(platform));
     await this.check('attributes', () => checkAttributes(platform.db));
     await this.check('audit', () => checkAudit(platform));
@@ -115,7 +116,7 @@ class Examination {
   }
 }
 
-/** Never throws for a fault of the installation, and changes nothing. */
+/** Never throws for a fault of the installation, and changes nothing but the note of a refused HSM PIN. */
 export async function examine(env: NodeJS.ProcessEnv, clock: Clock): Promise<Result[]> {
   const examination = new Examination(clock);
   const config = await examination.attempt('configuration', () => loadConfig(env));

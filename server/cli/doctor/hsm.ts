@@ -2,7 +2,9 @@ import { isLive } from '../../keys/lifecycle.js';
 import type { KeyRecord } from '../../keys/key.js';
 import { hsmNotConfigured, lackedAlgorithms, openHsm, requireReach, usesHsm } from '../../keys/storage.js';
 import { loadKeys } from '../../keys/store.js';
+import type { Database } from '../../platform/database.js';
 import type { Platform } from '../../platform/platform.js';
+import { openSealer } from '../../platform/sealing.js';
 import type { Diagnosis } from './diagnosis.js';
 
 /** One finding for each purpose that has yet to move. */
@@ -20,10 +22,15 @@ function stillInPostgres(keys: KeyRecord[]): Diagnosis[] {
   });
 }
 
+/** A refused PIN must be noted, or a doctor that is run again and again would lock the token. */
+async function openNotingHsm(platform: Platform, db: Database): ReturnType<typeof openHsm> {
+  return platform.config.hsm && openHsm({ ...platform, db, sealer: await openSealer({ ...platform, db }) });
+}
+
 /** Finds nothing where there is no HSM and no key that needs one. */
-export async function checkHsm(platform: Platform): Promise<Diagnosis[]> {
+export async function checkHsm(platform: Platform, writable = platform.db): Promise<Diagnosis[]> {
   const keys = (await loadKeys(platform.db, platform)).records.filter(isLive);
-  const hsm = await openHsm(platform);
+  const hsm = await openNotingHsm(platform, writable);
   if (!hsm) return usesHsm(keys) ? [{ status: 'error', message: hsmNotConfigured().message }] : [];
   try {
     await hsm.connect();

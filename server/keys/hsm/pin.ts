@@ -1,6 +1,6 @@
 import { createHmac } from 'node:crypto';
 import type { HsmConfig } from '../../platform/config.js';
-import { sql, type Queryable } from '../../platform/database.js';
+import { lockFor, sql, type Queryable } from '../../platform/database.js';
 import { KeyUnavailable, messageOf } from '../../platform/errors.js';
 import { readTextFile } from '../../platform/files.js';
 import type { Platform } from '../../platform/platform.js';
@@ -32,7 +32,6 @@ export function createLogin(
   config: HsmConfig,
 ): (ask: Ask) => Promise<void> {
   const source = config.pin ? 'FTN_HSM_PIN' : 'FTN_HSM_PIN_FILE';
-  const token = `The HSM token "${config.token}"`;
   /** Refused, and not noted in the database. */
   const unnoted = new Set<string>();
 
@@ -42,41 +41,47 @@ export function createLogin(
       .digest();
   }
 
-  async function isHeldBack(pin: string, isCountReset: boolean): Promise<boolean> {
-    const notes = await db.query<{ digest: Buffer; counted: boolean }>(
+  /** `counted`: the token showed the failure in its state. */
+  async function noteOf(tx: Queryable, pin: string): Promise<{ digest: Buffer; counted: boolean } | undefined> {
+    const notes = await tx.query<{ digest: Buffer; counted: boolean }>(
       sql`SELECT digest, counted FROM hsm_refused_pins`,
     );
-    const holding = notes.filter(({ counted }) => !(counted && isCountReset));
-    if (holding.length === 0) return false;
+    if (notes.length === 0) return undefined;
     const digest = await digestOf(pin);
-    return holding.some((note) => note.digest.equals(digest));
+    return notes.find((note) => note.digest.equals(digest));
   }
 
-  async function note(pin: string, ask: Ask): Promise<void> {
-    const counted = (await ask('pinState').catch(() => 'clean')) !== 'clean';
-    await db.query(sql`
+  async function writeNote(tx: Queryable, pin: string, counted: boolean): Promise<void> {
+    await tx.query(sql`
       INSERT INTO hsm_refused_pins VALUES (${await digestOf(pin)}, ${counted})
       ON CONFLICT (digest) DO UPDATE SET counted = excluded.counted`);
   }
 
+  /** Gives nothing once logged in, and otherwise what to say of the token. */
+  async function tryPin(tx: Queryable, ask: Ask, pin: string): Promise<string | undefined> {
+    // Instances that start together would otherwise each try the PIN before the first has noted it.
+    await lockFor(tx, 'hsm-pin');
+    const state = await ask('pinState');
+    if (state === 'locked') return 'has locked its PIN. Have its security officer reset it.';
+    const note = await noteOf(tx, pin);
+    if (unnoted.has(pin) || (note && !(note.counted && state === 'clean'))) {
+      return `has refused the PIN in ${source} before, so it is not tried again. Correct it. If it is right by now, run: ftn-idp keys retry-pin`;
+    }
+    if (state === 'last-try') return 'locks at the next wrong PIN, so none is tried. Log in once with its own tool.';
+
+    if (await ask('logIn', pin)) {
+      // Left there, the note would hold back the right PIN after anyone's next mistake.
+      if (note) await tx.query(sql`DELETE FROM hsm_refused_pins WHERE digest = ${note.digest}`);
+      return undefined;
+    }
+    const counted = (await ask('pinState').catch(() => 'clean')) !== 'clean';
+    await writeNote(tx, pin, counted).catch(() => unnoted.add(pin));
+    return `refused the PIN in ${source} as wrong. Correct it. It is not tried again, because that would lock the token.`;
+  }
+
   return async (ask) => {
-    const [pin, state] = [await readPin(config), await ask('pinState')];
-    if (state === 'locked')
-      throw new KeyUnavailable(`${token} has locked its PIN. Have its security officer reset it.`);
-    if (unnoted.has(pin) || (await isHeldBack(pin, state === 'clean'))) {
-      throw new KeyUnavailable(
-        `${token} has refused the PIN in ${source} before, so it is not tried again. Correct it. If it is right by now, run: ftn-idp keys retry-pin`,
-      );
-    }
-    if (state === 'last-try') {
-      throw new KeyUnavailable(
-        `${token} locks at the next wrong PIN, so none is tried. Log in once with its own tool.`,
-      );
-    }
-    if (await ask('logIn', pin)) return;
-    await note(pin, ask).catch(() => unnoted.add(pin));
-    throw new KeyUnavailable(
-      `${token} refused the PIN in ${source} as wrong. Correct it. It is not tried again, because that would lock the token.`,
-    );
+    const pin = await readPin(config);
+    const obstacle = await db.transaction((tx) => tryPin(tx, ask, pin));
+    if (obstacle) throw new KeyUnavailable(`The HSM token "${config.token}" ${obstacle}`);
   };
 }
