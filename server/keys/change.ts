@@ -18,7 +18,7 @@ import {
   type EntityStatement,
   type StatementSubject,
 } from './statements.js';
-import type { WithHsm } from './storage.js';
+import { hsmNotConfigured, usesHsm, type WithHsm } from './storage.js';
 import { insertKey, loadKeys, updateKey } from './store.js';
 import { openSupply } from './supply.js';
 
@@ -116,6 +116,8 @@ async function attempt(
   const added = new Map<string, KeyMaterial>();
   const lacking: Vacancy[] = [];
   for (const place of vacancies(planned, change.opens)) {
+    // A provider that has keys in an HSM never gets another in Postgres, whatever a command's variables lack.
+    if (!parts.hsm && usesHsm(before.keys)) throw hsmNotConfigured();
     const material = unused.find((spare) => inLine(spare, place) && !added.has(spare.kid));
     if (material) {
       added.set(material.kid, material);

@@ -16,7 +16,6 @@ import { automaticRotationAt, isLive, readyAt, retireNext, revoke, scheduleHando
 import { materialOf, type KeyMaterial } from './material.js';
 import { loadStatements, statementOf, type EntityStatement, type StatementSubject } from './statements.js';
 import { loadKeys } from './store.js';
-import { refuseSoftwareKeys } from './supply.js';
 
 export { openKeyRing } from './ring.js';
 export { SEALED_APP_KEYS, SEALED_KEYS } from './store.js';
@@ -146,7 +145,6 @@ export function createKeys(parts: KeyParts): Keys {
           'With an HSM, no new key is kept in Postgres. Make the key in the token, and run: ftn-idp keys adopt LABEL',
         );
       }
-      await refuseSoftwareKeys(parts);
       refuseWrongType(purpose, privateKey);
       return makeNext(await materialOf(parts, purpose, privateKey, certificate), actor);
     },

@@ -1,8 +1,7 @@
 import type { Platform } from '../platform/platform.js';
 import type { Line } from './lifecycle.js';
 import { generateMaterial, materialOf, type KeyMaterial } from './material.js';
-import { hsmNotConfigured, usesHsm, type WithHsm } from './storage.js';
-import { loadKeys } from './store.js';
+import type { WithHsm } from './storage.js';
 
 /** The new keys of one change. */
 export interface Supply {
@@ -11,21 +10,13 @@ export interface Supply {
   close(): Promise<void>;
 }
 
-type Parts = Pick<Platform, 'config' | 'clock' | 'db' | 'sealer'> & WithHsm;
-
-/** A provider that has keys in an HSM never gets another in Postgres, whatever a command's variables lack. */
-export async function refuseSoftwareKeys(parts: Parts): Promise<void> {
-  if (usesHsm((await loadKeys(parts.db, parts)).records)) throw hsmNotConfigured();
-}
+type Parts = Pick<Platform, 'config' | 'clock'> & WithHsm;
 
 export function openSupply(parts: Parts, options: { anyToken?: boolean }): Supply {
   const workshop = parts.hsm?.openWorkshop(options);
   return {
     async generate(lines) {
-      if (!workshop) {
-        await refuseSoftwareKeys(parts);
-        return Promise.all(lines.map((line) => generateMaterial(parts, line)));
-      }
+      if (!workshop) return Promise.all(lines.map((line) => generateMaterial(parts, line)));
       const made: KeyMaterial[] = [];
       // One at a time, so that logins keep the other sessions.
       for (const line of lines) made.push(await materialOf(parts, line.purpose, await workshop.generate(line)));
