@@ -92,7 +92,13 @@ export function createHsm(parts: Pick<Platform, 'config' | 'db' | 'sealer' | 'lo
         const name = { id, label: `${OUR_LABEL}${purpose} ${id.slice(0, 8)}` };
         await discard(db, name, REPRIEVE_SECONDS);
         made.push(name);
-        await ask('generate', { name, type, rsaBits: parts.config.keys.rsaBits, use: useOf(purpose) });
+        try {
+          await ask('generate', { name, type, rsaBits: parts.config.keys.rsaBits, use: useOf(purpose) });
+        } catch (error) {
+          // The token may yet finish the key, so its reprieve is left to run out: an earlier sweep would miss it for good.
+          made.pop();
+          throw error;
+        }
         return examine({ ...(await ask('describe', name)), name }, purpose);
       },
       async close() {
