@@ -1,7 +1,7 @@
 import { createPrivateKey, createPublicKey, generateKeyPairSync, X509Certificate } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { readKeyFile } from '../../dist/server/keys/key-file.js';
+import { readCertificateFile, readKeyFile } from '../../dist/server/keys/key-file.js';
 import { selfSign } from '../../dist/server/keys/self-signed.js';
 import { scratchFolder } from '../support/site.js';
 
@@ -73,4 +73,13 @@ test("a certificate comes from the key's file or its own, and must be the key's 
     'no certificate for this key',
   );
   await expect(readKeyFile(bundle, { now: new Date('2999-01-01'), withCertificate: true })).rejects.toThrow('expired');
+});
+
+test.each([
+  ['DER', new X509Certificate(certificate).raw],
+  ['PEM with a byte-order mark and CRLF', `\uFEFF${certificate}`.replaceAll('\n', '\r\n')],
+  ['PEM in UTF-16', Buffer.from(`\uFEFF${certificate}`, 'utf16le')],
+  ['PEM in a mail', `Hyvä asiakas,\n\n${certificate.replaceAll('\n', '\n  ')}\nTerveisin CA`],
+])("a CA's certificate is read from %s", async (_, content) => {
+  expect((await readCertificateFile(file(content))).map(String)).toEqual([certificate]);
 });

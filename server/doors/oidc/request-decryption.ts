@@ -35,7 +35,7 @@ export async function decryptIfEncrypted(
     if (opened) return opened.toString();
   }
   const expected = {
-    alg: KEY_ENCRYPTION_ALGORITHMS,
+    alg: KEY_ENCRYPTION_ALGORITHMS.filter((name) => !keyRing.current().lackedAlgorithms.includes(name)),
     enc: CONTENT_ENCRYPTION_ALGORITHMS,
     kid: ours().map((key) => key.kid),
   };

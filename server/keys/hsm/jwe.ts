@@ -1,4 +1,5 @@
-// Opens a compact JWE (RFC 7516, 7518) around the one step that the token takes. jose has no way to leave that step out.
+// Opens a compact JWE (RFC 7516, 7518) around the one step that the token takes. jose has no way to leave that step out,
+// and the tag covers the header, so the message cannot be handed to it as one of `dir` either.
 import {
   createDecipheriv,
   createHash,
@@ -59,7 +60,9 @@ const CIPHERS: Record<ContentEncryptionAlgorithm, { keyBytes: number; open: type
 
 /** Node.js refuses a point that is not on the curve, which a token might not. */
 function pointOf(epk: unknown): Buffer | undefined {
-  const { crv, x, y } = createPublicKey({ format: 'jwk', key: epk as JsonWebKey }).export({ format: 'jwk' });
+  const key = epk as JsonWebKey;
+  if ('d' in key) return undefined;
+  const { crv, x, y } = createPublicKey({ format: 'jwk', key }).export({ format: 'jwk' });
   return crv === 'P-256' ? Buffer.concat([Buffer.of(UNCOMPRESSED_POINT), bytesOf(x), bytesOf(y)]) : undefined;
 }
 
