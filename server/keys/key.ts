@@ -24,11 +24,13 @@ export const KEY_LINES: Record<KeyPurpose, KeyType[]> = {
 
 export const useOf = (purpose: KeyPurpose): 'sig' | 'enc' => (purpose === 'encryption' ? 'enc' : 'sig');
 
-/** What a key pair is found by in a token. `id` and `modulus` are hex; an empty ID matches any. */
+/** What a key pair is found by in a token. All but the label is hex; an empty ID matches any. */
 export interface HsmName {
   label: string;
   id: string;
+  /** With `point` for EC, this tells an adopted key from a later one of the same label and ID. */
   modulus?: string;
+  point?: string;
 }
 
 export interface HsmPlace {

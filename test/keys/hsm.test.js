@@ -333,6 +333,25 @@ describeWith([...SOFTHSM, 'openssl'], 'a provider with an HSM', () => {
     expect((await labelsInToken()).filter((label) => label === 'Seremonia')).toHaveLength(1);
   });
 
+  test('the end of an adopted EC key spares a later key of the same label and ID', async () => {
+    async function adoptNew() {
+      await token.tool('--keypairgen', '--key-type', 'EC:prime256v1', '--label', 'Toinen', '--id', '02');
+      const { after } = await operator.keys.adopt('signing', 'Toinen', actor);
+      return after.keys.find(({ state, hsm }) => state === 'next' && hsm.name.label === 'Toinen');
+    }
+    const first = await adoptNew();
+    for (const type of ['privkey', 'pubkey']) await token.tool('--delete-object', '--type', type, '--id', '02');
+    const second = await adoptNew();
+    expect(await operator.hsm.has(first.hsm)).toBe(false);
+
+    await operator.keys.revoke(first.kid, actor);
+    await operator.hsm.sweep();
+    expect(await operator.hsm.has(second.hsm)).toBe(true);
+    await operator.keys.revoke(second.kid, actor);
+    await operator.hsm.sweep();
+    expect(await labelsInToken()).not.toContain('Toinen');
+  });
+
   test('no key is made in Postgres or in another token, whatever the variables', async () => {
     const before = await liveKeys();
     expect((await site.run(['keys', 'rotate'])).stderr).toContain('keeps keys in an HSM, but none is configured');
@@ -359,15 +378,24 @@ describeWith([...SOFTHSM, 'openssl'], 'a provider with an HSM', () => {
 
   test('a wrong PIN stops the start, is tried once however often that is repeated, and no PIN is logged', async () => {
     const wrong = { ...token.env, FTN_HSM_PIN: 'wrong-ei-lokiin' };
+    const { stdout } = await site.run(['doctor'], { env: { ...wrong, FTN_HSM_PIN: 'other-ei-lokiin' } });
+    expect(stdout).toContain('refused the PIN in FTN_HSM_PIN as wrong');
+    expect(await site.cli('keys', 'retry-pin')).toEqual({ forgotten: 1 });
+
     await expect(site.serve({ ...wrong, PORT: String(await freePort()) })).rejects.toThrow(
       'refused the PIN in FTN_HSM_PIN',
     );
     await withInstance(wrong, async ({ hsm }) => {
       await expect(hsm.connect()).rejects.toThrow('before, so it is not tried again');
       expect(await site.cli('keys', 'retry-pin')).toEqual({ forgotten: 1 });
-      await expect(hsm.connect()).rejects.toThrow('as wrong');
+      const together = await withInstance(wrong, (other) => Promise.allSettled([hsm.connect(), other.hsm.connect()]));
+      expect(together.map(({ reason }) => /as wrong|before/.exec(reason.message)[0]).sort()).toEqual([
+        'as wrong',
+        'before',
+      ]);
       await token.tool('--change-pin', '--new-pin', wrong.FTN_HSM_PIN);
       await hsm.connect();
+      expect(await site.sql('SELECT * FROM hsm_refused_pins')).toEqual([]);
     });
     for (const { output } of site.servers) expect(output).not.toContain('ei-lokiin');
   });

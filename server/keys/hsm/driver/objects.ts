@@ -1,5 +1,4 @@
 // Making, finding and destroying the key pairs in a token.
-import type { JsonWebKey } from 'node:crypto';
 import type { HsmName } from '../../key.js';
 import type { KeyOrder, TokenKey } from '../protocol.js';
 import { CKK, CKM, CKO } from './constants.js';
@@ -10,16 +9,35 @@ import { mechanism, template, type Session, type Template } from './session.js';
 const P256 = Buffer.from('06082a8648ce3d030107', 'hex');
 const EXPONENT = Buffer.of(1, 0, 1);
 
-function named({ label, id, modulus }: HsmName): Template {
+function named({ label, id, modulus, point }: HsmName): Template {
   return {
     token: true,
     label: Buffer.from(label),
     id: id ? Buffer.from(id, 'hex') : undefined,
+    keyType: point ? CKK.EC : undefined,
     modulus: modulus ? Buffer.from(modulus, 'hex') : undefined,
   };
 }
 
-export function privateKeysNamed(session: Session, name: HsmName): Promise<bigint[]> {
+/** The coordinates of each EC public key with the name's label and ID, in hex. */
+async function pointsNamed(session: Session, name: HsmName): Promise<string[]> {
+  const points: string[] = [];
+  for (const key of await session.find({ ...named(name), class: CKO.PUBLIC_KEY, keyType: CKK.EC })) {
+    // Tokens give the point with or without a DER wrapping. Its coordinates come last in both.
+    points.push((await session.read(key, 'ecPoint')).subarray(-64).toString('hex'));
+  }
+  return points;
+}
+
+/** An EC private key does not show its point, so only the public key beside it tells that it is another. */
+async function isReplaced(session: Session, name: HsmName): Promise<boolean> {
+  if (!name.point) return false;
+  const points = await pointsNamed(session, name);
+  return points.length > 0 && !points.includes(name.point);
+}
+
+export async function privateKeysNamed(session: Session, name: HsmName): Promise<bigint[]> {
+  if (await isReplaced(session, name)) return [];
   return session.find({ ...named(name), class: CKO.PRIVATE_KEY });
 }
 
@@ -46,14 +64,14 @@ export async function generate(session: Session, { name, type, rsaBits, use }: K
   );
 }
 
-async function ecPublicJwk(session: Session, key: bigint, name: HsmName): Promise<JsonWebKey> {
+async function describeEc(session: Session, key: bigint, name: HsmName): Promise<Omit<TokenKey, 'isProtected'>> {
   if (!P256.equals(await session.read(key, 'ecParams'))) throw new Error('the key is on another curve than P-256');
-  const [publicKey] = await session.find({ ...named(name), class: CKO.PUBLIC_KEY });
-  if (publicKey === undefined) throw new Error('the token has no public key with the same label and ID');
-  // Tokens give the point with or without a DER wrapping. Its coordinates come last in both.
-  const point = await session.read(publicKey, 'ecPoint');
-  const [x, y] = [point.subarray(-64, -32), point.subarray(-32)].map((half) => half.toString('base64url'));
-  return { kty: 'EC', crv: 'P-256', x, y };
+  const [point, ...others] = await pointsNamed(session, name);
+  if (point === undefined || others.length > 0) {
+    throw new Error(`the token has ${point ? 'several public keys' : 'no public key'} with the same label and ID`);
+  }
+  const [x, y] = [point.slice(0, 64), point.slice(64)].map((half) => Buffer.from(half, 'hex').toString('base64url'));
+  return { name: { ...name, point }, jwk: { kty: 'EC', crv: 'P-256', x, y } };
 }
 
 export async function describe(session: Session, given: HsmName): Promise<TokenKey> {
@@ -62,7 +80,7 @@ export async function describe(session: Session, given: HsmName): Promise<TokenK
   const [[sensitive], [extractable]] = [await session.read(key, 'sensitive'), await session.read(key, 'extractable')];
   const isProtected = Boolean(sensitive) && !extractable;
   const type = Number(wordAt(await session.read(key, 'keyType')));
-  if (type === CKK.EC) return { name, isProtected, jwk: await ecPublicJwk(session, key, name) };
+  if (type === CKK.EC) return { ...(await describeEc(session, key, name)), isProtected };
   if (type !== CKK.RSA) throw new Error('the key is neither RSA nor EC');
   const [n, e] = [await session.read(key, 'modulus'), await session.read(key, 'publicExponent')];
   const jwk = { kty: 'RSA', n: n.toString('base64url'), e: e.toString('base64url') };
@@ -71,8 +89,11 @@ export async function describe(session: Session, given: HsmName): Promise<TokenK
 
 /** A name that fits several keys destroys none: the others are not ours. */
 export async function destroy(session: Session, name: HsmName): Promise<void> {
+  if (await isReplaced(session, name)) return;
   const privateKeys = await privateKeysNamed(session, name);
-  if (privateKeys.length > 1) throw new Error(`the token has several private keys with the label "${name.label}"`);
   const publicKeys = await session.find({ ...named(name), class: CKO.PUBLIC_KEY });
+  if (privateKeys.length > 1 || (name.point && publicKeys.length > 1)) {
+    throw new Error(`the token has several keys with the label "${name.label}"`);
+  }
   for (const object of [...privateKeys, ...publicKeys]) await session.call('C_DestroyObject', object);
 }

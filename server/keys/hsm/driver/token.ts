@@ -58,7 +58,7 @@ export async function openToken(module: string, label: string): Promise<Token> {
   const handles = new Map<string, bigint>();
 
   function withKey<T>(name: HsmName, work: (session: Session, key: bigint) => Promise<T>): Promise<T> {
-    const known = `${name.id} ${name.label} ${name.modulus}`;
+    const known = `${name.id} ${name.label} ${name.modulus ?? name.point}`;
     return withSession(async (session) => {
       const key = handles.get(known) ?? (await privateKeyNamed(session, name));
       handles.set(known, key);
