@@ -6,11 +6,20 @@ const SPKI = { type: 'spki', format: 'der' } as const;
 
 const generate = promisify(generateKeyPair);
 
+/** Two of libuv's four threads. The others stay free for logging in to Postgres, which times out behind a queue of keys. */
+const lanes: Promise<unknown>[] = [Promise.resolve(), Promise.resolve()];
+
+function inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
+  const result = Promise.resolve(lanes.shift()).then(work);
+  lanes.push(result.catch(() => undefined));
+  return result;
+}
+
 /** An EC key is on P-256. */
 export async function generatePrivateKey(type: 'RSA' | 'EC', rsaBits: number): Promise<KeyObject> {
   // As bytes, because Node.js 20 can deadlock when it exports a key object that came straight from the generator.
   const { privateKey } = await (type === 'RSA'
-    ? generate('rsa', { modulusLength: rsaBits, privateKeyEncoding: PKCS8, publicKeyEncoding: SPKI })
+    ? inTurn(() => generate('rsa', { modulusLength: rsaBits, privateKeyEncoding: PKCS8, publicKeyEncoding: SPKI }))
     : generate('ec', { namedCurve: 'P-256', privateKeyEncoding: PKCS8, publicKeyEncoding: SPKI }));
   return createPrivateKey({ key: privateKey, ...PKCS8 });
 }
