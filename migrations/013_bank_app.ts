@@ -10,7 +10,7 @@ export const indexesAhead: IndexAhead[] = ['HETU', 'SATU', 'PersonIdentifier'].m
 
 export async function up(knex: Knex): Promise<void> {
   await knex.raw(`
-    -- Apart from the other keys, because schema 007's program fails on a purpose that it does not know.
+    -- Apart from the other keys, because release 13f9e5e fails on a purpose that it does not know.
     CREATE TABLE app_keys (LIKE keys INCLUDING ALL);
     CREATE FUNCTION count_keys_revision() RETURNS trigger LANGUAGE plpgsql AS $$
     BEGIN

@@ -42,7 +42,7 @@ function catalogueWith(ofDoors: Catalogue, means: Means[]): Catalogue {
   return {
     'The broker: shown as a page, or returned by the token endpoint': brokerProblems,
     ...ofDoors,
-    'What a request asks for, in either protocol: returned to the broker': admissionProblems,
+    'What a request asks for, in any protocol: returned to the broker': admissionProblems,
     'Logins that end without an identification: returned to the broker': outcomeProblems,
     'The login pages': { ...pageProblems, ...activationProblems, ...Object.fromEntries(ofMeans) },
     'Any request': generalProblems,

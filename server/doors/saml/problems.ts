@@ -48,7 +48,7 @@ const untrusted = defineProblems({
     cause: 'No logout address is stored for the broker, so the LogoutResponse has nowhere to go.',
     remedy:
       'List a SingleLogoutService with the HTTP-Redirect or HTTP-POST binding in the metadata. The operator then ' +
-      'gives it to ftn-idp brokers update --saml-metadata, also the same file again if it was pinned under schema 007.',
+      'gives it to ftn-idp brokers update --saml-metadata, also the same file again if it was pinned under release 13f9e5e.',
   },
   'saml-element-repeated': {
     error: 'Requester',
