@@ -1,4 +1,5 @@
 import { createHmac } from 'node:crypto';
+import { accountState } from '../../dist/server/admin/schemas.js';
 import { checkNames } from '../../dist/server/cli/attributes/names.js';
 import { addBroker, HETU, problemOf } from '../support/broker.js';
 import { accessibilityFaults, describeInBrowser, launchBrowser } from '../support/browser.js';
@@ -60,6 +61,12 @@ describe('a definition', () => {
     ['other', 'urn:oid:1..2', 'must be a URI'],
   ])('cannot be %s at %s', (name, uri, cause) => {
     expect(() => checkNames({ name, uri }, [{ name: 'ipn', uri: IPN }])).toThrow(cause);
+  });
+
+  test('cannot be named as any member that the CLI or the admin API gives a user', async () => {
+    const members = [...Object.keys(await site.cli('users', 'show', 'one')), ...Object.keys(accountState.shape)];
+    const defined = await site.cli('attributes', 'list');
+    for (const name of members) expect(() => checkNames({ name, uri: LATE }, defined)).toThrow('is taken');
   });
 });
 

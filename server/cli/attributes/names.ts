@@ -19,7 +19,7 @@ const RESERVED: Record<string, string[]> = {
   "a member of a user's JSON": [
     ...GROUP_KEYS,
     ...'id users secondFactor lockedByOperator lockedUntil failures createdAt'.split(' '),
-    ...'hasPassword passkeyCount ignored nullMembers secret uri'.split(' '),
+    ...'hasPassword passkeys passkeyCount ignored keptOwnFactors nullMembers secret uri'.split(' '),
   ],
 };
 
