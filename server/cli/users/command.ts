@@ -15,9 +15,10 @@ import { printNote, printResult } from '../output.js';
 import { readNewPassword } from '../password-prompt.js';
 import { withCore } from '../run.js';
 import { addAddCommand } from './add.js';
-import { addBulkCommands, TABLE_ROWS } from './bulk.js';
+import { addGenerateCommand } from './generate.js';
+import { addImportCommand } from './import.js';
 import { addInviteCommand } from './invite.js';
-import { formatCount, print, printJsonArray, wholeNumber } from './output.js';
+import { formatCount, print, printJsonArray, TABLE_ROWS, wholeNumber } from './output.js';
 import { accountDetails, accountJson, accountTable, enrolmentText } from './view.js';
 
 interface Flags {
@@ -179,5 +180,6 @@ export function addUsersCommands(program: Command): void {
     'which one; without it, the only one',
   );
 
-  addBulkCommands(group);
+  addImportCommand(group);
+  addGenerateCommand(group);
 }

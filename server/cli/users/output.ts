@@ -3,6 +3,8 @@ import { SECOND } from '../../platform/clock.js';
 import type { Progress } from '../../users/import/import.js';
 import { printNote } from '../output.js';
 
+export const TABLE_ROWS = 1000;
+
 const QUIET_BELOW = 100;
 
 export const formatCount = (count: number): string => count.toLocaleString('en');
