@@ -43,6 +43,8 @@ interface Outcome {
 
 const REVEAL_HELP = 'show the HETU and other identifiers in full in production';
 
+const yesOption = (): Option => new Option('-y, --yes', 'do not ask first');
+
 const visible = ({ config }: Core, flags: Flags, account: Account): Account =>
   shown(account, flags.reveal ?? config.mode === 'test');
 
@@ -81,6 +83,13 @@ async function readValidPassword(mode: Mode): Promise<string> {
   }
 }
 
+async function remove({ users }: Core, username: string, flags: Flags): Promise<Outcome> {
+  await users.get(username);
+  await confirm(flags, `Remove the user ${username}? This cannot be undone.`);
+  const account = await users.remove(username, operator());
+  return { account, text: `Removed ${account.username}.` };
+}
+
 async function resetPassword({ users, config }: Core, username: string): Promise<Outcome> {
   await users.get(username);
   const account = await users.setPassword(username, await readValidPassword(config.mode), operator());
@@ -115,13 +124,11 @@ export function addUsersCommands(program: Command): void {
     name: string,
     description: string,
     work: (core: Core, username: string, flags: Flags) => Promise<Outcome>,
-    { asks = false } = {},
   ): Command {
     return group
       .command(name)
       .description(description)
       .argument('<username>')
-      .addOption(new Option('-y, --yes', 'do not ask first').hideHelp(!asks))
       .option('--reveal', REVEAL_HELP)
       .option('--json', 'print the user as JSON')
       .action((username: string, flags: Flags) =>
@@ -161,24 +168,12 @@ export function addUsersCommands(program: Command): void {
     return { account, text: `Unlocked ${account.username}.` };
   });
 
-  userCommand(
-    'remove',
-    'remove a user; the audit records stay',
-    async ({ users }, username, flags) => {
-      await users.get(username);
-      await confirm(flags, `Remove the user ${username}? This cannot be undone.`);
-      const account = await users.remove(username, operator());
-      return { account, text: `Removed ${account.username}.` };
-    },
-    { asks: true },
-  );
-
+  userCommand('remove', 'remove a user; the audit records stay', remove).addOption(yesOption());
   userCommand('reset-password', 'set a new password, from a prompt or standard input', resetPassword);
-  userCommand('enrol', 'make a new TOTP secret and show its QR code', enrol, { asks: true }).alias('enroll');
-  userCommand('remove-passkey', 'remove a passkey that "users show" lists', removePasskey, { asks: true }).option(
-    '--id <id>',
-    'which one; without it, the only one',
-  );
+  userCommand('enrol', 'make a new TOTP secret and show its QR code', enrol).addOption(yesOption()).alias('enroll');
+  userCommand('remove-passkey', 'remove a passkey that "users show" lists', removePasskey)
+    .addOption(yesOption())
+    .option('--id <id>', 'which one; without it, the only one');
 
   addImportCommand(group);
   addGenerateCommand(group);
