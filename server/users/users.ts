@@ -4,10 +4,10 @@ import { sql, type Sql } from '../platform/database.js';
 import { OperatorError } from '../platform/errors.js';
 import { invite, type Invitation } from './invitations.js';
 import { hashPassword, isPasswordSet, noPasswordHash } from './passwords.js';
-import { findRows, insertRows, ROW_COLUMNS, userEvent, type Row, type UserParts } from './rows.js';
+import { bestMatchOf, insertRows, ROW_COLUMNS, userEvent, type Row, type UserParts } from './rows.js';
 import { SEALED_TOTP_SECRETS } from './second-factor.js';
 import type { Account, UserDraft } from './user.js';
-import { apostropheVariants, usernameKey } from './username.js';
+import { usernameKey } from './username.js';
 
 export interface UserFilter {
   /** Part of a username or name, or a whole identifier. */
@@ -62,9 +62,7 @@ export function createUsers(parts: UserParts): Users {
   }
 
   async function find(username: string): Promise<Account | undefined> {
-    const keys = apostropheVariants(usernameKey(username));
-    const rows = await findRows(db, keys);
-    const [row] = keys.flatMap((key) => rows.get(key) ?? []);
+    const [row] = await db.query<Row>(sql`SELECT ${ROW_COLUMNS} FROM users ${bestMatchOf(usernameKey(username))}`);
     return row && accountOf(row);
   }
 
