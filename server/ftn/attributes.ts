@@ -103,6 +103,11 @@ export function isCompanyAttribute(name: AttributeName): boolean {
   return Object.hasOwn(LEGAL_PERSON_ATTRIBUTES, name);
 }
 
+/** The first of `PERSON_IDENTIFIERS` that the person has. */
+export function identifierOf(person: Pick<Person, (typeof PERSON_IDENTIFIERS)[number]>): string | undefined {
+  return person.HETU ?? person.SATU ?? person.PersonIdentifier;
+}
+
 export function attributeEntries(attributes: Attributes): [AttributeName, AttributeValue][] {
   return ATTRIBUTE_NAMES.flatMap((name) => (attributes[name] === undefined ? [] : [[name, attributes[name]]]));
 }

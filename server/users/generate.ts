@@ -1,13 +1,12 @@
 import { randomUUID } from 'node:crypto';
-import { TEST_CODE, TEST_PASSWORD } from '../../seeds/identities.js';
 import type { Actor } from '../audit/event.js';
 import { FIRST_ARTIFICIAL_NUMBER, makeHetu } from '../ftn/hetu.js';
 import { DAY, later } from '../platform/clock.js';
 import { OperatorError } from '../platform/errors.js';
 import { digest } from '../platform/random.js';
 import type { Progress } from './import/import.js';
-import { hashPassword } from './passwords.js';
 import { inBatches, insertRows, writeInBulk, type UserParts } from './rows.js';
+import { testFactors } from './seed.js';
 import type { Profile } from './user.js';
 
 export const MAX_GENERATED = 1_000_000;
@@ -49,7 +48,7 @@ export function* generateProfiles(count: number, seed: string): Generator<Profil
   }
 }
 
-/** Stores those that are missing and returns their number. They share the public test password, and so one hash. */
+/** Stores those that are missing and returns their number. */
 export async function storeGenerated(
   parts: UserParts,
   { count, seed, actor, progress }: { count: number; seed: string; actor: Actor; progress?: Progress },
@@ -57,10 +56,7 @@ export async function storeGenerated(
   if (parts.config.mode !== 'test') {
     throw new OperatorError('Production refuses artificial identities. Generate users with FTN_MODE=test.');
   }
-  const factors = {
-    passwordHash: await hashPassword(TEST_PASSWORD, parts.config.passwords),
-    secondFactor: { fixedCode: TEST_CODE },
-  };
+  const factors = await testFactors(parts);
   return writeInBulk(parts.db, count, async (tx) => {
     let [added, done] = [0, 0];
     for await (const batch of inBatches(generateProfiles(count, seed))) {

@@ -4,10 +4,15 @@ import { lockFor, type Queryable } from '../platform/database.js';
 import { OperatorError } from '../platform/errors.js';
 import { readSetting, writeSetting } from '../platform/settings.js';
 import { hashPassword } from './passwords.js';
-import { insertRows, type UserParts } from './rows.js';
+import { insertRows, type NewRow, type UserParts } from './rows.js';
 import type { Profile } from './user.js';
 
 const SEEDED_SETTING = 'seeded_users';
+
+/** The password is public, so any number of users may share one hash of it. */
+export async function testFactors({ config }: UserParts): Promise<Pick<NewRow, 'passwordHash' | 'secondFactor'>> {
+  return { passwordHash: await hashPassword(TEST_PASSWORD, config.passwords), secondFactor: { fixedCode: TEST_CODE } };
+}
 
 async function readSeeding(from: Queryable): Promise<{ seeded: string[]; missing: Profile[] }> {
   const seeded = (await readSetting<string[]>(from, SEEDED_SETTING)) ?? [];
@@ -22,10 +27,7 @@ export async function seedUsers(parts: UserParts): Promise<void> {
   const { db, config } = parts;
   if (config.mode !== 'test') throw new OperatorError('Seeded users exist in test mode only.');
   if ((await readSeeding(db)).missing.length === 0) return;
-  const factors = {
-    passwordHash: await hashPassword(TEST_PASSWORD, config.passwords),
-    secondFactor: { fixedCode: TEST_CODE },
-  };
+  const factors = await testFactors(parts);
   await db.transaction(async (tx) => {
     await lockFor(tx, SEEDED_SETTING);
     const { seeded, missing } = await readSeeding(tx);

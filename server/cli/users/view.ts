@@ -1,4 +1,10 @@
-import { attributeEntries, definedEntries, streetAddress, type Attributes } from '../../ftn/attributes.js';
+import {
+  attributeEntries,
+  definedEntries,
+  identifierOf,
+  streetAddress,
+  type Attributes,
+} from '../../ftn/attributes.js';
 import type { Enrolment } from '../../users/second-factor.js';
 import { profileJson } from '../../users/shown.js';
 import type { Account, PasskeySummary } from '../../users/user.js';
@@ -25,7 +31,7 @@ export function accountTable(accounts: Account[], whenEmpty: string): string {
     accounts,
     {
       Username: (account) => account.username,
-      Identifier: ({ person }) => person.HETU ?? person.SATU ?? person.PersonIdentifier,
+      Identifier: ({ person }) => identifierOf(person),
       Level: (account) => account.assurance,
       Code: secondFactorOf,
       State: stateOf,

@@ -1,4 +1,4 @@
-import type { Person } from '../../ftn/attributes.js';
+import { identifierOf } from '../../ftn/attributes.js';
 import { sql, type Queryable } from '../../platform/database.js';
 import { findRows } from '../rows.js';
 import type { UserDraft } from '../user.js';
@@ -8,8 +8,6 @@ import { isSamePerson } from './changes.js';
 const isNumber = (username: string): boolean => /^\d+$/.test(username);
 
 const withoutZeros = (number: string): string => number.replace(/^0+(?=\d)/, '');
-
-const identifierOf = (person: Person): string | undefined => person.HETU ?? person.SATU ?? person.PersonIdentifier;
 
 function causeOf(username: string, twin: string, where: string): string {
   if (!isNumber(username)) return `differs only in its apostrophe from the same person's username ${where}; use one`;
