@@ -40,7 +40,8 @@ function readAddress(fields: Fields, prefix: '' | 'company_'): Address | undefin
   const postalCode = fields.required(`${prefix}postal_code`, (text) => parsePostalCode(text, country ?? ''));
   const locality = fields.required(`${prefix}locality`, parseName);
   if (!line || !postalCode || !locality || !country) return undefined;
-  const [, street = line, number = givenNumber] = (!givenNumber && /^(\D+) (\d.*)$/.exec(line)) || [];
+  if (givenNumber) return { street: line, number: givenNumber, postalCode, locality, country };
+  const [, street = line, number] = /^(\D+) (\d.*)$/.exec(line) ?? [];
   return withoutUndefined({ street, number, postalCode, locality, country });
 }
 

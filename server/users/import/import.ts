@@ -86,10 +86,11 @@ async function writeBatch(
     const draft = keepingOwnFactors(given, stored);
     const { password, ...rest } = draft;
     const hash = password && (password.hash ?? hashes.get(key));
-    const passwordHash = hash ?? stored?.passwordHash ?? (!password && noPasswordHash(parts.config.passwords));
-    if (!passwordHash || (stored && !changeIdentifiers && !isSamePerson(stored.person, draft.person))) {
-      throw new ChangedMeanwhile();
-    }
+    // A password was left unhashed only if its user was stored then.
+    const wasRemoved = !stored && password && !hash;
+    const isAnotherPerson = stored && !changeIdentifiers && !isSamePerson(stored.person, draft.person);
+    if (wasRemoved || isAnotherPerson) throw new ChangedMeanwhile();
+    const passwordHash = hash ?? stored?.passwordHash ?? noPasswordHash(parts.config.passwords);
     const row = { ...rest, id: stored?.id ?? randomUUID(), passwordHash };
     const changed = stored ? changesTo(stored, draft, hash, parts.sealer) : [];
     if (!stored) inserts.push(row);
