@@ -1,15 +1,14 @@
 import { X509Certificate } from 'node:crypto';
 import { fingerprintOf, nameOf, refuseWeakKey } from '../../../brokers/certificates.js';
+import { dayOf } from '../../../brokers/expiry.js';
 import type { ReadContext } from '../../../brokers/kind.js';
 import { readSourceFile } from '../../../brokers/sources.js';
-import { DAY, later } from '../../../platform/clock.js';
 import { OperatorError } from '../../../platform/errors.js';
 import { decodeText } from '../../../platform/files.js';
 import type { PinnedCertificate } from './broker.js';
 import { readPem, withoutIssuers } from './key-files.js';
 
 const MAX_CERTIFICATES = 10;
-const EXPIRY_NOTICE_MS = 30 * DAY;
 const REMEDY = 'Ask the broker for its current TLS client certificate as PEM or DER.';
 
 function parseCertificate(content: string | Uint8Array): X509Certificate | undefined {
@@ -39,7 +38,7 @@ export async function readClientCertificates(
       const end = new Date(certificate.validTo);
       // A setup file is read at every start, which one broker's old certificate must not stop.
       if (end < now && !isSetup) {
-        throw new OperatorError(`The certificate in ${path} expired on ${end.toISOString().slice(0, 10)}. ${REMEDY}`);
+        throw new OperatorError(`The certificate in ${path} expired on ${dayOf(end)}. ${REMEDY}`);
       }
       pems.push(certificate.toString());
     }
@@ -58,15 +57,4 @@ export function pinCertificates(pems: string[]): PinnedCertificate[] {
     refuseWeakKey(certificate.publicKey, `The key of the TLS client certificate ${name}`);
     return { sha256: fingerprintOf(pem), name, expiresAt: new Date(certificate.validTo).toISOString() };
   });
-}
-
-/** An old certificate beside its successor is no cause for alarm. */
-export function expiryWarning(pinned: PinnedCertificate[] | undefined, now: Date): string[] {
-  if (!pinned) return [];
-  const end = new Date(Math.max(...pinned.map(({ expiresAt }) => Date.parse(expiresAt))));
-  if (end > later(now, EXPIRY_NOTICE_MS)) return [];
-  return [
-    `The last TLS client certificate ${end < now ? 'expired' : 'expires'} on ${end.toISOString().slice(0, 10)}. ` +
-      'Ask the broker for the next one, and give it to brokers update --tls-client-cert.',
-  ];
 }

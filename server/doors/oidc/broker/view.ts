@@ -1,3 +1,4 @@
+import { dayOf } from '../../../brokers/expiry.js';
 import type { Description, Facts } from '../../../brokers/kind.js';
 import { SCOPES } from '../../../ftn/attributes.js';
 import { mutualTlsUrl } from '../../../platform/config/mutual-tls.js';
@@ -41,7 +42,7 @@ export function describe(broker: OidcBroker, trust: OidcTrust): Description {
       'ID token encryption': `${broker.algorithms.keyEncryption} with ${broker.algorithms.contentEncryption}`,
       'Post-logout URIs': broker.postLogoutRedirectUris,
       'TLS client certificates': broker.tlsClientCerts?.map(
-        ({ name, sha256, expiresAt }) => `${name} until ${expiresAt.slice(0, 10)}, SHA-256 ${sha256}`,
+        ({ name, sha256, expiresAt }) => `${name} until ${dayOf(expiresAt)}, SHA-256 ${sha256}`,
       ),
     },
     trust: trustFacts(trust),

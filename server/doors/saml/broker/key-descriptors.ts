@@ -1,10 +1,10 @@
 import { X509Certificate } from 'node:crypto';
 import { refuseWeakKey } from '../../../brokers/certificates.js';
+import { dayOf } from '../../../brokers/expiry.js';
 import { certificateBody, leavesOf } from '../certificates.js';
 import { NS } from '../names.js';
 import { attribute, children, textOf, type Element } from '../xml-reading.js';
 import { Fault } from './fault.js';
-import { dayOf } from './wording.js';
 
 type Use = 'signing' | 'encryption';
 

@@ -1,3 +1,4 @@
+import { dayOf } from '../../../brokers/expiry.js';
 import { BINDINGS, NS } from '../names.js';
 import {
   attribute,
@@ -13,7 +14,7 @@ import { attributeServicesOf } from './attribute-services.js';
 import type { LogoutService, SamlMetadata } from './broker.js';
 import { asFault, Fault, namingSource } from './fault.js';
 import { certificatesFor } from './key-descriptors.js';
-import { dayOf, quoted } from './wording.js';
+import { quoted } from './wording.js';
 
 const MAX_NODES = 20_000;
 const ENTITY_ID = /^[^\p{C}\s]{1,1024}$/u;

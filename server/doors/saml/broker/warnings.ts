@@ -1,16 +1,10 @@
 import { X509Certificate } from 'node:crypto';
-import { DAY, later } from '../../../platform/clock.js';
+import { dayOf, expiryWarning } from '../../../brokers/expiry.js';
 import type { SamlBroker, SamlMetadata } from './broker.js';
 import type { SamlTrust } from './trust.js';
-import { dayOf, quoted } from './wording.js';
+import { quoted } from './wording.js';
 
-const EXPIRY_NOTICE_MS = 30 * DAY;
 const RENEW = 'Ask the broker for new metadata, and give it to brokers update --saml-metadata.';
-
-function expiryWarning(subject: string, end: Date, now: Date, remedy = RENEW): string[] {
-  if (end >= later(now, EXPIRY_NOTICE_MS)) return [];
-  return [`${subject} ${end <= now ? 'expired' : 'expires'} on ${dayOf(end)}. ${remedy}`];
-}
 
 function certificateWarnings(
   { signingCertificates, encryptionCertificates }: SamlMetadata,
@@ -30,7 +24,7 @@ function certificateWarnings(
 /** What an operator should know about pinned metadata, as sentences. */
 export function metadataWarnings(metadata: SamlMetadata, now: Date): string[] {
   const ofDocument = metadata.validUntil
-    ? expiryWarning('The metadata', new Date(metadata.validUntil), now)
+    ? expiryWarning('The metadata', new Date(metadata.validUntil), now, RENEW)
     : ['The metadata has no validUntil, which the profile requires. It is trusted until its certificates expire.'];
   return [...ofDocument, ...certificateWarnings(metadata, now)];
 }

@@ -1,4 +1,2 @@
-export const dayOf = (time: Date | string): string => new Date(time).toISOString().slice(0, 10);
-
 /** Quotes the file's own text so that it cannot steer a terminal. */
 export const quoted = (text: string): string => `"${text.slice(0, 200).replace(/\p{C}+/gu, ' ')}"`;
