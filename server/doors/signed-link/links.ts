@@ -1,5 +1,5 @@
 import { createHmac } from 'node:crypto';
-import { queryValue, withQuery } from '../../brokers/shared-secret/return-prefixes.js';
+import { queryValue, withQuery } from '../../brokers/shared-secret/links.js';
 
 /** HMAC-SHA256 of a whole URL. */
 export const macOf = (url: string, key: Buffer): string => createHmac('sha256', key).update(url).digest('hex');

@@ -1,4 +1,4 @@
-import { asciiLink } from '../../brokers/shared-secret/return-prefixes.js';
+import { asciiLink } from '../../brokers/shared-secret/links.js';
 import { isSameMac } from '../../brokers/shared-secret/secrets.js';
 import { registeredReturnUrl } from '../../login/admission.js';
 import type { SecretBrokers, SecretReference } from '../../login/secret-brokers.js';

@@ -1,6 +1,6 @@
 import { randomInt } from 'node:crypto';
 import { formatFinnishTime } from '../../audit/finnish-time.js';
-import { withQuery } from '../../brokers/shared-secret/return-prefixes.js';
+import { withQuery } from '../../brokers/shared-secret/links.js';
 import type { SharedSecret } from '../../brokers/shared-secret/secrets.js';
 import type { Attributes } from '../../ftn/attributes.js';
 import { parseBusinessId } from '../../ftn/business-id.js';

@@ -1,4 +1,4 @@
-import { asciiLink } from '../../brokers/shared-secret/return-prefixes.js';
+import { asciiLink } from '../../brokers/shared-secret/links.js';
 import { isSameMac } from '../../brokers/shared-secret/secrets.js';
 import { admit, registeredReturnUrl } from '../../login/admission.js';
 import type { Admission } from '../../login/entrance.js';
