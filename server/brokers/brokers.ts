@@ -12,11 +12,12 @@ import { parseRegistration, withImpliedAllowance, type ParsedRegistration, type 
 import { settingsOf } from './settings.js';
 import { digestOfSource } from './sources.js';
 import {
-  entityIdOf,
+  chosenSettings,
   findRecord,
   freshTrust,
   insertUnlessTaken,
   recordOf,
+  refuseTakenEntityId,
   unknownBroker,
   untilStored,
   updateUnlessChanged,
@@ -62,18 +63,6 @@ export function createBrokers(parts: BrokerParts): Brokers {
     return row && recordOf(row, parts);
   }
 
-  async function refuseTakenEntityId(id: string, entityId: string | null): Promise<void> {
-    if (entityId === null) return;
-    const [owner] = await db.query<{ id: string }>(
-      sql`SELECT id FROM brokers WHERE saml_entity_id = ${entityId} AND id <> ${id}`,
-    );
-    if (owner) {
-      throw new OperatorError(
-        `The entity ID ${entityId} belongs to the broker ${owner.id}. Update or remove that broker.`,
-      );
-    }
-  }
-
   /** With `keepsAllowance`, a broker that has the default attributes gains none that were defined after it. */
   async function parse(given: Registration, old?: BrokerRecord, keepsAllowance = false): Promise<ParsedRegistration> {
     if (old && !kinds.includes(old.kind)) throw new OperatorError(unknownProtocol(old.kind.protocol));
@@ -105,16 +94,14 @@ export function createBrokers(parts: BrokerParts): Brokers {
     const isNewTrust = trust !== old?.trust;
     if (!isNewTrust && isDeepStrictEqual(options, old?.options)) return old;
     const settings = settingsOf(kind, options, trust, config);
-    const entityId = entityIdOf({ kind, trust });
-    await refuseTakenEntityId(id, entityId);
+    await refuseTakenEntityId(db, id, { kind, trust });
     const detail = {
       ...changesBetween(kind, old, { settings, trust }),
       ...(isNewTrust && kind.trust.vouchedFor?.(trust)),
     };
     const event = audit.record({ type: old ? 'broker.updated' : 'broker.added', actor, brokerId: id, detail });
     if (!old) return write(insertUnlessTaken({ id, kind, options, trust, settings }, config, clock()), event);
-    const chosen = sql`options = ${JSON.stringify(options)}, settings = ${JSON.stringify(settings)},
-      saml_entity_id = ${entityId}`;
+    const chosen = chosenSettings({ kind, options, trust, settings });
     const assignments = isNewTrust ? sql`${chosen}, ${freshTrust({ kind, trust }, config, clock())}` : chosen;
     return write(updateUnlessChanged(old, assignments), event);
   }

@@ -131,7 +131,27 @@ export function updateUnlessChanged({ broker, version }: BrokerRecord, assignmen
     WHERE id = ${broker.id} AND version = ${version} RETURNING *`;
 }
 
+/** Any door may give one. Its column keeps the name that release 13f9e5e reads. */
 export const entityIdOf = ({ kind, trust }: Trusted): string | null => kind.trust.entityIdOf?.(trust) ?? null;
+
+/** The assignments that store an operator's options, and what follows from them and the trust. */
+export function chosenSettings(record: Trusted & Pick<BrokerRecord, 'options' | 'settings'>): Sql {
+  return sql`options = ${JSON.stringify(record.options)}, settings = ${JSON.stringify(record.settings)},
+    saml_entity_id = ${entityIdOf(record)}`;
+}
+
+export async function refuseTakenEntityId(db: Queryable, id: string, trusted: Trusted): Promise<void> {
+  const entityId = entityIdOf(trusted);
+  if (entityId === null) return;
+  const [owner] = await db.query<{ id: string }>(
+    sql`SELECT id FROM brokers WHERE saml_entity_id = ${entityId} AND id <> ${id}`,
+  );
+  if (owner) {
+    throw new OperatorError(
+      `The entity ID ${entityId} belongs to the broker ${owner.id}. Update or remove that broker.`,
+    );
+  }
+}
 
 /** Returns the row, or nothing when the ID is taken. */
 export function insertUnlessTaken(
