@@ -1,9 +1,10 @@
 import type { BrokerKind } from '../../../brokers/kind.js';
+import { auditFacts } from './audit-facts.js';
 import type { SamlBroker } from './broker.js';
 import { flags } from './flags.js';
 import { refresh } from './refresh.js';
 import { optionsSchema, sourceSchema, type SamlOptions, type SamlSource } from './registration.js';
-import { auditFacts, settingsOf } from './settings.js';
+import { settingsOf } from './settings.js';
 import { amend, establish, type SamlTrust } from './trust.js';
 import { describe } from './view.js';
 import { warnings } from './warnings.js';
