@@ -9,11 +9,9 @@ import {
   type Environment,
   type OutboundProxy,
 } from '../platform/http/outbound-proxy.js';
-import { lookupPublic, refusePrivateLiteral, refusePrivateName, type Resolve } from './address-guard.js';
 import { joinInTurns } from '../platform/large-bytes.js';
+import { lookupPublic, refusePrivateLiteral, refusePrivateName, type Resolve } from './address-guard.js';
 import { growingDeadline } from './deadline.js';
-
-export { isPublicAddress } from './address-guard.js';
 
 export const FETCH_TIMEOUT_MS = 5 * SECOND;
 export const MAX_DOCUMENT_BYTES = 256 * 1024;

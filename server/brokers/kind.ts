@@ -44,7 +44,7 @@ export interface TrustRules<B extends Broker, T extends Trust, Source> {
   /** Verifies a source that the operator gave, fetching what it points to. It may return `old`, to change nothing. */
   establish(source: Source, context: TrustContext, old?: T): T | Promise<T>;
   /** Completes the source of an update from what is stored. */
-  amend?(source: Source, old: T, isPartial: boolean): Promise<Source>;
+  amend?(source: Source, old: T, isPartial: boolean): Source | Promise<Source>;
   /** The first expiry that the broker's own documents state. */
   expiryOf(trust: T): Date | undefined;
   /** A second name by which messages find the broker. No two brokers share one. */

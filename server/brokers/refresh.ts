@@ -47,8 +47,8 @@ const MAX_BACKOFF_MS = 15 * MINUTE;
 const CLAIM_MS = 2 * MINUTE;
 const ON_DEMAND_INTERVAL_MS = 10 * SECOND;
 const ON_DEMAND_POLL_MS = 100;
-/** A refresh is at most two fetches. */
-const LONGEST_REFRESH_MS = 2 * FETCH_TIMEOUT_MS + SECOND;
+/** Enough for two fetches. A federation's aggregate can take longer, and other instances then stop waiting. */
+const ON_DEMAND_WAIT_MS = 2 * FETCH_TIMEOUT_MS + SECOND;
 
 const keyIdsOf = ({ kind, settings }: BrokerRecord): string[] => kind.trust.refresh?.keyIdsOf(settings) ?? [];
 
@@ -149,9 +149,9 @@ export function createRefresher(parts: BrokerParts): Refresher {
   }
 
   async function waitForOtherInstance(id: string): Promise<void> {
-    for (let waited = 0; waited < LONGEST_REFRESH_MS; waited += ON_DEMAND_POLL_MS) {
+    for (let waited = 0; waited < ON_DEMAND_WAIT_MS; waited += ON_DEMAND_POLL_MS) {
       const pending = await db.query(sql`SELECT 1 FROM brokers
-        WHERE id = ${id} AND unknown_key_pending AND unknown_key_at > ${later(clock(), -LONGEST_REFRESH_MS)}`);
+        WHERE id = ${id} AND unknown_key_pending AND unknown_key_at > ${later(clock(), -ON_DEMAND_WAIT_MS)}`);
       if (pending.length === 0) return;
       await sleep(ON_DEMAND_POLL_MS);
     }

@@ -1,13 +1,9 @@
 import { createServer } from 'node:https';
 import { once } from 'node:events';
 import { jest } from '@jest/globals';
+import { isPublicAddress } from '../../dist/server/brokers/address-guard.js';
 import { growingDeadline } from '../../dist/server/brokers/deadline.js';
-import {
-  fetchDocument,
-  fetchIfChanged,
-  isPublicAddress,
-  MAX_DOCUMENT_BYTES,
-} from '../../dist/server/brokers/fetch-document.js';
+import { fetchDocument, fetchIfChanged, MAX_DOCUMENT_BYTES } from '../../dist/server/brokers/fetch-document.js';
 import { makeCertificate, RSA_SIG } from './keys.js';
 import { startWeb } from './support.js';
 

@@ -67,17 +67,20 @@ async function update(core: Core, id: string, flags: BrokerFlags): Promise<void>
   );
 }
 
+function refreshFailure({ broker, alert }: BrokerRecord, now: Date, hasFreshKeys = false): OperatorError {
+  const { trustedUntil = now } = broker;
+  const isServed = trustedUntil > now;
+  const sentences = [alert?.message];
+  // A service that its federation has withdrawn gets neither: it got no keys, and yet something has changed.
+  if (!hasFreshKeys) sentences.push('Nothing was changed.');
+  else if (isServed) sentences.push('The keys were refreshed under the last trusted statement.');
+  const state = isServed ? 'The last good keys serve until' : 'The broker has been refused since';
+  return new OperatorError(`${sentences.join(' ')} ${state} ${formatTime(trustedUntil)}.`);
+}
+
 async function refresh(core: Core, id: string, flags: Flags): Promise<void> {
   const { outcome, record, hasFreshKeys } = await core.brokers.refresh(id, operator());
-  if (outcome === 'failed') {
-    const { trustedUntil = core.clock() } = record.broker;
-    const isServed = trustedUntil > core.clock();
-    const state = isServed ? 'The last good keys serve until' : 'The broker has been refused since';
-    const effect = hasFreshKeys ? 'The keys were refreshed under the last trusted statement.' : 'Nothing was changed.';
-    // A service that its federation has withdrawn got no keys, and yet something has changed.
-    const sentences = [record.alert?.message, hasFreshKeys && !isServed ? [] : effect, state].flat();
-    throw new OperatorError(`${sentences.join(' ')} ${formatTime(trustedUntil)}.`);
-  }
+  if (outcome === 'failed') throw refreshFailure(record, core.clock(), hasFreshKeys);
   const texts = {
     changed: `The broker ${id} has new keys or metadata. See them with: ftn-idp brokers show ${id}`,
     unchanged: `The keys of ${id} were fetched and verified. They are as before.`,

@@ -50,7 +50,8 @@ function valueOf(flag: Option, given: unknown, folder: string): unknown {
 
 /** `inline` has the documents that stand in the file in place of their paths. */
 function flagsOf(broker: Members, folder: string): { flags: BrokerFlags; inline: Members } {
-  const [flags, inline]: [Members, Members] = [{}, {}];
+  const flags: Members = {};
+  const inline: Members = {};
   for (const [member, value] of Object.entries(broker)) {
     const flag = flagNamed(member);
     const name = flag.attributeName();

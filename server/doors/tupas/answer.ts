@@ -1,5 +1,4 @@
 import { randomInt } from 'node:crypto';
-import { formatFinnishTime } from '../../audit/finnish-time.js';
 import { withQuery } from '../../brokers/shared-secret/links.js';
 import type { SharedSecret } from '../../brokers/shared-secret/secrets.js';
 import type { Attributes } from '../../ftn/attributes.js';
@@ -9,7 +8,7 @@ import { brokerProblems } from '../../login/problems.js';
 import { Refusal } from '../../platform/errors.js';
 import type { IdType } from './broker.js';
 import { customerName } from './customer-name.js';
-import { answerMac, encodeFields, macOf, SHA_256, type AnswerFields } from './messages.js';
+import { answerMac, digitsOf, encodeFields, macOf, SHA_256, type AnswerFields } from './messages.js';
 import type { RequestParts, TupasReply } from './request.js';
 
 /** All that an answer is made of, beside the customer. */
@@ -55,7 +54,7 @@ export async function planAnswer(
 export function answerFields(plan: AnswerPlan, attributes: Attributes): AnswerFields {
   const { stamp, idType, secret } = plan;
   const { name, whole, short, types } = customerOf(attributes);
-  const timestamp = plan.bankNumber + formatFinnishTime(plan.issuedAt).replace(/\D/g, '') + randomDigits(6);
+  const timestamp = plan.bankNumber + digitsOf(plan.issuedAt) + randomDigits(6);
   const number = randomDigits(10);
   const identifiers = { '01': macOf([timestamp, number, stamp, whole], secret.key), '02': whole, '03': short };
   return {

@@ -1,6 +1,7 @@
 // The two messages and their MAC. All text is ISO-8859-1, so each character of a string here is one byte.
 import { createHash } from 'node:crypto';
 import { parse } from 'node:querystring';
+import { formatFinnishTime } from '../../audit/finnish-time.js';
 import { queryValue } from '../../brokers/shared-secret/links.js';
 
 /** In the order in which the MAC covers them. */
@@ -35,6 +36,9 @@ export type AnswerFields = Record<(typeof ANSWER_FIELDS)[number], string>;
 
 export const IDENTIFICATION_ACTION = '701';
 export const SHA_256 = '03';
+
+/** `yyyymmddhhmmss` in Finnish time, as stamps and timestamps have it. */
+export const digitsOf = (time: Date): string => formatFinnishTime(time).replace(/\D/g, '');
 
 /** SHA-256 of the values and then the key, each followed by `&`. */
 export function macOf(values: string[], key: Buffer): string {

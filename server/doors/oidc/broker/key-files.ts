@@ -56,6 +56,15 @@ export function readPem(text: string, source: string): (KeyObject | X509Certific
   return blocks.map(([, label = '', body = '']) => readBlock(label, Buffer.from(body, 'base64'), source));
 }
 
+/** People give other documents in place of keys. */
+function remedyFor(text: string): string {
+  if (/^eyJ[\w-]+\.[\w-]+\./.test(text)) {
+    return 'It is a JWT: give an entity statement with --entity-statement, which also finds the signed JWKS.';
+  }
+  if (text.includes('EntityDescriptor')) return 'Give SAML metadata with --saml-metadata.';
+  return 'Ask the broker for its public keys in one of these forms.';
+}
+
 export function parseKeyJson(text: string, source: string): unknown {
   try {
     return JSON.parse(text);
@@ -65,12 +74,7 @@ export function parseKeyJson(text: string, source: string): unknown {
       throw new OperatorError(`${source} is not valid JSON. Remove any comment, final comma or text around the keys.`);
     }
     if (!text) throw new OperatorError(`${source} is empty. Ask the broker to send it again.`);
-    const remedy = /^eyJ[\w-]+\.[\w-]+\./.test(text)
-      ? 'It is a JWT: give an entity statement with --entity-statement, which also finds the signed JWKS.'
-      : text.includes('EntityDescriptor')
-        ? 'Give SAML metadata with --saml-metadata.'
-        : 'Ask the broker for its public keys in one of these forms.';
-    throw new OperatorError(`${source} holds no JWKS, JWK, PEM public key or certificate. ${remedy}`);
+    throw new OperatorError(`${source} holds no JWKS, JWK, PEM public key or certificate. ${remedyFor(text)}`);
   }
 }
 
@@ -84,7 +88,6 @@ export async function readKeyFile(bytes: Uint8Array, source: string, use?: KeyUs
   }
   const text = decodeText(bytes, source);
   const isPem = text.includes('-----BEGIN ') && !/^[{[]/.test(text);
-  return checkKeys(isPem ? await jwksOf(readPem(text, source), source, use) : parseKeyJson(text, source), source, {
-    use,
-  });
+  const document = isPem ? await jwksOf(readPem(text, source), source, use) : parseKeyJson(text, source);
+  return checkKeys(document, source, { use });
 }

@@ -1,6 +1,7 @@
 import { createPublicKey, type JsonWebKey, type KeyObject } from 'node:crypto';
 import { calculateJwkThumbprint } from 'jose';
 import { refuseWeakKey } from '../../../brokers/certificates.js';
+import type { Members } from '../../../brokers/kind.js';
 import {
   KEY_ENCRYPTION_ALGORITHMS,
   keyTypeFor,
@@ -32,8 +33,6 @@ const PROTOCOL_RULES: KeyRules = {
 
 const MAX_KEYS = 20;
 const PRIVATE_MEMBERS = ['d', 'p', 'q', 'dp', 'dq', 'qi', 'oth', 'k', 'priv'];
-
-type Members = Record<string, unknown>;
 
 const quote = (value: unknown): string => String(JSON.stringify(value)).slice(0, 80);
 

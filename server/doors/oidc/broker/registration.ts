@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { distinct, fileContent, flag, listOf, oneOf, readBy, text } from '../../../brokers/schema.js';
 import { CONTENT_ENCRYPTION_ALGORITHMS, KEY_ENCRYPTION_ALGORITHMS, SIGNING_ALGORITHMS } from '../../../ftn/profile.js';
 
-function fingerprintOf(value: string): string | undefined {
+function parseFingerprint(value: string): string | undefined {
   const hex = value.toLowerCase().replace(/^\s*sha-?256[:=]|[\s:]/g, '');
   return /^[0-9a-f]{64}$/.test(hex) ? hex : undefined;
 }
@@ -23,7 +23,7 @@ export const sourceSchema = z.object({
   jwks: z.custom<object>((value) => typeof value === 'object' && value !== null, 'must be a JWKS object').optional(),
   /** A URL, or the statement itself. */
   entityStatement: fileContent.optional(),
-  fingerprint: readBy(fingerprintOf, 'a SHA-256 hash of 64 hexadecimal digits').optional(),
+  fingerprint: readBy(parseFingerprint, 'a SHA-256 hash of 64 hexadecimal digits').optional(),
   /** A root certificate. */
   trustRoot: fileContent.optional(),
   /** An earlier statement, whose keys vouch for `entityStatement`. */

@@ -75,8 +75,8 @@ export async function establish(given: SamlSource, context: TrustContext): Promi
 }
 
 /** Of a broker that follows a URL, each of the three flags can be changed alone. A file replaces them all. */
-export function amend(given: SamlSource, old: SamlTrust): Promise<SamlSource> {
-  if (old.mechanism !== 'saml-metadata-url' || typeof given.samlMetadata === 'object') return Promise.resolve(given);
+export function amend(given: SamlSource, old: SamlTrust): SamlSource {
+  if (old.mechanism !== 'saml-metadata-url' || typeof given.samlMetadata === 'object') return given;
   const { metadataUrl: samlMetadata, certificates: metadataCert, metadata } = old;
-  return Promise.resolve({ samlMetadata, entityId: metadata.entityId, metadataCert, ...given });
+  return { samlMetadata, entityId: metadata.entityId, metadataCert, ...given };
 }

@@ -1,15 +1,15 @@
 // A service's side of a TUPAS identification, with the whole identifier in plain text.
 import { randomInt } from 'node:crypto';
-import { formatFinnishTime } from '../../../audit/finnish-time.js';
 import { isSameMac } from '../../../brokers/shared-secret/secrets.js';
 import type { Begun, BrokerClient, Choices, Connect, Session } from '../../../client/broker-client.js';
 import { abbreviate, equal, inspect, type Check, type Report } from '../../../client/inspection.js';
 import { CLOCK_TOLERANCE_MS, MAX_LIFETIME_MS } from '../../../ftn/profile.js';
-import { later, type Clock } from '../../../platform/clock.js';
+import { later, MINUTE, type Clock } from '../../../platform/clock.js';
 import {
   ANSWER_FIELDS,
   answerMac,
   decodeFields,
+  digitsOf,
   IDENTIFICATION_ACTION,
   requestMac,
   SHA_256,
@@ -24,8 +24,6 @@ interface Contract {
   bankNumber: string;
   callbackUrl: string;
 }
-
-const digitsOf = (time: Date): string => formatFinnishTime(time).replace(/\D/g, '');
 
 /** The stamp is also the session's state, which the links carry: a cancel brings nothing else back. */
 function begin(contract: Contract, url: string, { language }: Choices, now: Date): Begun<Session> {
@@ -55,8 +53,8 @@ function begin(contract: Contract, url: string, { language }: Choices, now: Date
 
 /** The answer has no time zone, and Finnish clocks show one hour twice each autumn. So each minute is tried. */
 function freshnessCheck(timestamp: string, now: Date): Check {
-  const minutes = (MAX_LIFETIME_MS + CLOCK_TOLERANCE_MS) / 60_000 + 1;
-  const minuteOf = (index: number): string => digitsOf(later(now, CLOCK_TOLERANCE_MS - index * 60_000)).slice(0, -2);
+  const minutes = Math.floor((MAX_LIFETIME_MS + CLOCK_TOLERANCE_MS) / MINUTE) + 1;
+  const minuteOf = (index: number): string => digitsOf(later(now, CLOCK_TOLERANCE_MS - index * MINUTE)).slice(0, -2);
   const holds = Array.from({ length: minutes }, (_, index) => minuteOf(index)).includes(timestamp.slice(3, 15));
   const rule = 'The timestamp, in Finnish time, is from the last 10 minutes.';
   return { id: 'expiry', rule, holds, expected: `near ${digitsOf(now)}`, received: timestamp.slice(3, 17) };
