@@ -96,6 +96,7 @@ describe('serve --setup', () => {
     ['{"users": [], "users": []}', /member "users" twice/],
     ['{"brokers": [{"id": "a", "id": "b"}]}', /member "id" twice/],
     ['{"brokers": {}}', /must be lists/],
+    ['{"attributes": {}}', /must be lists\. Write it as {"attributes": /],
     ['{"brokers": [null]}', /Broker 1 in .* not an object/],
     [
       '{"users": [{"username": "x", "hetu": "010170-999X", "family_name": "A", "first_names": "B"}]}',

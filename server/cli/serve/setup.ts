@@ -1,15 +1,14 @@
 import { dirname } from 'node:path';
 import type { Core } from '../../app.js';
+import type { Members } from '../../brokers/kind.js';
 import { messageOf, OperatorError } from '../../platform/errors.js';
 import { readTextFile } from '../../platform/files.js';
 import { isObject, repeatedMember } from '../../platform/json.js';
 import { declareUsers } from '../../users/declare.js';
 import { declareBroker, inSetupTerms } from './setup-broker.js';
 
-type Members = Record<string, unknown>;
-
 const MAX_SETUP_BYTES = 4 * 1024 * 1024;
-const SHAPE = '{"brokers": [...], "users": [...]}';
+const SHAPE = '{"attributes": [...], "brokers": [...], "users": [...]}';
 
 function parseObject(text: string, path: string): Members {
   if (!text.startsWith('{')) {
@@ -33,10 +32,9 @@ async function readSetup(path: string): Promise<Record<'attributes' | 'brokers' 
     throw new OperatorError(`An object in ${path} has the member "${repeated}" twice. Keep one.`);
   const [stranger] = Object.keys(rest);
   if (stranger) throw new OperatorError(`${path} has an unknown member "${stranger}". Write it as ${SHAPE}.`);
-  if (!Array.isArray(brokers) || !Array.isArray(users)) {
-    throw new OperatorError(`In ${path}, "brokers" and "users" must be lists. Write it as ${SHAPE}.`);
+  if (!Array.isArray(attributes) || !Array.isArray(brokers) || !Array.isArray(users)) {
+    throw new OperatorError(`In ${path}, "attributes", "brokers" and "users" must be lists. Write it as ${SHAPE}.`);
   }
-  if (!Array.isArray(attributes)) throw new OperatorError(`In ${path}, "attributes" must be a list.`);
   return { attributes, brokers, users };
 }
 
