@@ -2,6 +2,7 @@
 import type { X509Certificate } from 'node:crypto';
 import type { Actor } from '../audit/event.js';
 import { OperatorError } from '../platform/errors.js';
+import { isSamePublicKey } from '../platform/key-objects.js';
 import { changeKeys, type ChangeResult, type KeyParts } from './change.js';
 import type { KeyRecord } from './key.js';
 import { isPublished } from './lifecycle.js';
@@ -39,7 +40,7 @@ export async function attachCertificate(
   let kid = '';
   function plan(keys: KeyRecord[], now: Date): KeyRecord[] {
     for (const key of certifiable(keys)) {
-      const certificate = certificates.find(({ publicKey }) => publicKey.equals(publicKeyOf(key)));
+      const certificate = certificates.find(({ publicKey }) => isSamePublicKey(publicKey, publicKeyOf(key)));
       if (!certificate) continue;
       if (new Date(certificate.validTo) <= now) {
         throw new OperatorError(`The certificate expired on ${certificate.validTo}. Get a new one.`);
