@@ -39,6 +39,11 @@ describe('doctor', () => {
     );
   });
 
+  test('reports a logo that is too large for a server', async () => {
+    const FTN_BANK_LOGO = site.file('logo.svg', 'x'.repeat(256 * 1024 + 1));
+    expect(await problems({ FTN_BANK_LOGO })).toEqual(lines(/^configuration error: .*limit of 256 KiB/));
+  });
+
   test('reports a job that has not succeeded for long', async () => {
     await site.sql(`INSERT INTO job_successes VALUES
       ('audit-seal', 5000, now() - interval '1 hour'), ('audit-prune', 3600000, now() - interval '1 hour')`);

@@ -8,7 +8,8 @@ import { readOperatorFile } from '../../platform/files.js';
 import { formatTime } from '../output.js';
 import { diagnose, type Diagnosis } from './diagnosis.js';
 
-const MAX_FILE_BYTES = 1024 * 1024;
+/** What a server takes of a logo, a certificate or a key. */
+const MAX_FILE_BYTES = 256 * 1024;
 
 export async function checkConfiguration(config: Config): Promise<Diagnosis[]> {
   const production = config.mode === 'production';
