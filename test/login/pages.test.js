@@ -317,6 +317,8 @@ test('a maintenance notice is shown on the login page and served as text', async
   const served = async (query = '') => (await fetch(`${site.issuer}/maintenance.txt${query}`)).text();
   const texts = ['--fi', 'Huolto <yöllä>', '--sv', 'Underhåll', '--en'];
   expect((await site.run(['notice', 'set', ...texts, 'a|b'])).stderr).toContain('--en must be');
+  const noSuchDay = await site.run(['notice', 'set', ...texts, 'Maintenance', '--until', '2099-04-31T06:00Z']);
+  expect(noSuchDay.stderr).toContain('--until must be');
   await site.cli('notice', 'set', ...texts, 'Maintenance', '--until', '2099-01-01T06:00+02:00');
   await eventually(async () => expect(await served()).toBe('Huolto <yöllä>|Underhåll|Maintenance'));
   expect(await served('?lang=sv')).toBe('Underhåll');

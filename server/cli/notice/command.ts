@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { calendarDate } from '../../ftn/identifier.js';
 import { LANGUAGES, type Language } from '../../login/language.js';
 import { readNotice, writeNotice, type Notice } from '../../login/notice.js';
 import { OperatorError } from '../../platform/errors.js';
@@ -22,7 +23,9 @@ function checkedText(options: Options, language: Language): string {
 
 function checkedEnd(until: string, now: Date): string {
   const time = new Date(until);
-  if (!/^\d{4}-\d\d-\d\d[T ]\d\d:\d\d.*(Z|[+-]\d\d:\d\d)$/.test(until) || !(time > now)) {
+  const [, year, month, day] = /^(\d{4})-(\d\d)-(\d\d)[T ]\d\d:\d\d.*(?:Z|[+-]\d\d:\d\d)$/.exec(until) ?? [];
+  // `Date` takes 31 April for 1 May.
+  if (!calendarDate(Number(year), Number(month), Number(day)) || !(time > now)) {
     throw new OperatorError('--until must be a future time with its offset, such as 2030-01-31T06:00+02:00.');
   }
   return time.toISOString();
