@@ -1,5 +1,6 @@
 import { Option, type Command } from 'commander';
 import { OperatorError } from '../platform/errors.js';
+import { printNote } from './output.js';
 
 const MAX_LENGTH = 500;
 const HETU_SHAPE = /(?<![0-9a-z])[0-3]\d[01]\d{3}[-+a-fu-y]\d{3}[0-9a-y](?![0-9a-z])/i;
@@ -20,9 +21,13 @@ function checked(text: string): string {
   return trimmed;
 }
 
+/** A server records its changes as the system's, and only an operator's records have a reason. */
+const dropsReason = (command: Command): boolean => command.name() === 'serve';
+
 function addOption(command: Command): void {
   command.commands.forEach(addOption);
-  command.addOption(new Option('--reason <text>', 'why; kept in the audit records that the command writes'));
+  const option = new Option('--reason <text>', 'why; kept in the audit records that the command writes');
+  command.addOption(option.hideHelp(dropsReason(command)));
 }
 
 /** Takes `--reason` before, between or after the command's words. */
@@ -31,6 +36,8 @@ export function acceptReasonEverywhere(program: Command): void {
   program.hook('preAction', (_program, command) => {
     const given = command.optsWithGlobals<{ reason?: string }>().reason;
     reason = given === undefined ? undefined : checked(given);
+    if (reason && dropsReason(command))
+      printNote('Warning: serve does not record --reason. Its changes, those of --setup too, are by "system".');
     // Commands take all their options as settings.
     delete command.opts().reason;
   });

@@ -57,6 +57,11 @@ test('a reason with a HETU is refused, and not repeated', async () => {
   expect(stderr).not.toContain(HETU);
 });
 
+test('serve says that it records no reason', async () => {
+  const { status, stderr } = await trail.site.run(['serve', '--reason', 'case 4'], { env: { PORT: 'none' } });
+  expect([status, stderr]).toEqual([1, expect.stringContaining('serve does not record --reason')]);
+});
+
 test('nothing is revealed when its record cannot be written', async () => {
   await trail.site.sql("ALTER TABLE audit_events ADD CHECK (type <> 'user.revealed') NOT VALID");
   expect(await run('users', 'list', '--reveal')).toMatchObject({ status: 1, stdout: '' });
