@@ -3,8 +3,8 @@ import { SECOND } from '../platform/clock.js';
 const PATIENCE_MS = 2 * SECOND;
 
 /**
- * Wraps a database read so that it gives `undefined` when it fails or is slow. Callers share a read that is under
- * way, so watching a silent database does not fill the pool.
+ * Wraps a read of the database or the HSM so that it gives `undefined` when it fails or is slow. Callers share a read
+ * that is under way, so watching a silent database does not fill the pool.
  */
 export function probe<T>(read: () => Promise<T>): () => Promise<T | undefined> {
   let running: Promise<T | undefined> | undefined;

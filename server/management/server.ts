@@ -1,18 +1,14 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
-import type { KeyRing } from '../keys/key.js';
 import { SECOND } from '../platform/clock.js';
 import { messageOf, OperatorError } from '../platform/errors.js';
 import type { Platform } from '../platform/platform.js';
-import { databaseFault, type DatabaseReadinessParts } from './database-readiness.js';
-import { keyFault } from './key-readiness.js';
 import type { MetricsParts } from './metrics.js';
-import { upkeepFault } from './upkeep-readiness.js';
+import { readinessChecks, type ReadinessParts } from './readiness.js';
 
 export type ManagementParts = MetricsParts &
-  DatabaseReadinessParts &
+  ReadinessParts &
   Pick<Platform, 'log'> & {
-    keyRing: KeyRing;
     /** False before the public port listens, and from the moment that it begins to drain. */
     isServing: () => boolean;
   };
@@ -33,14 +29,14 @@ export async function startManagement(parts: ManagementParts): Promise<Managemen
   if (!config.management) return { close: () => Promise.resolve() };
 
   const metrics = (await import('./metrics.js')).createMetrics(parts);
-  const readinessChecks = [databaseFault(parts), keyFault(parts), upkeepFault(parts)];
+  const checks = readinessChecks(parts);
 
   const routes: Record<string, () => Answer | Promise<Answer>> = {
     // A restart does not mend a database, so liveness leaves it out.
     '/livez': () => ({ status: 200, body: 'alive\n' }),
     async '/readyz'() {
       if (!isServing()) return { status: 503, body: 'not ready: starting or stopping\n' };
-      for (const findFault of readinessChecks) {
+      for (const findFault of checks) {
         const fault = await findFault();
         if (fault) return { status: 503, body: `not ready: ${fault}\n` };
       }
@@ -50,7 +46,8 @@ export async function startManagement(parts: ManagementParts): Promise<Managemen
   };
 
   async function answer(method = '', url = ''): Promise<Answer> {
-    const route = new Map(Object.entries(routes)).get(url.replace(/\?.*/, ''));
+    const path = url.replace(/\?.*/, '');
+    const route = Object.hasOwn(routes, path) && routes[path];
     if (!route) return { status: 404, body: `This port serves ${Object.keys(routes).join(', ')}.\n` };
     if (method !== 'GET' && method !== 'HEAD') return { status: 405, body: 'Use GET.\n' };
     try {

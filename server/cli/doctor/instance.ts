@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { get, type IncomingMessage } from 'node:http';
 import { text } from 'node:stream/consumers';
-import { MISSED_MASTER_KEY } from '../../management/database-readiness.js';
+import { MISSED_MASTER_KEY } from '../../management/readiness.js';
 import { SECOND } from '../../platform/clock.js';
 import type { Config } from '../../platform/config.js';
 import type { Diagnosis } from './diagnosis.js';
