@@ -8,7 +8,7 @@ import {
   type KeyObject,
 } from 'node:crypto';
 import { MAX_RSA_BITS, MIN_RSA_BITS } from '../ftn/profile.js';
-import { OperatorError } from '../platform/errors.js';
+import { OperatorError, unlessItThrows } from '../platform/errors.js';
 import { decodeText, readOperatorFile } from '../platform/files.js';
 
 const MAX_FILE_BYTES = 64 * 1024;
@@ -20,35 +20,27 @@ interface Contents {
   hasPublicKey?: boolean;
 }
 
-function attempt<T>(read: () => T): T | undefined {
-  try {
-    return read();
-  } catch {
-    return undefined;
-  }
-}
-
 // Parsers' own messages are never passed on: they can quote the key.
 const damaged = (path: string, what: string): OperatorError =>
   new OperatorError(`${path} holds ${what} that is damaged or cut short. Export it again.`);
 
 function readDer(key: Buffer): Contents | undefined {
   if (key[0] !== DER_SEQUENCE) return undefined;
-  const certificate = attempt(() => new X509Certificate(key));
+  const certificate = unlessItThrows(() => new X509Certificate(key));
   if (certificate) return { keys: [], certificates: [certificate] };
   const [privateKey] = (['pkcs8', 'pkcs1', 'sec1'] as const).flatMap(
-    (type) => attempt(() => createPrivateKey({ key, format: 'der', type })) ?? [],
+    (type) => unlessItThrows(() => createPrivateKey({ key, format: 'der', type })) ?? [],
   );
   return privateKey && { keys: [privateKey], certificates: [] };
 }
 
 function readJson(text: string, path: string): Contents {
-  const parsed = attempt(() => JSON.parse(text) as { keys?: unknown });
+  const parsed = unlessItThrows(() => JSON.parse(text) as { keys?: unknown });
   if (!parsed) throw new OperatorError(`${path} is not valid JSON. Save the JWK whole, with no other text around it.`);
   const jwks = [Array.isArray(parsed.keys) ? parsed.keys : parsed].flat() as (JsonWebKey | null)[];
   const keys = jwks.flatMap((key) => {
     if (!key?.d) return [];
-    const privateKey = attempt(() => createPrivateKey({ key, format: 'jwk' }));
+    const privateKey = unlessItThrows(() => createPrivateKey({ key, format: 'jwk' }));
     if (!privateKey) throw damaged(path, 'a JWK');
     return privateKey;
   });
@@ -103,7 +95,7 @@ export function refuseUnfitPublicKey(key: KeyObject, subject: string): void {
 function refuseUnfit(key: KeyObject, path: string): void {
   refuseUnfitPublicKey(key, `The key in ${path}`);
   const probe = Buffer.from('probe');
-  if (!attempt(() => verify('sha256', probe, createPublicKey(key), sign('sha256', probe, key)))) {
+  if (!unlessItThrows(() => verify('sha256', probe, createPublicKey(key), sign('sha256', probe, key)))) {
     throw damaged(path, 'a key');
   }
 }

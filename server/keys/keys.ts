@@ -18,7 +18,6 @@ import { loadStatements, statementOf, type EntityStatement, type StatementSubjec
 import { loadKeys } from './store.js';
 
 export { openKeyRing } from './ring.js';
-export { SEALED_APP_KEYS, SEALED_KEYS } from './store.js';
 
 export interface Keys {
   /**

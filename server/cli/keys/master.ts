@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { Core } from '../../app.js';
-import { SEALED_APP_KEYS, SEALED_KEYS } from '../../keys/keys.js';
 import { changeMasterKey } from '../../keys/master-key-change.js';
+import { SEALED_APP_KEYS, SEALED_KEYS } from '../../keys/store.js';
 import { SEALED_SECRETS } from '../../platform/sealing.js';
 import { SEALED_TOTP_SECRETS } from '../../users/second-factor.js';
 import { confirm } from '../confirm.js';

@@ -17,6 +17,7 @@ import {
   type ContentEncryptionAlgorithm,
   type KeyEncryptionAlgorithm,
 } from '../../ftn/profile.js';
+import { unlessItThrows } from '../../platform/errors.js';
 
 export type RecoverSecret = (algorithm: KeyEncryptionAlgorithm, input: Buffer) => Promise<Buffer>;
 
@@ -84,14 +85,6 @@ function agreedKey(secret: Buffer, { enc, apu, apv }: Message, keyBytes: number)
   const fields = [Buffer.from(enc), apu, apv].flatMap((field) => [uint32(field.length), field]);
   const input = Buffer.concat([uint32(1), secret, ...fields, uint32(keyBytes * 8)]);
   return createHash('sha256').update(input).digest().subarray(0, keyBytes);
-}
-
-function unlessItThrows<T>(work: () => T): T | undefined {
-  try {
-    return work();
-  } catch {
-    return undefined;
-  }
 }
 
 /** `wrappedBytes` is the size of the key's modulus, or 0 for EC. It rejects only when `recoverSecret` does. */
