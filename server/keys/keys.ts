@@ -93,7 +93,7 @@ export function createKeys(parts: KeyParts): Keys {
 
   function rotateIfDue(keys: KeyRecord[], now: Date): KeyRecord[] {
     const dueAt = automaticRotationAt(keys, 'signing', policy);
-    return dueAt && dueAt <= now ? scheduleHandover(keys, { purpose: 'signing' }, now, policy) : keys;
+    return dueAt && dueAt <= now ? scheduleHandover(keys, 'signing', now, policy) : keys;
   }
 
   async function makeNext(imported: KeyMaterial, actor: Actor): Promise<ChangeResult> {
@@ -127,7 +127,7 @@ export function createKeys(parts: KeyParts): Keys {
         actor: options.actor,
         plan(keys, now) {
           const ready = readyAt(keys, purpose, policy);
-          return scheduleHandover(keys, { purpose }, options.now || ready < now ? now : ready, policy);
+          return scheduleHandover(keys, purpose, options.now || ready < now ? now : ready, policy);
         },
       });
     },

@@ -86,15 +86,10 @@ export function automaticRotationAt(keys: KeyRecord[], purpose: KeyPurpose, poli
   return latest([later(since, policy.rotateEveryMs), readyAt(keys, purpose, policy)]);
 }
 
-/** Sets the moment when the next keys take over from the active ones, in one line or in all of a purpose. */
-export function scheduleHandover(
-  keys: KeyRecord[],
-  { purpose, type }: { purpose: KeyPurpose; type?: KeyType },
-  at: Date,
-  policy: KeyPolicy,
-): KeyRecord[] {
+/** Sets the moment when the purpose's next keys take over from its active ones. */
+export function scheduleHandover(keys: KeyRecord[], purpose: KeyPurpose, at: Date, policy: KeyPolicy): KeyRecord[] {
   return keys.map((key) => {
-    if (key.purpose !== purpose || (type && key.type !== type)) return key;
+    if (key.purpose !== purpose) return key;
     if (key.state === 'next') return { ...key, activatesAt: at };
     if (key.state === 'active') return { ...key, retiresAt: at, endsAt: later(at, policy.retiredMs) };
     return key;
@@ -129,5 +124,5 @@ export function postponeForNewcomers(keys: KeyRecord[], policy: KeyPolicy): KeyR
   return keys
     .filter((key) => key.state === 'next' && !key.activatesAt)
     .filter((next) => keys.some((key) => inLine(key, next) && key.state === 'active' && key.retiresAt))
-    .reduce((all, { purpose }) => scheduleHandover(all, { purpose }, readyAt(all, purpose, policy), policy), keys);
+    .reduce((all, { purpose }) => scheduleHandover(all, purpose, readyAt(all, purpose, policy), policy), keys);
 }
