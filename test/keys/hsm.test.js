@@ -15,6 +15,7 @@ import { isLive } from '../../dist/server/keys/lifecycle.js';
 import { changeMasterKey } from '../../dist/server/keys/master-key-change.js';
 import { SamlBroker, TRANSIENT, verifySigned } from '../doors/saml/broker.js';
 import { askApp, claimsAfter } from '../means/app/support.js';
+import { makeCertificate } from '../operations/support/tls.js';
 import { addBroker, HETU, LOATEST2, problemOf } from '../support/broker.js';
 import { describeWith } from '../support/programs.js';
 import { createPreparedSite, eventually, freePort } from '../support/site.js';
@@ -318,7 +319,9 @@ describeWith([...SOFTHSM, 'openssl'], 'a provider with an HSM', () => {
     await expect(certificateRequest(operator, { subject: 'bank' })).rejects.toThrow('Cannot read "bank"');
     const others = [new X509Certificate(saml.signing.certificate)];
     await expect(attachCertificate(operator, others, actor)).rejects.toThrow('not for the active or the next');
-    expect(await site.cli('keys', 'certify', site.file('chain.crt', readFileSync(ca) + issued))).toMatchObject({ kid });
+    const ecRoot = (await makeCertificate()).cert;
+    const chain = site.file('chain.crt', `${ecRoot}\n${readFileSync(ca)}${issued}`);
+    expect(await site.cli('keys', 'certify', chain)).toMatchObject({ kid });
 
     await operator.keys.rotate('saml', { actor });
     for (const { origin } of servers) await fetch(`${origin}/signed-jwks`);
