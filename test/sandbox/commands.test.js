@@ -1,5 +1,7 @@
 import { createPublicKey } from 'node:crypto';
+import { once } from 'node:events';
 import { mkdirSync } from 'node:fs';
+import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { openCore } from '../../dist/server/app.js';
 import { generateBrokerKeys } from '../../dist/server/brokers/generate-keys.js';
@@ -158,9 +160,13 @@ describe('identify', () => {
     expect(readPrivateKeys(site.file('bad.json', content()))).rejects.toThrow(message),
   );
 
-  test('with no server running it starts a temporary one', async () => {
+  test('with no server running it starts a temporary one, which leaves the admin API closed', async () => {
     await server.stop();
-    const { stdout, stderr } = await site.run(['identify', '--json']);
+    const taken = createServer().listen(0, '127.0.0.1');
+    await once(taken, 'listening');
+    const env = { FTN_ADMIN_PORT: String(taken.address().port) };
+    const { stdout, stderr } = await site.run(['identify', '--json'], { env });
+    taken.close();
     expect(stderr).toContain(NO_SERVER);
     expect(JSON.parse(stdout)).toMatchObject({ iss: site.issuer, [HETU]: '010170-999R' });
   });

@@ -4,6 +4,8 @@ import { sendOutbound } from '../../client/outbound.js';
 import { senderToListener } from '../../client/own-address.js';
 import { OIDC_PATHS } from '../../doors/index.js';
 import { SECOND } from '../../platform/clock.js';
+import type { Config } from '../../platform/config.js';
+import { mutualTlsUrl } from '../../platform/config/mutual-tls.js';
 import { freePort } from '../../platform/free-port.js';
 import { readSetting } from '../../platform/settings.js';
 import { printNote } from '../output.js';
@@ -25,6 +27,14 @@ async function findRunningServer({ config, db, keys }: Core): Promise<Send | und
   return undefined;
 }
 
+/** A temporary server takes none of the deployment's ports. */
+function temporaryConfig(config: Config, address: Pick<Config, 'host' | 'port'>): Config {
+  // It may issue the first entity statement, which must list the real address for mutual TLS.
+  const published = mutualTlsUrl(config);
+  const mtls = published ? { ...config.mtls, origin: new URL(published).origin, port: 0 } : undefined;
+  return { ...config, ...address, mtls, tls: undefined, management: undefined, admin: undefined };
+}
+
 /** Gives `work` a way to this deployment's server. In test mode, one is started for it if none runs. */
 export async function withOwnServer<Result>(core: Core, work: (send: Send) => Promise<Result>): Promise<Result> {
   // A smoke test takes the road that brokers take.
@@ -36,10 +46,7 @@ export async function withOwnServer<Result>(core: Core, work: (send: Send) => Pr
   console.warn = (message: unknown) => core.log.warn(String(message));
   const [{ startWeb }] = await Promise.all([import('../../web.js'), core.keys.ensure()]);
   const address = { host: '127.0.0.1', port: await freePort() };
-  const web = await startWeb({
-    ...core,
-    config: { ...core.config, ...address, tls: undefined, management: undefined },
-  });
+  const web = await startWeb({ ...core, config: temporaryConfig(core.config, address) });
   try {
     return await work(createSender(address));
   } finally {
