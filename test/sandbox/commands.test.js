@@ -145,6 +145,22 @@ describe('identify', () => {
     expect(stderr).toMatch(/error access_denied\.\n +Cause +The person's .*\n +Remedy +http:\S+#level-not-met\n$/);
   });
 
+  test('a chosen company is not lost on a broker that logs in automatically', async () => {
+    const keyFile = join(site.home, 'automatic.json');
+    const flags = ['--redirect-uri', 'https://b.example/', '--auto-login', 'companies', '--generate-keys', keyFile];
+    await site.cli('brokers', 'add', '--id', 'automatic', '--name', 'Automatic', ...flags);
+    const { status, stderr } = await site.run([
+      'identify',
+      '--broker',
+      'automatic',
+      '--keys',
+      keyFile,
+      '--company',
+      '2',
+    ]);
+    expect([status, stderr]).toEqual([1, expect.stringContaining('The login was automatic')]);
+  });
+
   test('another issuer needs no database, and a wrong password is named', async () => {
     const args = ['--issuer', site.issuer, ...asCi(), '--redirect-uri', 'http://localhost:8080/callback', '--ask'];
     const options = { input: 'wrong\n1234\n', env: { DATABASE_URL: 'not a URL' } };

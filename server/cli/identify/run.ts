@@ -44,7 +44,8 @@ async function visitorOf(flags: IdentifyFlags, levels: string[], fixedCode = TES
   const { scenario, company, user: username = isTest ? TEST_IDENTITIES[0]?.username : undefined } = flags;
   if (!username) throw new OperatorError('A production provider has no test identities. Name a user with --user.');
   if (scenario && !isTest) throw new OperatorError('Fault scenarios exist in test mode only. Leave out --scenario.');
-  const choices = { username, scenario, company, needsPages: Boolean(flags.user ?? scenario ?? flags.app) };
+  const needsPages = [flags.user, scenario, company, flags.app, flags.ask].some(Boolean);
+  const choices = { username, scenario, company, needsPages };
   if (flags.app) {
     const onAppCode = (code: string): void => printNote(`Approve the request with the code ${code} in the bank's app.`);
     return { ...choices, password: '', code: '', app: 'approve', onAppCode };
