@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { LOATEST3, problemOf } from '../support/broker.js';
 import { TERO } from '../support/person.js';
 import { describeWith } from '../support/programs.js';
-import { freePort, scratchFolder, startSite } from '../support/site.js';
+import { eventually, freePort, scratchFolder, startSite } from '../support/site.js';
 import { CAUGHT_BY, DemoUser, failedChecks, makeTlsFiles } from './support.js';
 
 // The issuer's host does not exist, as inside a container, and it has a path.
@@ -60,6 +60,26 @@ test('a SAML login shows its messages and the verified attributes', async () => 
     'AuthnRequest,Response,Assertion',
   );
   expect(page.text).not.toMatch(/[\w+/]{200}/);
+});
+
+test('a SAML login shows all the values of an attribute', async () => {
+  const user = { ...TERO, username: 'several' };
+  const person = { hetu: '220750-999Y', family_name: 'Oma', first_names: 'Olli', ipn: ['111', '222'] };
+  await newUser().begin({ protocol: 'saml' });
+  await site.cli('attributes', 'add', 'ipn', '--uri', 'urn:example:ipn', '--multiple');
+  await site.cli('users', 'import', site.file('several.json', [{ ...user, ...person }]));
+  await site.cli(
+    'brokers',
+    'update',
+    'ftn-idp-demo-saml',
+    '--allow-attribute',
+    'all',
+    '--default-scope',
+    'ftn_hetu ipn',
+  );
+  await eventually(async () =>
+    expect((await newUser().run({ protocol: 'saml' }, {}, user)).text).toContain('urn:example:ipn 111, 222'),
+  );
 });
 
 describe.each(['oidc', 'saml'])('over %s', (protocol) => {

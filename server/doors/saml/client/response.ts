@@ -62,12 +62,12 @@ async function decryptAssertion(inspection: Inspection, response: Element, key: 
 }
 
 function attributesOf(assertion: Element): Record<string, unknown> {
-  return Object.fromEntries(
-    children(descend(assertion, 'AttributeStatement'), NS.assertion, 'Attribute').map((one) => [
-      attribute(one, 'Name') ?? '',
-      textOf(descend(one, 'AttributeValue')),
-    ]),
-  );
+  const claims: Record<string, unknown> = {};
+  for (const one of children(descend(assertion, 'AttributeStatement'), NS.assertion, 'Attribute')) {
+    const values = children(one, NS.assertion, 'AttributeValue').map(textOf);
+    claims[attribute(one, 'Name') ?? ''] = values.length > 1 ? values : values[0];
+  }
+  return claims;
 }
 
 function assertionChecks(assertion: Element, client: SamlClient, pending: SamlPending): Check[] {
