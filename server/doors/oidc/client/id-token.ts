@@ -1,9 +1,9 @@
-import { createPrivateKey, type JsonWebKey } from 'node:crypto';
 import { compactDecrypt, compactVerify, createLocalJWKSet, decodeJwt, decodeProtectedHeader, type JWK } from 'jose';
 import { CONTENT_ENCRYPTION_ALGORITHMS, KEY_ENCRYPTION_ALGORITHMS, SIGNING_ALGORITHMS } from '../../../ftn/profile.js';
 import { accessTokenHash } from '../id-token.js';
 import { SECOND } from '../../../platform/clock.js';
 import { equal, type Check, type Inspection } from '../../../client/inspection.js';
+import { privateKeyOf } from '../../../client/private-key.js';
 import { profileChecks, type Asked } from '../../../client/profile-checks.js';
 
 type Claims = Record<string, unknown>;
@@ -22,8 +22,8 @@ export async function decryptIdToken(inspection: Inspection, token: string, ownK
   return inspection.attempt('decryption', 'It decrypts with our key and an accepted algorithm.', async () => {
     const header = decodeProtectedHeader(token);
     inspection.show('JWE header', "The ID token's outer layer is encrypted to the broker's key.", header);
-    const key = ownKeys.find(({ kid }) => kid === header.kid) ?? ownKeys[0];
-    const { plaintext } = await compactDecrypt(token, createPrivateKey({ format: 'jwk', key: key as JsonWebKey }), {
+    const key = ownKeys.find(({ kid }) => kid === header.kid) ?? ownKeys[0] ?? {};
+    const { plaintext } = await compactDecrypt(token, privateKeyOf(key), {
       keyManagementAlgorithms: [...KEY_ENCRYPTION_ALGORITHMS],
       contentEncryptionAlgorithms: [...CONTENT_ENCRYPTION_ALGORITHMS],
     });

@@ -1,4 +1,7 @@
 // A broker's side of an identification over OpenID Connect. It knows the provider by its public endpoints alone.
+import { randomUUID } from 'node:crypto';
+import { SignJWT, type JWK } from 'jose';
+import { z } from 'zod';
 import {
   BACK_CHANNEL_TIMEOUT_MS,
   type Begun,
@@ -6,18 +9,16 @@ import {
   type Choices,
   type Connect,
 } from '../../../client/broker-client.js';
-import { OIDC_PATHS } from '../paths.js';
-import { createPrivateKey, randomUUID, type JsonWebKey } from 'node:crypto';
-import { SignJWT, type JWK } from 'jose';
-import { z } from 'zod';
+import type { Send } from '../../../client/http.cjs';
+import { abbreviate, equal, inspect, type Inspection, type Report } from '../../../client/inspection.js';
+import { privateKeyOf } from '../../../client/private-key.js';
+import type { Asked } from '../../../client/profile-checks.js';
 import { attributesOfScope } from '../../../ftn/attributes.js';
 import { epochSeconds, SECOND, type Clock } from '../../../platform/clock.js';
 import { OperatorError } from '../../../platform/errors.js';
 import { digest, randomToken } from '../../../platform/random.js';
-import type { Send } from '../../../client/http.cjs';
+import { OIDC_PATHS } from '../paths.js';
 import { claimChecks, decryptIdToken, verifyIdToken } from './id-token.js';
-import { abbreviate, equal, inspect, type Inspection, type Report } from '../../../client/inspection.js';
-import type { Asked } from '../../../client/profile-checks.js';
 
 const discoverySchema = z.object({
   issuer: z.string(),
@@ -79,8 +80,8 @@ async function sign(client: OidcClient, typ: string, values: object): Promise<{ 
   const iat = epochSeconds(client.clock());
   const header = { alg: key.alg ?? (key.kty === 'EC' ? 'ES256' : 'RS256'), typ, kid: key.kid };
   const claims = { iss, ...values, iat, exp: iat + MESSAGE_SECONDS, jti: randomUUID() };
-  const privateKey = createPrivateKey({ format: 'jwk', key: key as JsonWebKey });
-  return { jwt: await new SignJWT(claims).setProtectedHeader(header).sign(privateKey), decoded: { header, claims } };
+  const jwt = await new SignJWT(claims).setProtectedHeader(header).sign(privateKeyOf(key));
+  return { jwt, decoded: { header, claims } };
 }
 
 async function beginIdentification(client: OidcClient, choices: Choices): Promise<Begun<Pending>> {

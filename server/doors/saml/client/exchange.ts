@@ -1,5 +1,5 @@
 // What the request and the response of a broker's identification share.
-import { createPrivateKey, X509Certificate, type JsonWebKey, type KeyObject } from 'node:crypto';
+import { X509Certificate } from 'node:crypto';
 import type { JWK } from 'jose';
 import { abbreviate } from '../../../client/inspection.js';
 import type { Asked } from '../../../client/profile-checks.js';
@@ -33,8 +33,6 @@ export interface SamlPending extends Asked {
 }
 
 const MAX_INDENT = 10;
-
-export const privateKeyOf = (jwk: JWK): KeyObject => createPrivateKey({ format: 'jwk', key: jwk as JsonWebKey });
 
 export function certificatesIn(parent: Element | undefined): X509Certificate[] {
   const found = [...(parent?.getElementsByTagNameNS(NS.signature, 'X509Certificate') ?? [])];

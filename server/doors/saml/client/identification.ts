@@ -7,6 +7,7 @@ import {
   type Connect,
 } from '../../../client/broker-client.js';
 import type { Send } from '../../../client/http.cjs';
+import { privateKeyOf } from '../../../client/private-key.js';
 import { NAME_AND_BIRTH, PERSON_IDENTIFIERS } from '../../../ftn/attributes.js';
 import { softwareKey } from '../../../keys/software-key.js';
 import type { Clock } from '../../../platform/clock.js';
@@ -18,7 +19,6 @@ import { attribute, child, children, parseXml } from '../xml-reading.js';
 import { element, newId } from '../xml-writing.js';
 import {
   certificatesIn,
-  privateKeyOf,
   readable,
   type SamlClient,
   type SamlCredentials,

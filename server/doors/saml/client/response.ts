@@ -4,18 +4,12 @@ import { XMLSerializer } from '@xmldom/xmldom';
 import type { JWK } from 'jose';
 import { decrypt } from 'xml-encryption';
 import { equal, inspect, type Check, type Inspection, type Report } from '../../../client/inspection.js';
+import { privateKeyOf } from '../../../client/private-key.js';
 import { profileChecks } from '../../../client/profile-checks.js';
 import { NS, STATUS_PREFIX, TRANSIENT_FORMAT } from '../names.js';
 import { verifyXml } from '../signature.js';
 import { attribute, child, children, parseXml, textOf, type Element } from '../xml-reading.js';
-import {
-  certificatesIn,
-  privateKeyOf,
-  readable,
-  type SamlClient,
-  type SamlPending,
-  type SamlProvider,
-} from './exchange.js';
+import { certificatesIn, readable, type SamlClient, type SamlPending, type SamlProvider } from './exchange.js';
 
 /** Follows a path of single `saml:` children. */
 function descend(from: Element | undefined, ...names: string[]): Element | undefined {

@@ -1,5 +1,5 @@
-import { createPrivateKey, type JsonWebKey } from 'node:crypto';
 import type { JWK } from 'jose';
+import { privateKeyOf } from '../../../client/private-key.js';
 import type { DoorDemo } from '../../../sandbox/door.js';
 import { isSamlBroker } from '../broker/broker.js';
 
@@ -8,7 +8,7 @@ const ENTITY_ID = 'urn:ftn-idp:demo';
 
 async function certificateOf(key: JWK, now: Date): Promise<string> {
   const { selfSign } = await import('../../../keys/self-signed.js');
-  return selfSign(createPrivateKey({ format: 'jwk', key: key as JsonWebKey }), BROKER.name, now);
+  return selfSign(privateKeyOf(key), BROKER.name, now);
 }
 
 export const demo: DoorDemo = {
