@@ -1,16 +1,8 @@
 import { readFile } from 'node:fs/promises';
 import type { Instance } from './instance.cjs';
-import type { Broker, BrokerOptions, BrokerWithKeys, KeySourceName, PrivateKey } from './types.cjs';
+import { KEY_SOURCES, type Broker, type BrokerOptions, type BrokerWithKeys, type PrivateKey } from './types.cjs';
 
-const KEY_SOURCES: KeySourceName[] = [
-  'jwks',
-  'signingKey',
-  'encryptionKey',
-  'entityStatement',
-  'jwksUri',
-  'samlMetadata',
-  'secretFile',
-];
+/** The doors have these too, but as ES modules, which this one cannot load. */
 const LIST_FLAGS: Record<string, string> = {
   redirectUris: 'redirect-uri',
   postLogoutRedirectUris: 'post-logout-redirect-uri',
@@ -21,7 +13,7 @@ const LIST_FLAGS: Record<string, string> = {
   tupasIdTypes: 'tupas-id-type',
 };
 
-const flagOf = (name: string): string =>
+export const flagOf = (name: string): string =>
   LIST_FLAGS[name] ?? name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`);
 
 function flagsOf(options: Record<string, string | boolean | readonly string[] | undefined>): string[] {

@@ -10,6 +10,7 @@ import type { Broker, BrokerOptions, BrokerWithKeys, KeySourceName } from './typ
 import type { LoginOptions, PrivateKey, SandboxOptions, Scenario, User, UserOptions } from './types.cjs';
 import { addUser, DEFAULT_USER } from './users.cjs';
 
+export { SCENARIOS } from './types.cjs';
 export { LoginError };
 export type { Broker, BrokerOptions, BrokerWithKeys, LoginAnswer, LoginOptions, PrivateKey, SandboxOptions, Scenario };
 export type { User, UserOptions };
@@ -34,21 +35,6 @@ export interface Sandbox {
   /** Stops the server and its database, and removes the folder. Any other call after this rejects. */
   stop(): Promise<void>;
 }
-
-export const SCENARIOS: readonly Scenario[] = [
-  'expired-token',
-  'wrong-nonce',
-  'wrong-audience',
-  'wrong-issuer',
-  'wrong-state',
-  'lower-level',
-  'missing-identity',
-  'bad-signature',
-  'unknown-key',
-  'unencrypted-token',
-  'token-error',
-  'slow-token',
-];
 
 const SANDBOX_OPTIONS: (keyof SandboxOptions)[] = ['port', 'setup', 'env'];
 const LOGIN_OPTIONS: (keyof LoginOptions)[] = [

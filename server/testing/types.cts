@@ -1,18 +1,22 @@
-// The package's public types. They name no other package's types, so a suite needs none installed.
+// The package's public types, and the lists that they come from. They name no other package's types, so a
+// suite needs none installed.
 
-export type Scenario =
-  | 'expired-token'
-  | 'wrong-nonce'
-  | 'wrong-audience'
-  | 'wrong-issuer'
-  | 'wrong-state'
-  | 'lower-level'
-  | 'missing-identity'
-  | 'bad-signature'
-  | 'unknown-key'
-  | 'unencrypted-token'
-  | 'token-error'
-  | 'slow-token';
+export const SCENARIOS = [
+  'expired-token',
+  'wrong-nonce',
+  'wrong-audience',
+  'wrong-issuer',
+  'wrong-state',
+  'lower-level',
+  'missing-identity',
+  'bad-signature',
+  'unknown-key',
+  'unencrypted-token',
+  'token-error',
+  'slow-token',
+] as const;
+
+export type Scenario = (typeof SCENARIOS)[number];
 
 /** A private RSA or EC key as a JWK. */
 export interface PrivateKey {
@@ -23,7 +27,7 @@ export interface PrivateKey {
   [member: string]: string;
 }
 
-/** The flags of `brokers add` in camel case, as in a setup file. */
+/** The flags of `brokers add` in camel case, as in a setup file. A test holds them to the command's own. */
 export interface BrokerOptions {
   /** Default: `broker-1`, `broker-2` and so on. */
   id?: string;
@@ -84,8 +88,17 @@ export interface BrokerOptions {
   autoLogin?: string;
 }
 
-export type KeySourceName =
-  'jwks' | 'signingKey' | 'encryptionKey' | 'entityStatement' | 'jwksUri' | 'samlMetadata' | 'secretFile';
+export const KEY_SOURCES = [
+  'jwks',
+  'signingKey',
+  'encryptionKey',
+  'entityStatement',
+  'jwksUri',
+  'samlMetadata',
+  'secretFile',
+] as const;
+
+export type KeySourceName = (typeof KEY_SOURCES)[number];
 
 export interface Broker {
   /** The client ID. */

@@ -1,7 +1,10 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, mkdirSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
+import { Command } from 'commander';
+import { addRegistrationFlags } from '../../dist/server/cli/brokers/flags.js';
+import { flagOf } from '../../dist/server/testing/brokers.cjs';
 import { startSandbox } from '../../dist/server/testing/index.cjs';
 import { SamlBroker } from '../doors/saml/broker.js';
 import { hmac } from '../doors/signed-link/service.js';
@@ -67,6 +70,14 @@ test('a start that fails says why', async () => {
   await expect(startSandbox({ env: { FTN_BANK_COLOR: 'blue' } })).rejects.toThrow(
     /did not start.*FTN_BANK_COLOR must be/s,
   );
+});
+
+test("addBroker's options are the flags of brokers add", () => {
+  const [type] = /^export interface BrokerOptions \{.*?^\}/ms.exec(readFileSync('server/testing/types.cts', 'utf8'));
+  const declared = [...type.matchAll(/^ {2}(\w+)\?:/gm)].map(([, name]) => `--${flagOf(name)}`);
+  const flags = addRegistrationFlags(new Command()).options.flatMap(({ long, negate }) => (negate ? [] : long));
+  // A new broker has no secret to retire.
+  expect([...declared, '--retire-secret-version'].sort()).toEqual(['--id', '--name', ...flags].sort());
 });
 
 describe('a sandbox', () => {
