@@ -62,8 +62,7 @@ export const admissionProblems = defineProblems({
   'service-required': {
     error: 'invalid_request',
     cause: 'This broker must send both ftn_spname and ftn_sptype.',
-    remedy:
-      'Send the name and the type of the service that the person is logging in to, or have the broker updated with --no-require-spname.',
+    remedy: "Send the service's name and type, or have the broker updated with --no-require-spname.",
   },
   'idp-id-invalid': {
     error: 'invalid_request',
@@ -190,7 +189,7 @@ export const pageProblems = defineProblems({
   'action-unknown': {
     error: 'invalid_request',
     cause: 'The form names no known button.',
-    remedy: 'Send action=continue or action=cancel.',
+    remedy: "Send the action of one of the page's buttons, such as continue or cancel.",
   },
   'too-many-failures': {
     error: 'temporarily_unavailable',
