@@ -119,6 +119,7 @@ export async function startWeb(core: Core): Promise<Web> {
   const jobs = await startJobs(core, scheduledJobs(core, expiring));
   let management: Management | undefined;
   const listeners: Listener[] = [];
+  const publicListeners: { tls?: Listener; mtls?: Listener } = {};
 
   async function close(): Promise<void> {
     serving = false;
@@ -128,9 +129,13 @@ export async function startWeb(core: Core): Promise<Web> {
   }
 
   try {
-    management = await startManagement({ ...parts, jobs, isServing: () => serving });
-    listeners.push(await listen(config, app.callback()));
-    if (config.mtls) listeners.push(await listenForCertificates(config, config.mtls, app.callback()));
+    management = await startManagement({ ...parts, jobs, publicListeners, isServing: () => serving });
+    publicListeners.tls = await listen(config, app.callback());
+    listeners.push(publicListeners.tls);
+    if (config.mtls) {
+      publicListeners.mtls = await listenForCertificates(config, config.mtls, app.callback());
+      listeners.push(publicListeners.mtls);
+    }
     if (admin && config.admin) listeners.push(await admin.startAdminApi(parts, config.admin));
     if ((await readSetting(db, 'issuer')) !== config.issuer) await writeSetting(db, 'issuer', config.issuer);
   } catch (error) {

@@ -8,10 +8,11 @@ import type { Means, Reading } from '../login/means.js';
 import { SECOND } from '../platform/clock.js';
 import type { Events } from '../platform/events.js';
 import { probe } from './probe.js';
-import { watchCertificates, watchUpkeep, type UpkeepParts } from './upkeep-metrics.js';
+import { watchCertificates, watchUpkeep, type PublicListeners, type UpkeepParts } from './upkeep-metrics.js';
 
 export type MetricsParts = UpkeepParts & {
   events: Events;
+  publicListeners: PublicListeners;
   keys: Pick<Keys, 'read'>;
   brokers: Pick<Brokers, 'list'>;
   means: Pick<Means, 'readings'>[];
@@ -89,7 +90,7 @@ function watchDatabase(registry: Registry, parts: MetricsParts): () => Promise<v
   const brokerAge = gauge('ftn_broker_keys_age_seconds', "Since a broker's keys were stored.", 'broker', 'source');
   const trustLeft = gauge('ftn_broker_trust_remaining_seconds', 'Until a broker is refused.', 'broker', 'source');
   const unsealedAge = gauge('ftn_audit_unsealed_age_seconds', 'Age of the oldest audit record outside the chain.');
-  const updateCertificates = watchCertificates(gauge, parts);
+  const updateCertificates = watchCertificates(gauge, parts.publicListeners);
   const read = probe(async () => ({
     keys: (await keys.read()).keys,
     brokers: (await brokers.list()).filter(({ broker }) => broker.status === 'active'),

@@ -5,11 +5,14 @@ import { certificateExpiry } from '../keys/health.js';
 import type { KeyRecord } from '../keys/key.js';
 import { SECOND } from '../platform/clock.js';
 import type { Clocks } from '../platform/clock-skew.js';
-import { servedUntil } from '../platform/http/served-certificate.js';
+import type { Listener } from '../platform/http/listener.js';
 import type { Platform } from '../platform/platform.js';
 import { probe } from './probe.js';
 
 export type UpkeepParts = Pick<Platform, 'config' | 'db'> & Clocks & { jobs: Omit<RunningJobs, 'stop'> };
+
+/** The public listeners that have started, by the `use` label of their certificates. */
+export type PublicListeners = Partial<Record<'tls' | 'mtls', Listener>>;
 
 type AddGauge = (name: string, help: string, ...labelNames: string[]) => Gauge;
 
@@ -36,12 +39,12 @@ export function watchUpkeep(gauge: AddGauge, { db, clockSkew, jobs }: UpkeepPart
 }
 
 /** Returns the function that takes the stored keys. */
-export function watchCertificates(gauge: AddGauge, { config }: UpkeepParts): (keys: KeyRecord[]) => void {
+export function watchCertificates(gauge: AddGauge, listeners: PublicListeners): (keys: KeyRecord[]) => void {
   const expiries = gauge('ftn_certificate_expiry_timestamp_seconds', 'When a certificate in use expires.', 'use');
   const set = (use: string, expiry: Date | undefined): void => expiry && expiries.set({ use }, +expiry / SECOND);
   return (keys) => {
-    if (config.tls) set('tls', servedUntil(config.tls));
-    if (config.mtls?.tls) set('mtls', servedUntil(config.mtls.tls));
+    set('tls', listeners.tls?.certificateExpiry());
+    set('mtls', listeners.mtls?.certificateExpiry());
     for (const key of keys) if (key.state === 'active') set(key.purpose, certificateExpiry(key));
   };
 }

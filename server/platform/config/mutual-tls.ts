@@ -27,7 +27,7 @@ export function mutualTlsOf(v: z.output<typeof variables>, mainTls?: TlsFiles): 
   return {
     port,
     origin: url && new URL(url).origin,
-    tls: own || (mainTls && { ...mainTls }),
+    tls: own || mainTls,
     proxyHeader: v.FTN_MTLS_PROXY_HEADER?.toLowerCase(),
   };
 }

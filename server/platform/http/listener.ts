@@ -1,3 +1,4 @@
+import { X509Certificate } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import { createServer as createTlsServer, Server as TlsServer } from 'node:https';
@@ -6,7 +7,6 @@ import { SECOND } from '../clock.js';
 import type { Config } from '../config.js';
 import { codeOf, messageOf, OperatorError } from '../errors.js';
 import { readOperatorFile } from '../files.js';
-import { noteServed } from './served-certificate.js';
 
 const LIMITS = {
   maxHeaderSize: 24 * 1024,
@@ -24,6 +24,8 @@ const DRAIN_LIMIT_MS = 10 * SECOND;
 export interface Listener {
   /** New connections get the certificate that is now in the files. Throws, and changes nothing, if it is unusable. */
   reloadCertificate(): Promise<void>;
+  /** Of the certificate that is served. The file may hold a newer one. */
+  certificateExpiry(): Date | undefined;
   /** Stops accepting, and resolves when the requests under way have been answered. */
   close(): Promise<void>;
 }
@@ -33,9 +35,11 @@ interface Address extends Pick<Config, 'port' | 'host' | 'tls'> {
   asksForCertificate?: boolean;
 }
 
+type TlsOptions = SecureContextOptions & { cert?: Buffer };
+
 export type Handler = (request: IncomingMessage, response: ServerResponse) => unknown;
 
-async function readTlsOptions(tls: NonNullable<Config['tls']>): Promise<SecureContextOptions> {
+async function readTlsOptions(tls: NonNullable<Config['tls']>): Promise<TlsOptions> {
   const [cert, key] = await Promise.all([tls.certFile, tls.keyFile].map((file) => readOperatorFile(file, 256 * 1024)));
   const options = { cert, key, minVersion: 'TLSv1.2', ciphers: CIPHERS } as const;
   try {
@@ -45,15 +49,14 @@ async function readTlsOptions(tls: NonNullable<Config['tls']>): Promise<SecureCo
       `${tls.variables ?? 'FTN_TLS_CERT_FILE and FTN_TLS_KEY_FILE'} are not a PEM certificate and its key (${messageOf(error)}).`,
     );
   }
-  noteServed(tls, cert);
   return options;
 }
 
-async function createListening({ tls, asksForCertificate = false }: Address): Promise<Server> {
-  if (!tls) return createServer(LIMITS);
+function createListening(tlsOptions: TlsOptions | undefined, asksForCertificate = false): Server {
+  if (!tlsOptions) return createServer(LIMITS);
   return createTlsServer({
     ...LIMITS,
-    ...(await readTlsOptions(tls)),
+    ...tlsOptions,
     handshakeTimeout: LIMITS.headersTimeout,
     requestCert: asksForCertificate,
     rejectUnauthorized: false,
@@ -66,7 +69,8 @@ const CIPHERS =
 
 export async function listen(address: Address, handle: Handler): Promise<Listener> {
   const { port, host, tls } = address;
-  const server = await createListening(address);
+  let served = tls && (await readTlsOptions(tls));
+  const server = createListening(served, address.asksForCertificate);
   const underWay = new Set<ServerResponse>();
   let closing = false;
   server.on('request', (request: IncomingMessage, response: ServerResponse) => {
@@ -82,8 +86,12 @@ export async function listen(address: Address, handle: Handler): Promise<Listene
 
   return {
     async reloadCertificate() {
-      if (tls && server instanceof TlsServer) server.setSecureContext(await readTlsOptions(tls));
+      if (!tls || !(server instanceof TlsServer)) return;
+      served = await readTlsOptions(tls);
+      server.setSecureContext(served);
     },
+
+    certificateExpiry: () => served?.cert && new Date(new X509Certificate(served.cert).validTo),
 
     async close() {
       closing = true;
