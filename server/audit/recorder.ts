@@ -39,8 +39,8 @@ export async function createRecorder(
   function rowOf(event: AuditEvent): AuditRecord & { body: string; mac: Buffer } {
     const added = { traceId: event.traceId ?? randomUUID(), time: clock(), nonce: randomUUID().slice(-12) };
     const why = reason !== undefined && event.actor.startsWith('operator:') ? { reason } : undefined;
-    const body = JSON.stringify({ ...event, ...why, ...added }, storable);
-    return { ...(JSON.parse(body) as AuditRecord), body, mac: macOf(body) };
+    const body = JSON.stringify(Object.assign({}, event, why, added), storable);
+    return { body, mac: macOf(body), ...(JSON.parse(body) as AuditRecord) };
   }
 
   return {

@@ -23,7 +23,7 @@ export async function signJwt(
   header: JWTHeaderParameters & { alg: SigningAlgorithm },
   claims: JWTPayload,
 ): Promise<string> {
-  const input = `${encode({ ...header, kid: key.kid })}.${encode(claims)}`;
+  const input = `${encode(Object.assign({}, header, { kid: key.kid }))}.${encode(claims)}`;
   const signature = await key.sign(header.alg, Buffer.from(input));
   return `${input}.${signature.toString('base64url')}`;
 }

@@ -54,11 +54,11 @@ export function createLogin(parts: Parts): Login {
     const shortcut = await extension.shortcutFor(ctx, caller.broker, identification);
     // Another request that reuses the ID differs here, and so never leads to this login.
     const messageDigest = once && digest(JSON.stringify([message, request, reply]));
-    const login = { ...identification, id, browserDigest: binding.bind(ctx, id) };
+    const login = { id, browserDigest: binding.bind(ctx, id), ...identification };
     const facts = { level: request.levels[0], address: ctx.state.address, detail };
     const started = audit.record(identificationEvent('started', identification, facts));
     const rows = await db.query(
-      onlyIf(once?.claim ?? sql`SELECT 1`, insertLogin({ ...login, messageDigest }), started),
+      onlyIf(once?.claim ?? sql`SELECT 1`, insertLogin({ messageDigest, ...login }), started),
     );
     if (messageDigest && rows.length === 0) {
       ctx.remove('Set-Cookie');
@@ -72,7 +72,7 @@ export function createLogin(parts: Parts): Login {
       return shortcut(caller.door, id);
     }
     if (cameByMutualTls(ctx)) return redirect(ctx, handoverUrl(config, id));
-    justMoved.keep(ctx, { ...login, progress: { step: FIRST_STEP }, userChanged: false });
+    justMoved.keep(ctx, { progress: { step: FIRST_STEP }, userChanged: false, ...login });
     redirect(ctx, loginUrl(config, id, request.language));
   }
 

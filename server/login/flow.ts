@@ -148,7 +148,7 @@ export class Flow {
       return this.end(login, progress, { userId: proof?.user?.userId, subject });
     }
     const isMoved = success.isMoved || (await advance(db, login, progress));
-    if (isMoved) this.justMoved?.keep(ctx, { ...login, progress, read: undefined });
+    if (isMoved) this.justMoved?.keep(ctx, Object.assign({}, login, { progress, read: undefined }));
     return undefined;
   }
 

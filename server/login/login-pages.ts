@@ -65,12 +65,12 @@ function displayRows(attributes: Attributes, t: Texts): { label: string; value: 
 export function createLoginPages({ pages, extension }: { pages: Pages; extension: LoginExtension }): LoginPages {
   function send(visit: Visit, page: Pick<Page, 'view' | 'title' | 'data' | 'answer' | 'script'>): void {
     pages.send(visit.ctx, {
-      ...page,
       language: visit.language,
       languageUrl: visit.urlIn,
       service: visit.service,
       hasReference: true,
       leavesSite: true,
+      ...page,
     });
   }
 
@@ -92,7 +92,7 @@ export function createLoginPages({ pages, extension }: { pages: Pages; extension
     const form = { url: turn.url, csrf: turn.browser.csrfToken, step: name };
     // A screen reader says the title first, so that is where an error is announced after a page load.
     const title = error ? `${t.errorPrefix} ${heading}` : heading;
-    const data = { ...view.data, ...typed, form, heading, error, isInvalid: error && !obstacle };
+    const data = { form, heading, error, isInvalid: error && !obstacle, ...view.data, ...typed };
     send(turn, { view: template, title, script, data });
   };
 

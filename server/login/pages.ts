@@ -90,7 +90,7 @@ export async function createPages({ config }: { config: Config }): Promise<Pages
     ctx.set('Content-Type', 'text/html; charset=utf-8');
     ctx.body = eta.render('layout', {
       t,
-      site: { ...site, logoUrl: own(logo.url) },
+      site: { logoUrl: own(logo.url), ...site },
       page,
       content: eta.render(page.view, { answer, ...page.data, t, language, baseUrl, title: page.title }),
       stylesheetUrl: own(stylesheet.url),

@@ -75,7 +75,8 @@ export function releaseFor(request: IdentificationRequest, user: Identity): Rele
   if (lacksIdentifier) return new Refusal(outcomeProblems['identifier-unavailable'], { expected: identifiers });
 
   const defined = pickDefined(request.defined ?? [], user.person.defined);
-  const person = { ...withoutUnexpected(expected, pick(user.person, attributes)), ...(defined && { defined }) };
+  const person = withoutUnexpected(expected, pick(user.person, attributes));
+  if (defined) person.defined = defined;
   const release = { level, person, companies: companyReplacesPerson ? [] : companiesFor(request, user) };
   return single === undefined ? release : withSingle(release, single);
 }
@@ -103,7 +104,7 @@ export function approvedAttributes(release: Release, form: URLSearchParams): Att
     return value === undefined ? undefined : { defined: { [choiceOf]: { ...held, value: [value] } } };
   }
   const parties = partiesToChoose(release);
-  if (parties.length < 2) return { ...person, ...parties[0] };
+  if (parties.length < 2) return Object.assign({}, person, parties[0]);
   const party = chosen(parties, form.get('company') ?? (companies.length === 1 ? '0' : null));
   return party && { ...person, ...party };
 }

@@ -77,7 +77,7 @@ export function addLoginRoutes(router: Router, parts: Parts): void {
     const browser = binding.recognise(ctx, visit.login);
     if (!browser) return showWithoutCookie(visit);
     binding.mark(ctx, id);
-    await stageOf(visit.login).show({ ...visit, browser });
+    await stageOf(visit.login).show({ browser, ...visit });
   });
 
   router.post(`${PATHS.login}/:id`, async (ctx) => {
@@ -95,7 +95,7 @@ export function addLoginRoutes(router: Router, parts: Parts): void {
       return show.forged(visit, technicalDetails(config, ctx, fault));
     }
 
-    const turn = { ...visit, browser };
+    const turn = { browser, ...visit };
     const stage = stageOf(visit.login);
     try {
       show.next(visit, await stage.submit(turn, form));

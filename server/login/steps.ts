@@ -39,7 +39,7 @@ function firstPage({ means, notices, extension }: StepParts): Step<FirstProgress
       const { language } = turn;
       const chosen = chosenMeans(turn);
       const shown = chosen ? [chosen.offer] : offers;
-      const views = shown.map((offer) => ({ ...offer.view(turn), action: offer.action }));
+      const views = shown.map((offer) => ({ action: offer.action, ...offer.view(turn) }));
       return {
         template: 'first-page',
         heading: TEXTS[language].firstPage.title,

@@ -11,7 +11,7 @@ export type Move = (condition: Sql) => Sql;
 
 /** An identifier that the proof lacks comes from our store, so that a person has one pseudonym by every means. */
 export function subjectOfProof(audit: Recorder, { identity, storedPerson }: Proof): string {
-  return audit.subjectOf({ ...storedPerson, ...identity.person });
+  return audit.subjectOf(storedPerson ? { ...storedPerson, ...identity.person } : identity.person);
 }
 
 /** A proof fixes what may be released. It is refused when the person cannot give what the broker needs. */

@@ -56,7 +56,7 @@ export function provedIdentity({ assurance, person, companies }: Identity, mode:
   return {
     assurance: mode === 'test' ? assurance : 'substantial',
     // There is no single sign-on here, so no broker may keep one on our behalf.
-    person: { ...person, AuthCachingDisabled: true },
+    person: Object.assign({}, person, { AuthCachingDisabled: true }),
     companies,
   };
 }

@@ -124,12 +124,12 @@ export function createAdapters(parts: AdapterParts): (model: string) => Adapter 
         if (stored.userChanged || isRevoked(grant, broker)) throw new Refusal(problems['code-revoked']);
         const { redirectUri, codeChallenge } = grant;
         return {
-          ...tokenPayload(grant, code, expiresAt),
-          // Without the scope openid the library makes no ID token. Ours is added to its response.
-          scope: undefined,
           redirectUri,
           codeChallenge,
           codeChallengeMethod: codeChallenge && 'S256',
+          ...tokenPayload(grant, code, expiresAt),
+          // Without the scope openid the library makes no ID token. Ours is added to its response.
+          scope: undefined,
         };
       },
       // Saving the access token, which comes next, spends the code in one statement.
@@ -140,8 +140,8 @@ export function createAdapters(parts: AdapterParts): (model: string) => Adapter 
       find(id) {
         const grant = required(exchangeOf(request()).grant);
         return Promise.resolve({
-          ...tokenPayload(grant, id, later(new Date(grant.endsAt), SECOND)),
           openid: { scope: grant.scope },
+          ...tokenPayload(grant, id, later(new Date(grant.endsAt), SECOND)),
         });
       },
     },
@@ -153,7 +153,7 @@ export function createAdapters(parts: AdapterParts): (model: string) => Adapter 
         exchange.idToken = await makeIdToken(parts, required(grant), required(broker), value);
         const accessToken = { issuedAt: clock().getTime(), thumbprint: payload['x5t#S256'] };
         const expiresAt = later(clock(), required(seconds) * SECOND);
-        const token = { value, expiresAt, grant: { ...required(grant), accessToken } };
+        const token = { value, expiresAt, grant: Object.assign({}, required(grant), { accessToken }) };
         if (!(await redeem(db, required(code), token, audit.record(required(grant).deliveredEvent))))
           await refuseSpentCode(required(code));
       },

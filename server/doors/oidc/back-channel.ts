@@ -89,7 +89,7 @@ export function createBackChannel(parts: BackChannelParts): Record<'token' | 'us
 
   function addIdToken(ctx: Context): void {
     const { grant, idToken } = exchangeOf(ctx);
-    ctx.body = { ...(ctx.body as object), scope: required(grant).scope, id_token: required(idToken) };
+    Object.assign(ctx.body as object, { scope: required(grant).scope, id_token: required(idToken) });
   }
 
   currentProvider();

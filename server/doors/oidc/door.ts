@@ -19,7 +19,7 @@ export interface OidcReply {
 
 export function createOidcDoor({ config, db, clock }: Pick<Platform, 'config' | 'db' | 'clock'>): FrontDoor<OidcReply> {
   function answer(redirectUri: string, { responseMode, state }: OidcReply, result: Record<string, string>): Answer {
-    const fields = { ...result, ...(state && { state }), iss: config.issuer };
+    const fields = Object.assign({}, result, state ? { state } : {}, { iss: config.issuer });
     if (responseMode === 'form_post') return { method: 'POST', url: redirectUri, fields };
     return { method: 'GET', url: responseUrl(redirectUri, fields) };
   }

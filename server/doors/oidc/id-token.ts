@@ -20,8 +20,7 @@ export function accessTokenHash(accessToken: string): string {
 
 export function idTokenClaims(issuer: string, grant: Grant, accessToken: string, now: Date): JWTPayload {
   const iat = epochSeconds(now);
-  return {
-    ...grant.claims,
+  return Object.assign({}, grant.claims, {
     iss: issuer,
     sub: grant.sub,
     aud: grant.brokerId,
@@ -33,7 +32,7 @@ export function idTokenClaims(issuer: string, grant: Grant, accessToken: string,
     amr: grant.amr,
     jti: randomUUID(),
     at_hash: accessTokenHash(accessToken),
-  };
+  });
 }
 
 export function signIdToken(claims: JWTPayload, { algorithms }: OidcBroker, key: JwtSigner): Promise<string> {

@@ -78,7 +78,8 @@ export async function establishTrust(
   if (jwt) broker = await verifyWithCurrentKeys(parts.directory, jwt, broker, SIGNATURE_PROBLEMS);
   else if (!broker.allowUnsignedRequests) throw new Refusal(problems['request-unsigned']);
 
-  const values = { ...(broker.allowUnsignedRequests && unsignedValues(parameters, jwt)), ...jwt?.claims };
+  const signed = jwt?.claims ?? {};
+  const values = broker.allowUnsignedRequests ? { ...unsignedValues(parameters, jwt), ...signed } : signed;
   const redirectUri = values.redirect_uri ?? (broker.allowUnsignedRequests && single(parameters, 'redirect_uri'));
   if (!redirectUri) throw new Refusal(problems['redirect-uri-missing'], { expected: broker.redirectUris });
   return { broker, redirectUri: registeredReturnUrl(broker, redirectUri), outer: parameters, values, jwt };

@@ -53,7 +53,6 @@ export async function planResponse(
   const broker = trustedBroker(isSamlBroker(found) ? found : undefined, request.brokerId, now);
   return {
     assertion: {
-      ...shared,
       audience: broker.metadata.entityId,
       expiresAt: later(now, ASSERTION_LIFETIME_MS),
       nameId: await nameIdFor(parts.sealer, broker, request, result),
@@ -61,6 +60,7 @@ export async function planResponse(
       level: result.level,
       authenticatedAt: result.authenticatedAt,
       attributes: samlAttributes(result),
+      ...shared,
     },
     protection: {
       signer: signerOf(parts.keyRing.current()),

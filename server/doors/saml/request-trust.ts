@@ -27,5 +27,5 @@ export async function establishTrust(
   checkDestination(message, (holder && holderOfKeyUrl(parts.config)) ?? singleSignOnUrl(parts.config));
   const consumerUrl = attribute(request, 'AssertionConsumerServiceURL');
   if (!consumerUrl) throw new Refusal(problems['saml-consumer-url-missing'], { expected: broker.redirectUris });
-  return { ...message, holder, consumerUrl: registeredReturnUrl(broker, consumerUrl) };
+  return { holder, consumerUrl: registeredReturnUrl(broker, consumerUrl), ...message };
 }

@@ -21,7 +21,7 @@ export const fetchFromBank: BankFetch = async (address, { method, headers, form 
   const { send, agent } = url.protocol === 'https:' ? SECURE : PLAIN;
   const route = proxy ? await throughProxy(proxy, url, signal) : { agent };
   const incoming = await new Promise<IncomingMessage>((resolve, reject) => {
-    const outgoing = send(url, { ...route, method, headers, signal }, resolve);
+    const outgoing = send(url, { method, headers, signal, ...route }, resolve);
     outgoing.on('error', reject).end(form?.toString());
   });
   try {

@@ -31,7 +31,7 @@ function read<Answer extends { response: { clientDataJSON: string } }>(
   try {
     const answer = schema.parse(JSON.parse(form.get('credential') ?? ''));
     const signed = Buffer.from(answer.response.clientDataJSON, 'base64url').toString();
-    return { ...answer, challenge: clientData.parse(JSON.parse(signed)).challenge };
+    return Object.assign(answer, { challenge: clientData.parse(JSON.parse(signed)).challenge });
   } catch {
     return undefined;
   }

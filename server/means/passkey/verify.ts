@@ -48,9 +48,9 @@ export async function verifyAssertion(
 ): Promise<Pick<Passkey, 'counter' | 'syncable'> | undefined> {
   try {
     const { verified, authenticationInfo } = await verifyAuthenticationResponse({
-      ...expectations(config, challenge),
-      response: { ...credentialOf(id), response },
+      response: { response, ...credentialOf(id) },
       credential: { id, publicKey: new Uint8Array(publicKey), counter: 0 },
+      ...expectations(config, challenge),
     });
     const { newCounter, credentialDeviceType } = authenticationInfo;
     return verified ? { counter: newCounter, syncable: credentialDeviceType === 'multiDevice' } : undefined;

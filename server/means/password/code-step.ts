@@ -44,7 +44,7 @@ export function codeStep(authenticator: Authenticator, { audit, clock }: MeansPa
         moveFor: (identity) => moveAfter(audit, login, proved(identity)),
       });
       if (verdict.outcome === 'revoked') return verdict;
-      if (verdict.outcome === 'accepted') return { ...proved(verdict.user), isMoved: verdict.isMoved };
+      if (verdict.outcome === 'accepted') return { isMoved: verdict.isMoved, ...proved(verdict.user) };
       const isLocked = verdict.outcome === 'locked';
       const lockedUntil = isLocked ? verdict.until?.toISOString() : undefined;
       const next: AtCode = { step: 'code', ...user, failure: verdict.outcome, lockedUntil };

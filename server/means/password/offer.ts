@@ -37,7 +37,7 @@ export function passwordOffer(authenticator: Authenticator, audit: Recorder): Of
       const moveFor = (user: Claimant): Move | undefined => moveAfter(audit, login, toCode(user));
       const verdict = await authenticator.checkPassword(username, form.get('password') ?? '', moveFor);
       if (!verdict.accepted) return { outcome: 'failed', reason: WRONG, userId: verdict.userId, username };
-      return { ...toCode(verdict), isMoved: verdict.isMoved };
+      return { isMoved: verdict.isMoved, ...toCode(verdict) };
     },
   };
 }
