@@ -63,6 +63,15 @@ export async function lockFor(tx: Queryable, name: string): Promise<void> {
 const OUTAGE_CODES = /^(08|28|3D|53|55P03|57|25006|25P03|26000|42P05)/;
 const MAX_PREPARED_STATEMENTS = 300;
 
+/** pg's own objects get a new hidden class for each result, which slows down all code that reads them. */
+function asObjects({ fields, rows }: pg.QueryArrayResult): Record<string, unknown>[] {
+  return rows.map((values) => {
+    const row: Record<string, unknown> = {};
+    fields.forEach(({ name }, index) => (row[name] = values[index]));
+    return row;
+  });
+}
+
 export interface DatabaseOptions {
   url: string;
   /** Lets go of the embedded Postgres. */
@@ -94,7 +103,7 @@ export function connectDatabase({ url, release, poolSize, log, queryTimeoutMs }:
   async function run<Row>(target: pg.Pool | pg.PoolClient, { text, values }: Sql): Promise<Row[]> {
     try {
       const name = values.length > 0 ? preparedName(text) : undefined;
-      return (await target.query({ name, text, values })).rows as Row[];
+      return asObjects(await target.query({ name, text, values, rowMode: 'array' })) as Row[];
     } catch (error) {
       if (error instanceof pg.DatabaseError && !OUTAGE_CODES.test(error.code ?? '')) throw error;
       return throwUnavailable(error);
