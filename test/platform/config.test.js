@@ -84,6 +84,10 @@ test.each([
     '203.0.113.1',
   ],
   ['a proxy that names nobody is the sender', '192.0.2.1', 'unknown', '192.0.2.1'],
+  ['an IPv4 address has one form', '192.0.2.1', ' [::FFFF:cb00:7101]:4711 ', '203.0.113.1'],
+  ['a chain of trusted proxies ends at its first', '::1', '192.0.2.7, ::ffff:192.0.2.2', '192.0.2.7'],
+  ['a zone is no part of the sender', 'fe80::1%eth0', '203.0.113.1', 'fe80:0:0:0::/64'],
+  ['a closed socket has no sender', '', '203.0.113.1', 'unknown'],
   ['an IPv6 sender is its /64', '::1', '2001:db8:1:2:3:4:5:6', '2001:db8:1:2::/64'],
 ])('%s', (_, peer, forwardedFor, sender) => {
   expect(senderResolver(['192.0.2.0/24', '::1'])(peer, forwardedFor)).toBe(sender);
