@@ -1,5 +1,5 @@
 import { createHmac, randomUUID } from 'node:crypto';
-import type { Person } from '../ftn/attributes.js';
+import { identifierOf, type Person } from '../ftn/attributes.js';
 import { sql, type Sql } from '../platform/database.js';
 import type { Platform } from '../platform/platform.js';
 import type { AuditEvent, AuditRecord } from './event.js';
@@ -19,11 +19,24 @@ export interface Recorder {
   accountOf(username: string): string;
 }
 
+type Row = Pick<AuditRecord, 'time' | 'type' | 'traceId' | 'brokerId' | 'userId' | 'subject'> & {
+  body: string;
+  mac: Buffer;
+};
+
 const INSERT = sql`INSERT INTO audit_events (time, type, trace_id, broker_id, user_id, subject, body, mac)`;
 
 /** Postgres cannot read any field of a JSON value that holds a NUL or half of a surrogate pair. */
 function storable(_key: string, value: unknown): unknown {
   return typeof value === 'string' ? value.replace(/[\0\p{Surrogate}]/gu, '\uFFFD') : value;
+}
+
+/** JSON writes both as escapes. Most records have none, and are spared the replacer and a second reading. */
+function toJson(record: AuditRecord): { body: string; stored: AuditRecord } {
+  const plain = JSON.stringify(record);
+  if (!plain.includes('\\u')) return { body: plain, stored: record };
+  const body = JSON.stringify(record, storable);
+  return { body, stored: JSON.parse(body) as AuditRecord };
 }
 
 /** `reason` goes into each record whose actor is an operator. */
@@ -36,11 +49,16 @@ export async function createRecorder(
   const pseudonym = (text: string): string =>
     createHmac('sha256', subjectKey).update(text).digest('base64url').slice(0, 22);
 
-  function rowOf(event: AuditEvent): AuditRecord & { body: string; mac: Buffer } {
-    const added = { traceId: event.traceId ?? randomUUID(), time: clock(), nonce: randomUUID().slice(-12) };
+  function rowOf(event: AuditEvent): Row {
+    const added = {
+      traceId: event.traceId ?? randomUUID(),
+      time: clock().toISOString(),
+      nonce: randomUUID().slice(-12),
+    };
     const why = reason !== undefined && event.actor.startsWith('operator:') ? { reason } : undefined;
-    const body = JSON.stringify(Object.assign({}, event, why, added), storable);
-    return { body, mac: macOf(body), ...(JSON.parse(body) as AuditRecord) };
+    const { body, stored } = toJson(Object.assign({}, event, why, added));
+    const { time, type, traceId, brokerId, userId, subject } = stored;
+    return { time, type, traceId, brokerId, userId, subject, body, mac: macOf(body) };
   }
 
   return {
@@ -50,12 +68,12 @@ export async function createRecorder(
     },
     recordAll(events) {
       const rows = events.map(rowOf);
-      const all = (field: keyof (typeof rows)[number]): unknown[] => rows.map((row) => row[field]);
+      const all = (field: keyof Row): unknown[] => rows.map((row) => row[field]);
       return sql`${INSERT} SELECT * FROM unnest(${all('time')}::timestamptz[], ${all('type')}::text[],
         ${all('traceId')}::text[], ${all('brokerId')}::text[], ${all('userId')}::text[], ${all('subject')}::text[],
         ${all('body')}::json[], ${all('mac')}::bytea[])`;
     },
-    subjectOf: ({ HETU, SATU, PersonIdentifier }) => pseudonym(HETU ?? SATU ?? PersonIdentifier ?? ''),
+    subjectOf: (person) => pseudonym(identifierOf(person) ?? ''),
     accountOf: (username) => pseudonym(`username ${username.trim().normalize().toLowerCase()}`),
   };
 }
