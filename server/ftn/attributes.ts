@@ -109,7 +109,12 @@ export function identifierOf(person: Pick<Person, (typeof PERSON_IDENTIFIERS)[nu
 }
 
 export function attributeEntries(attributes: Attributes): [AttributeName, AttributeValue][] {
-  return ATTRIBUTE_NAMES.flatMap((name) => (attributes[name] === undefined ? [] : [[name, attributes[name]]]));
+  const entries: [AttributeName, AttributeValue][] = [];
+  for (const name of ATTRIBUTE_NAMES) {
+    const value = attributes[name];
+    if (value !== undefined) entries.push([name, value]);
+  }
+  return entries;
 }
 
 export function definedEntries({ defined = {} }: Attributes): [string, DefinedValue['value']][] {

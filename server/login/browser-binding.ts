@@ -19,7 +19,8 @@ export class Browser {
   }
 
   sent(csrfToken: string | null): boolean {
-    return timingSafeEqual(digest(csrfToken ?? ''), digest(this.csrfToken));
+    const [given, own] = [Buffer.from(csrfToken ?? ''), Buffer.from(this.csrfToken)];
+    return given.length === own.length && timingSafeEqual(given, own);
   }
 
   /** For what only this browser may get back: an answer with its code, or a username that may be a stray password. */
