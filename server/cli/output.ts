@@ -56,3 +56,8 @@ export function printResult(options: { json?: boolean }, data: unknown, text: st
 export function printNote(text: string): void {
   process.stderr.write(`${printable(text)}\n`);
 }
+
+/** Waits for a slow reader. False when the reader has left. */
+export function print(text: string): Promise<boolean> {
+  return new Promise((resolve) => process.stdout.write(text, (error) => resolve(!error)));
+}

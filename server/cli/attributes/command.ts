@@ -8,6 +8,7 @@ import { countHolders } from '../../users/defined-values.js';
 import { confirm } from '../confirm.js';
 import { operator } from '../operator.js';
 import { details, printResult, table } from '../output.js';
+import { collect } from '../parsers.js';
 import { withCore } from '../run.js';
 import { addSet, type ScopeFlags } from './add-set.js';
 import { changeDefinitions, define, knownDefinition, relabel, undefine } from './changes.js';
@@ -103,11 +104,7 @@ export function addAttributeCommands(program: Command): void {
 
   command('add-set', "define a federation's attributes, or change its scopes")
     .addArgument(new Argument('<set>').choices(Object.keys(SETS)))
-    .option(
-      '--scope <domain>',
-      'a domain that we speak for; values in any other are refused (repeatable)',
-      (one, earlier: string[] = []) => [...earlier, one],
-    )
+    .option('--scope <domain>', 'a domain that we speak for; values in any other are refused (repeatable)', collect)
     .addOption(new Option('--any-scope', 'undo --scope: take the scopes from the values again').conflicts('scope'))
     .action(addNamedSet);
 

@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import { openFeed } from '../../audit/feed.js';
-import { printNote } from '../output.js';
+import { print, printNote } from '../output.js';
+import { wholeNumber } from '../parsers.js';
 import { withExistingCore } from '../run.js';
-import { print, wholeNumber } from '../users/output.js';
 
 /** JSON leaves these as they are, but a terminal obeys some, and some readers end a line at others. */
 const UNSAFE = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu;

@@ -6,6 +6,7 @@ import { optionNames } from '../../brokers/registration.js';
 import { BROKER_KINDS as KINDS } from '../../doors/index.js';
 import { PURPOSES } from '../../ftn/profile.js';
 import { OperatorError } from '../../platform/errors.js';
+import { collect } from '../parsers.js';
 
 /** The rest is not named here: it is passed on to the doors and to the registration's schema. */
 export type BrokerFlags = { unset?: string[]; json?: boolean } & Members;
@@ -28,7 +29,6 @@ const OPTION_NAMES = optionNames(KINDS);
 const SOURCES_HEADING = 'Keys, from one source:';
 
 const flagFor = (member: string): string => flagOf(member, KINDS);
-const collect = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
 function optionOf(usage: string, description: string): Option {
   return usage.endsWith('...')

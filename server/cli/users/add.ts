@@ -18,6 +18,7 @@ import type { Account, UserDraft } from '../../users/user.js';
 import { recordReveal } from '../disclosure.js';
 import { operator } from '../operator.js';
 import { printResult } from '../output.js';
+import { collect } from '../parsers.js';
 import { ask, readNewPassword } from '../password-prompt.js';
 import { withCore } from '../run.js';
 import { accountJson, enrolmentText } from './view.js';
@@ -148,11 +149,7 @@ export function addAddCommand(users: Command): void {
   });
   command
     .addOption(new Option('--without-factors', 'ask no password: the user is to be invited').conflicts('code'))
-    .option(
-      '--attribute <name=value>',
-      'of an attribute that you have defined (repeatable)',
-      (pair, earlier: string[] = []) => [...earlier, pair],
-    )
+    .option('--attribute <name=value>', 'of an attribute that you have defined (repeatable)', collect)
     .option('--reveal', 'show the HETU in full in production')
     .option('--json', 'print the user, and the TOTP secret and URI, as JSON')
     .addHelpText(

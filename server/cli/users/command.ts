@@ -11,14 +11,15 @@ import type { Account } from '../../users/user.js';
 import { confirm } from '../confirm.js';
 import { recordReveal, recordSearch } from '../disclosure.js';
 import { operator } from '../operator.js';
-import { printNote, printResult } from '../output.js';
+import { print, printNote, printResult } from '../output.js';
+import { wholeNumber } from '../parsers.js';
 import { readNewPassword } from '../password-prompt.js';
 import { withCore } from '../run.js';
 import { addAddCommand } from './add.js';
 import { addGenerateCommand } from './generate.js';
 import { addImportCommand } from './import.js';
 import { addInviteCommand } from './invite.js';
-import { formatCount, print, printJsonArray, TABLE_ROWS, wholeNumber } from './output.js';
+import { formatCount, printJsonArray, TABLE_ROWS } from './output.js';
 import { accountDetails, accountJson, accountTable, enrolmentText } from './view.js';
 
 interface Flags {

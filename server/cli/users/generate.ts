@@ -5,9 +5,10 @@ import { generateProfiles, MAX_GENERATED, storeGenerated } from '../../users/gen
 import { attributesJson } from '../../users/shown.js';
 import type { Profile } from '../../users/user.js';
 import { operator } from '../operator.js';
-import { printNote, table } from '../output.js';
+import { print, printNote, table } from '../output.js';
+import { wholeNumber } from '../parsers.js';
 import { withCore } from '../run.js';
-import { formatCount, print, printJsonArray, showProgress, TABLE_ROWS, wholeNumber } from './output.js';
+import { formatCount, printJsonArray, showProgress, TABLE_ROWS } from './output.js';
 
 interface GenerateFlags {
   json?: boolean;

@@ -1,20 +1,12 @@
-import { InvalidArgumentError } from 'commander';
 import { SECOND } from '../../platform/clock.js';
 import type { Progress } from '../../users/import/import.js';
-import { printNote } from '../output.js';
+import { print, printNote } from '../output.js';
 
 export const TABLE_ROWS = 1000;
 
 const QUIET_BELOW = 100;
 
 export const formatCount = (count: number): string => count.toLocaleString('en');
-
-export function wholeNumber(max: number): (text: string) => number {
-  return (text) => {
-    if (/^\d+$/.test(text) && Number(text) >= 1 && Number(text) <= max) return Number(text);
-    throw new InvalidArgumentError(`Give a whole number from 1 to ${max}.`);
-  };
-}
 
 /** Writes to standard error when a step begins and ends, and every two seconds between. Small jobs stay quiet. */
 export function showProgress(): Progress {
@@ -25,11 +17,6 @@ export function showProgress(): Progress {
     last = { step, time: performance.now() };
     printNote(`${step}: ${formatCount(done)}${total ? ` of ${formatCount(total)}` : ''}`);
   };
-}
-
-/** Waits for a slow reader. False when the reader has left. */
-export function print(text: string): Promise<boolean> {
-  return new Promise((resolve) => process.stdout.write(text, (error) => resolve(!error)));
 }
 
 /** Prints a JSON array of any length, an item a line, without holding it in memory. */
