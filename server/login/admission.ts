@@ -24,7 +24,7 @@ export interface Wish extends AttributeWish {
   loginHint?: string;
 }
 
-const MAX_SERVICE_NAME_LENGTH = 200;
+export const MAX_SERVICE_NAME_LENGTH = 200;
 /** The longest username, and room for the sandbox's words around it. */
 const MAX_LOGIN_HINT_LENGTH = 130;
 const IDP_ID = /^(fi-[a-z0-9]{1,20})(-[a-z0-9]{1,20})?$/;

@@ -127,3 +127,8 @@ export interface Means {
   readings?: Reading[];
   addRoutes?(router: Router): void;
 }
+
+/** The text of a failure that the table knows. */
+export function textOfFailure(texts: Record<string, string>, failure = ''): string | undefined {
+  return Object.hasOwn(texts, failure) ? texts[failure] : undefined;
+}

@@ -120,7 +120,7 @@ const isSignedIfChained: Check = ({ values, jwt }) => {
   if (!jwt && text(values, 'ftn_chain_level')) throw new Refusal(problems['chain-unsigned']);
 };
 
-/** What OpenID Connect and the profile ask of a request, in order. The checks that SAML shares follow in `admit`. */
+/** What OpenID Connect and the profile ask of a request, in order. The checks that all doors share follow in `admit`. */
 export const REQUEST_CHECKS: Check[] = [
   repeatsNoParameter,
   isARequestObject,

@@ -20,8 +20,3 @@ export interface Enrolment {
   /** Gets the forms that have its offer's `action`. It stores no factor, and no two means may share a failure. */
   submit(turn: Enrolling, form: URLSearchParams): Promise<Factors | { failure: string }>;
 }
-
-/** The text of a failure that the table knows. */
-export function textOfFailure(texts: Record<string, string>, failure = ''): string | undefined {
-  return Object.hasOwn(texts, failure) ? texts[failure] : undefined;
-}

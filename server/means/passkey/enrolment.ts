@@ -1,4 +1,5 @@
-import { textOfFailure, type Enrolling, type Enrolment } from '../../login/activation/enrolment.js';
+import type { Enrolling, Enrolment } from '../../login/activation/enrolment.js';
+import { textOfFailure } from '../../login/means.js';
 import type { MeansParts } from '../parts.js';
 import { readRegistration } from './answers.js';
 import { newChallenge, spendChallenge } from './challenge.js';

@@ -1,5 +1,4 @@
-import { textOfFailure } from '../../login/activation/enrolment.js';
-import type { Failure, Offer, Turn, Verdict } from '../../login/means.js';
+import { textOfFailure, type Failure, type Offer, type Turn, type Verdict } from '../../login/means.js';
 import { provedIdentity } from '../../users/user.js';
 import type { MeansParts } from '../parts.js';
 import { readAssertion } from './answers.js';

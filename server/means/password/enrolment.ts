@@ -1,4 +1,5 @@
-import { textOfFailure, type Enrolling, type Enrolment } from '../../login/activation/enrolment.js';
+import type { Enrolling, Enrolment } from '../../login/activation/enrolment.js';
+import { textOfFailure } from '../../login/means.js';
 import type { Platform } from '../../platform/platform.js';
 import { PASSWORD_LENGTH } from '../../users/passwords.js';
 import { enrolmentOf, TOTP_SECRET_BYTES, totpStepOf } from '../../users/second-factor.js';

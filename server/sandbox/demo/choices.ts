@@ -11,6 +11,7 @@ import type { Protocol } from '../../ftn/profile.js';
 import { Refusal } from '../../platform/errors.js';
 import type { SandboxDoor } from '../door.js';
 import { sandboxProblems } from '../problems.js';
+import { MAX_SERVICE_NAME_LENGTH } from '../../login/admission.js';
 
 const IN_SCOPES: string[] = [...NAME_AND_BIRTH, ...PERSON_IDENTIFIERS];
 const OPTIONAL_CLAIMS = Object.entries(NATURAL_PERSON_ATTRIBUTES).flatMap(([name, claim]) =>
@@ -54,8 +55,6 @@ export function selectsFor(doors: SandboxDoor[]): Selects {
     language: { label: 'Language of the login pages', options: { en: 'English', fi: 'Finnish', sv: 'Swedish' } },
   };
 }
-
-export const MAX_SERVICE_NAME_LENGTH = 200;
 
 function invalid(note: string, expected: unknown, received: unknown): Refusal {
   return new Refusal(sandboxProblems['demo-choice-invalid'], { note, expected, received });

@@ -13,7 +13,8 @@ import { PATHS } from '../../platform/paths.js';
 import { sandboxDoorOf, type SandboxDoor } from '../door.js';
 import { sandboxProblems } from '../problems.js';
 import { CALLBACK_PATH, createDemoBroker, type DemoBrokerParts } from './broker.js';
-import { DATA_CHOICES, MAX_SERVICE_NAME_LENGTH, readChoices, selectsFor } from './choices.js';
+import { MAX_SERVICE_NAME_LENGTH } from '../../login/admission.js';
+import { DATA_CHOICES, readChoices, selectsFor } from './choices.js';
 import { resultOf } from './result.js';
 import { createRuns, type Run } from './runs.js';
 
