@@ -5,7 +5,7 @@ import type { Core } from '../../app.js';
 import { definitionNamed, type Definition, type NewDefinition } from '../../attributes/definition.js';
 import { holdDefinitions, writeDefinitions } from '../../attributes/store.js';
 import type { Actor } from '../../audit/event.js';
-import { reloadAllowed, withdrawAttribute } from '../../brokers/withdraw.js';
+import { reloadAllowed, withdrawAttribute } from '../../brokers/attribute-holders.js';
 import type { Queryable } from '../../platform/database.js';
 import { OperatorError } from '../../platform/errors.js';
 import { eraseValues } from '../../users/defined-values.js';

@@ -3,7 +3,7 @@ import { scopesIn, type Definition } from '../../attributes/definition.js';
 import { SETS } from '../../attributes/sets.js';
 import { SHARED_NAMES } from '../../attributes/shared-names.js';
 import { readDefinitions } from '../../attributes/store.js';
-import { brokersAllowed } from '../../brokers/withdraw.js';
+import { brokersAllowed } from '../../brokers/attribute-holders.js';
 import { countHolders } from '../../users/defined-values.js';
 import { confirm } from '../confirm.js';
 import { operator } from '../operator.js';
