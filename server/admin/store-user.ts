@@ -5,17 +5,15 @@ import { ANOTHER_PERSON } from '../users/import/check.js';
 import type { Cell, Source, SourceRow } from '../users/import/columns.js';
 import { textOf } from '../users/import/fields.js';
 import { ChangedMeanwhile, importUsers, type ImportResult } from '../users/import/import.js';
-import { objectSource } from '../users/import/objects.js';
+import { isInLockout, objectSource } from '../users/import/objects.js';
 import type { UserParts } from '../users/rows.js';
 import { usernameKey } from '../users/username.js';
 import { adminProblems as problems, InvalidMembers } from './problems.js';
 import { accountState, type UserInput } from './schemas.js';
 
-/** A user who was read during a lockout, and is sent back, must not become locked for good. */
 function withoutState(user: UserInput): object {
-  const isLockout = user.lockedByOperator === false && Boolean(user.lockedUntil);
   const isState = (member: string): boolean =>
-    Object.hasOwn(accountState.shape, member) || (isLockout && member === 'locked');
+    Object.hasOwn(accountState.shape, member) || (isInLockout(user) && member === 'locked');
   return Object.fromEntries(Object.entries(user).filter(([member]) => !isState(member)));
 }
 

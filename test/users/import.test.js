@@ -71,6 +71,18 @@ test('a changed row updates its user and says what changed, but undoes no lock',
   ]);
 });
 
+test.each([
+  ['a lockout', { lockedByOperator: false, lockedUntil: '2030-01-01T00:00:00.000Z' }, false],
+  ['an operator', { lockedByOperator: true, lockedUntil: '2030-01-01T00:00:00.000Z' }, true],
+  ['an edit', { lockedByOperator: false, lockedUntil: null }, true],
+])('JSON that says locked because of %s', async (cause, state, staysLocked) => {
+  const username = cause.replace(' ', '-');
+  const person = { hetu: '010170-999R', family_name: 'Äyrämö', first_names: 'Tero' };
+  const json = JSON.stringify([{ username, ...person, locked: true, ...state }]);
+  await importUsers(instance, sourceOf(Buffer.from(json), 'users.json'), { actor: OPERATOR });
+  expect((await instance.users.get(username)).lockedByOperator).toBe(staysLocked);
+});
+
 test('every bad row is reported without its values, and nothing is stored', async () => {
   await importRows([row('taken')]);
   const before = await snapshot();

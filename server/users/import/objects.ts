@@ -50,6 +50,11 @@ export function holdsUser(value: unknown): boolean {
   return false;
 }
 
+/** `users show` says `locked` of a user in a lockout too. Sent back, that must not lock them for good. */
+export function isInLockout(user: Record<string, unknown>): boolean {
+  return user.lockedByOperator === false && Boolean(user.lockedUntil);
+}
+
 /** Turns one user's object into cells. Its keys are column names; addresses and companies may be nested. */
 export function contentOf(user: unknown, ignored: Set<string>, definedColumnOf?: ColumnFinder): Content {
   const content: Content = { cells: [], faults: [] };
@@ -60,6 +65,7 @@ export function contentOf(user: unknown, ignored: Set<string>, definedColumnOf?:
       return;
     }
     for (const [key, value] of Object.entries(object)) {
+      if (key === 'locked' && isInLockout(object)) continue;
       const heading = path ? `${path}.${key}` : key;
       const group = typeof value === 'object' && value !== null && within !== 'address' ? simplify(key) : '';
       if (ADDRESS_KEYS.includes(group)) read(value, heading, company, 'address');
