@@ -1,5 +1,4 @@
 import { isatty } from 'node:tty';
-import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { TEST_CODE, TEST_IDENTITIES, TEST_PASSWORD } from '../../../seeds/identities.js';
 import { openCore } from '../../app.js';
@@ -11,6 +10,7 @@ import { createLogger, type Logger } from '../../platform/logger.js';
 import { PATHS } from '../../platform/paths.js';
 import type { Web } from '../../web.js';
 import { details, printNote } from '../output.js';
+import { keepHeapSmall } from './heap.js';
 import { loadServerConfig, TLS_REMEDY } from './preflight.js';
 import { STOP_SIGNALS } from '../run.js';
 
@@ -47,12 +47,6 @@ function stopRequested(config: Config): Promise<void> {
   const signals = STOP_SIGNALS.filter((signal) => signal !== 'SIGHUP' || !reloadsOnHangup(config));
   // Not `once`: npm passes Ctrl-C on, so the signal can come twice.
   return new Promise((resolve) => signals.forEach((signal) => process.on(signal, () => resolve())));
-}
-
-/** Left alone, V8 sizes its heaps by the machine's memory, and a busy server's grow to several times its data. */
-function keepHeapSmall(): void {
-  setFlagsFromString('--semi-space-growth-factor=1');
-  setFlagsFromString('--heap-growing-percent=30');
 }
 
 async function serve({ setup }: { setup?: string }): Promise<void> {
