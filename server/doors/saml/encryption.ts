@@ -1,6 +1,7 @@
 import { promisify } from 'node:util';
 import { encrypt, type EncryptionAlgorithm } from 'xml-encryption';
 import type { SamlBroker } from './broker/broker.js';
+import { registeredCertificate } from './certificates.js';
 
 export interface Recipient {
   /** PEM. */
@@ -17,7 +18,8 @@ const CIPHERS: Record<Recipient['cipher'], EncryptionAlgorithm> = {
 /** Returns an `xenc:EncryptedData` element with its key inside. */
 export async function encryptXml(xml: string, { certificate, cipher }: Recipient): Promise<string> {
   const encrypted = await promisify(encrypt)(xml, {
-    rsa_pub: certificate,
+    // The library hands it to node:crypto, which would parse the PEM for every assertion.
+    rsa_pub: registeredCertificate(certificate).publicKey as unknown as Buffer,
     pem: certificate,
     keyEncryptionAlgorithm: 'http://www.w3.org/2001/04/xmlenc#rsa-oaep-mgf1p',
     encryptionAlgorithm: CIPHERS[cipher],

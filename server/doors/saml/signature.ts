@@ -65,6 +65,8 @@ function check(
   verifier.SignatureAlgorithms = only(SIGNATURES, { ...verifier.SignatureAlgorithms, [RSA_SHA384]: RsaSha384 });
   verifier.HashAlgorithms = only(DIGESTS, { ...verifier.HashAlgorithms, [SHA384]: Sha384 });
   verifier.CanonicalizationAlgorithms = { ...verifier.CanonicalizationAlgorithms, ...canonicalisers };
+  // It searches the whole document once for each spelling, which finds nothing where the others do not occur.
+  if (!/[Ii]d\s*=/.test(xml)) verifier.idAttributes = ['ID'];
   try {
     verifier.loadSignature(signature);
     if (!verifier.checkSignature(withSeparatorsEscaped(xml))) return false;
