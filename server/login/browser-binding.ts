@@ -12,6 +12,8 @@ import { AFTERLIFE_MS, LOGIN_ID, type StoredLogin } from './store.js';
 
 /** The browser that began a login or an activation, known by a secret that only its cookie holds. */
 export class Browser {
+  private sealKey?: Buffer;
+
   constructor(private readonly secret: string) {}
 
   get csrfToken(): string {
@@ -25,16 +27,20 @@ export class Browser {
 
   /** For what only this browser may get back: an answer with its code, or a username that may be a stray password. */
   seal(value: unknown): string {
-    return encrypt(this.derive('seal'), Buffer.from(JSON.stringify(value)), 'login').toString('base64url');
+    return encrypt(this.keyForSeals(), Buffer.from(JSON.stringify(value)), 'login').toString('base64url');
   }
 
   open<T>(sealed: string): T {
-    return JSON.parse(decrypt(this.derive('seal'), Buffer.from(sealed, 'base64url'), 'login').toString()) as T;
+    return JSON.parse(decrypt(this.keyForSeals(), Buffer.from(sealed, 'base64url'), 'login').toString()) as T;
   }
 
   /** 256 bits that stay the same for this browser and use. */
   derive(use: string): Buffer {
     return createHmac('sha256', this.secret).update(use).digest();
+  }
+
+  private keyForSeals(): Buffer {
+    return (this.sealKey ??= this.derive('seal'));
   }
 }
 

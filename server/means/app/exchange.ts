@@ -14,14 +14,21 @@ import {
   storeAnswer,
   storeDecoy,
   storeTicket,
+  type StoredRequest,
 } from './requests.js';
 import type { AtApp } from './waiting-step.js';
 
 /** One login's request to the bank, from the sending to the verdict. */
 export interface Exchange {
-  /** Sends the request or polls, if either is due. Gives the answer once there is one. */
-  advance(turn: Turn<AtApp>): Promise<Answer | undefined>;
-  judge(turn: Turn<AtApp>, answer: Answer): Promise<Verdict>;
+  /** Sends the request or polls, if either is due. Gives the ending once there is one. */
+  advance(turn: Turn<AtApp>): Promise<Ending | undefined>;
+  judge(turn: Turn<AtApp>, ending: Ending): Promise<Verdict>;
+}
+
+interface Ending {
+  answer: Answer;
+  /** Absent when the request failed as it was sent. */
+  startedAt?: Date;
 }
 
 /** What CIBA asks a client to add to its interval. */
@@ -59,7 +66,8 @@ export function createExchange(parts: MeansParts, link: BankLink): Exchange {
     return result;
   }
 
-  async function pollIfDue(turn: Turn<AtApp>): Promise<Answer | undefined> {
+  /** Of the looks that find a poll due, one gets to make it. */
+  async function pollOnce(turn: Turn<AtApp>): Promise<Answer | undefined> {
     const { requestId } = turn.login.progress;
     const request = await claimPoll(db, requestId);
     if (!request) return undefined;
@@ -75,8 +83,8 @@ export function createExchange(parts: MeansParts, link: BankLink): Exchange {
   }
 
   /** A request past its time gets one more poll if that is due, since the person may have approved in time. */
-  async function follow(turn: Turn<AtApp>, lifetimeMs: number): Promise<Answer | undefined> {
-    const answer = await pollIfDue(turn);
+  async function follow(turn: Turn<AtApp>, { isPollDue, lifetimeMs }: StoredRequest): Promise<Answer | undefined> {
+    const answer = isPollDue ? await pollOnce(turn) : undefined;
     if (answer) return answer;
     const isOver = clock().getTime() >= Date.parse(turn.login.progress.askedAt) + lifetimeMs;
     return isOver ? { failure: 'app-expired' } : undefined;
@@ -86,16 +94,18 @@ export function createExchange(parts: MeansParts, link: BankLink): Exchange {
     async advance(turn) {
       const { requestId } = turn.login.progress;
       const request = await findRequest(db, requestId);
-      if (request?.sealedAnswer) return turn.browser.open<Answer>(request.sealedAnswer);
+      const startedAt = request?.startedAt;
+      if (request?.sealedAnswer) return { answer: turn.browser.open<Answer>(request.sealedAnswer), startedAt };
       // Before the turn is claimed: without our key the login waits, and the bank is not blamed.
       await parts.keyRing.current().active('app').reach?.();
-      const answer = await (request ? follow(turn, request.lifetimeMs) : send(turn));
+      const answer = await (request ? follow(turn, request) : send(turn));
+      if (!answer) return undefined;
       // The bank gives it once, and the browser may have left this request already.
-      if (answer) await storeAnswer(db, requestId, turn.browser.seal(answer));
-      return answer;
+      await storeAnswer(db, requestId, turn.browser.seal(answer));
+      return { answer, startedAt };
     },
 
-    async judge(turn, answer) {
+    async judge(turn, { answer, startedAt = new Date(0) }) {
       const username = userIdOf(turn);
       if ('failure' in answer) return { outcome: 'failed', reason: answer.failure, username };
       const { claims } = answer;
@@ -104,7 +114,6 @@ export function createExchange(parts: MeansParts, link: BankLink): Exchange {
         parts.log.warn({ acr: claims.acr }, "the bank's app: an ID token's acr is too low, or not in FTN_APP_LEVELS");
         return { outcome: 'failed', reason: 'app-level-not-met', username };
       }
-      const { startedAt = new Date(0) } = (await findRequest(db, turn.login.progress.requestId)) ?? {};
       const verdict = await judgeApproval(parts, { claims, assurance, startedAt });
       return verdict.outcome === 'failed' ? { ...verdict, username } : verdict;
     },

@@ -11,6 +11,7 @@ export interface StoredRequest {
   lifetimeMs: number;
   intervalMs: number;
   misses: number;
+  isPollDue: boolean;
 }
 
 const USUAL_LIFETIME_MS = 2 * MINUTE;
@@ -20,7 +21,8 @@ const USUAL_INTERVAL_MS = 5 * SECOND;
 const POLL_LEASE_MS = 4 * BANK_TIMEOUT_MS;
 
 const COLUMNS = sql`started_at AS "startedAt", sealed_ticket AS "sealedTicket", sealed_answer AS "sealedAnswer",
-  lifetime_ms AS "lifetimeMs", interval_ms AS "intervalMs", misses`;
+  lifetime_ms AS "lifetimeMs", interval_ms AS "intervalMs", misses,
+  (next_poll_at <= clock_timestamp()) IS TRUE AS "isPollDue"`;
 
 /** Polls are paced by the one clock that all instances share. */
 const after = (ms: number | Sql): Sql => sql`clock_timestamp() + (${ms})::integer * interval '1 millisecond'`;

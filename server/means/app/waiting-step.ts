@@ -49,10 +49,10 @@ export function waitingStep(exchange: () => Promise<Exchange>, phoneUrl?: string
 
     async poll(turn) {
       const bank = await exchange();
-      const answer = await bank.advance(turn);
-      if (!answer) return void turn.ctx.set(WAITING_HEADER, 'true');
+      const ending = await bank.advance(turn);
+      if (!ending) return void turn.ctx.set(WAITING_HEADER, 'true');
       // A verdict can lead to the broker, where only the page itself can go.
-      return turn.ctx.query.background ? undefined : bank.judge(turn, answer);
+      return turn.ctx.query.background ? undefined : bank.judge(turn, ending);
     },
 
     /** The page that follows does the looking. */
