@@ -25,11 +25,11 @@ export interface Browser {
 
 const PROXY_HEADERS = { host: new URL(ISSUER).host, 'x-forwarded-proto': 'https', 'x-forwarded-for': '203.0.113.1' };
 
-/** Keeps its sockets open. With TLS, each new one makes a full handshake. */
+/** Keeps its sockets open. With TLS, each new one makes a full handshake, on the curve that the floor assumes. */
 export function connect({ port, certificate }: Pick<System, 'port' | 'certificate'>): Connection {
   const pooling = { keepAlive: true, timeout: 4000 };
   const agent = certificate
-    ? new TlsAgent({ ...pooling, ca: certificate, servername: '', maxCachedSessions: 0 })
+    ? new TlsAgent({ ...pooling, ca: certificate, servername: '', maxCachedSessions: 0, ecdhCurve: 'X25519' })
     : new Agent(pooling);
   const route = { agent, protocol: certificate ? 'https:' : 'http:', host: '127.0.0.1', port };
 

@@ -25,17 +25,14 @@ const options = new Command('npm run bench --')
     [1, 10],
   )
   .addOption(
-    new Option(
-      '--variants [names...]',
-      'compare other protocols, means and set-ups with their floors, in 3 turns of 3 s',
-    )
+    new Option('--variants [names...]', 'compare other protocols, means and set-ups with their floors, in 5 turns')
       .choices(Object.keys(VARIANTS))
       .conflicts(['scale', 'soak', 'audit'])
-      .implies({ rounds: 3, seconds: 3 }),
+      .implies({ rounds: 5 }),
   )
   .option('--keycloak-hash', "use Keycloak's argon2id parameters: 7 MiB, t=5, p=1")
-  .option('--rounds <count>', 'turns for each system', positive, 5)
-  .option('--seconds <count>', 'the length of a turn', positive, 5)
+  .option('--rounds <count>', 'turns for each system', positive, 10)
+  .option('--seconds <count>', 'the length of a turn', positive, 3)
   .parse()
   .opts<{
     scale?: true;

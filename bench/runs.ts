@@ -24,11 +24,17 @@ interface Contender {
 
 const MEMORY_TARGET_MB = 200;
 
-async function warmedUp(system: System, { seconds }: Plan): Promise<Contender> {
-  progress(`Warming up ${system.name}`);
-  const identify = await createDriver(system);
-  await saturate(system, identify, 8 * seconds);
-  return { system, identify, stretches: [] };
+const WARM_UP_TURNS = 20;
+
+async function contenderOf(system: System): Promise<Contender> {
+  return { system, identify: await createDriver(system), stretches: [] };
+}
+
+/** In turns too, because V8 drops the optimised code of a server that stands idle while another warms up. */
+async function warmUp(contenders: Contender[], { seconds }: Plan, turns = WARM_UP_TURNS): Promise<void> {
+  progress('Warming up');
+  for (let turn = 0; turn < turns; turn++)
+    for (const { system, identify } of contenders) await saturate(system, identify, seconds);
 }
 
 /** Takes turns, so that a change in the machine's speed falls on all alike. */
@@ -62,16 +68,18 @@ function atSaturation({ system, identify }: Contender, plan: Plan): Promise<Stre
 
 export async function compare(plan: Plan): Promise<void> {
   progress('Setting up');
-  const product = await warmedUp(await startProduct('ftn-idp', plan.population, plan.cleanups), plan);
-  const baseline = await warmedUp(await startBaseline(plan.population, plan.cleanups), plan);
+  const product = await contenderOf(await startProduct('ftn-idp', plan.population, plan.cleanups));
+  const baseline = await contenderOf(await startBaseline(plan.population, plan.cleanups));
   const operations = await basicOperations(plan.population);
+  await warmUp([product, baseline], plan);
   const cryptography = [operations.password, ...oidcOperations(operations)];
   const floors: number[] = [];
   await alternate([product, baseline], plan, async () =>
     floors.push(await measureFloor(cryptography, plan.seconds / 2)),
   );
-  const theirHalf = await atHalfOfSaturation(baseline, plan);
   const [ourHalf, ourFull] = [await atHalfOfSaturation(product, plan), await atSaturation(product, plan)];
+  await warmUp([baseline], plan, 5);
+  const theirHalf = await atHalfOfSaturation(baseline, plan);
   const [ours, theirs] = [await resultOf(product), await resultOf(baseline)];
 
   printCosts([ours, theirs]);
@@ -108,7 +116,8 @@ export async function compare(plan: Plan): Promise<void> {
 async function sequentialScans({ db }: System): Promise<number> {
   const [row] = await db.query<{ scans: string }>(sql`
     SELECT sum(seq_scan) AS scans FROM pg_stat_user_tables
-    WHERE relname IN ('users', 'audit_events', 'logins', 'login_failures', 'oidc_grants', 'used_ids')`);
+    WHERE relname IN ('users', 'logins', 'login_failures', 'oidc_grants', 'used_ids')
+      OR relid IN (SELECT relid FROM pg_partition_tree('audit_events'))`);
   return Number(row?.scans);
 }
 
@@ -117,7 +126,8 @@ export async function scale(plan: Plan): Promise<void> {
   const start = (users: number, brokers: number): Promise<System> =>
     startProduct(`${users} users, ${brokers} brokers`, { ...plan.population, users, brokers }, plan.cleanups);
   const systems = [await start(100_000, 50), await start(1_000_000, 500)] as const;
-  const [small, large] = [await warmedUp(systems[0], plan), await warmedUp(systems[1], plan)];
+  const [small, large] = [await contenderOf(systems[0]), await contenderOf(systems[1])];
+  await warmUp([large, small], plan);
   const scansBefore = await sequentialScans(large.system);
   await alternate([large, small], plan);
   const scans = (await sequentialScans(large.system)) - scansBefore;
@@ -135,13 +145,14 @@ export async function scale(plan: Plan): Promise<void> {
 
 export async function soak(plan: Plan): Promise<void> {
   progress('Setting up');
-  const { system, identify, stretches } = await warmedUp(
-    await startProduct('ftn-idp', plan.population, plan.cleanups),
-    plan,
-  );
+  const contender = await contenderOf(await startProduct('ftn-idp', plan.population, plan.cleanups));
+  await warmUp([contender], plan);
+  const { system, identify, stretches } = contender;
   const written = async (): Promise<{ wal: number; audit: number }> => {
     const [row] = await system.db.query<{ wal: number; audit: number }>(sql`
-      SELECT (pg_current_wal_lsn() - '0/0')::float8 AS wal, (pg_total_relation_size('audit_events') + pg_total_relation_size('audit_seals'))::float8 AS audit`);
+      SELECT (pg_current_wal_lsn() - '0/0')::float8 AS wal,
+        (sum(pg_total_relation_size(relid)) + pg_total_relation_size('audit_seals'))::float8 AS audit
+      FROM pg_partition_tree('audit_events')`);
     return row ?? { wal: NaN, audit: NaN };
   };
   const before = await written();
@@ -151,7 +162,7 @@ export async function soak(plan: Plan): Promise<void> {
     stretches.push(await saturate(system, identify, 60));
     memory.push((await system.usage()).rssMb);
   }
-  const [result, after] = [await resultOf({ system, identify, stretches }), await written()];
+  const [result, after] = [await resultOf(contender), await written()];
 
   printCosts([result]);
   const kilobytes = (name: 'wal' | 'audit'): string =>

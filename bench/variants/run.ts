@@ -41,7 +41,7 @@ async function measure(name: string, variant: Variant, plan: Plan): Promise<Row>
     start: (setup) => startProduct(name, population, cleanups, setup),
   });
 
-  await saturate(system, identify, 4 * seconds);
+  await saturate(system, identify, 10 * seconds);
   const stretches: Stretch[] = [];
   let floorMs = 0;
   for (let round = 0; round < rounds; round++) {
