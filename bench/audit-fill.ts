@@ -1,18 +1,45 @@
 import type { Core } from '../server/app.js';
-import { createAuditTrail } from '../server/audit/trail.js';
+import { digestOf, formatRuns, linkAfter, macOfSeal, withChain, writeEnds, type Seal } from '../server/audit/chain.js';
+import { openMac } from '../server/audit/mac.js';
 import { raw, sql } from '../server/platform/database.js';
 
 export const RECORDS_A_MONTH = 1_000_000;
 const RECORDS_A_PERSON = 30;
+const RECORDS_AT_ONCE = 50_000;
 
 export const monthStart = (now: Date, ahead: number): Date =>
   new Date(Date.UTC(now.getUTCFullYear(), now.getUTCMonth() + ahead));
+
+/** Seals the records that have none, in the small batches in which a server would have got them. */
+async function sealAll({ db, sealer }: Core, recordsPerSeal: number): Promise<void> {
+  const mac = await openMac(sealer);
+  for (let sealed = 0; sealed < RECORDS_A_MONTH;)
+    sealed += await withChain(db, mac, async (tx, { start, head }) => {
+      const records = await tx.query<{ id: number; time: Date; mac: string }>(sql`
+        SELECT id::float8, time, encode(mac, 'hex') AS mac FROM audit_events
+        WHERE id > ${head.lastId} ORDER BY audit_events.id LIMIT ${RECORDS_AT_ONCE}`);
+      const seals: Seal[] = [];
+      for (let first = 0; first < records.length; first += recordsPerSeal) {
+        const batch = records.slice(first, first + recordsPerSeal);
+        const ids = formatRuns(batch.map(({ id }) => id));
+        const time = new Date(Number(batch.at(-1)?.time));
+        const content = { number: head.number + 1, time, ids, digest: digestOf(batch) };
+        const seal = { mac: macOfSeal(mac, head, content), ...content };
+        seals.push(seal);
+        head = linkAfter(seal);
+      }
+      await tx.query(sql`
+        INSERT INTO audit_seals SELECT * FROM json_populate_recordset(NULL::audit_seals, ${JSON.stringify(seals)})`);
+      await writeEnds(tx, mac, { start, head });
+      return records.length;
+    });
+}
 
 /**
  * Adds and seals a month of identifications, three records each, with genuine MACs. The partition is filled before it
  * gets its indexes, which takes a fraction of the time of inserting into it.
  */
-export async function fillMonth(core: Core, start: Date): Promise<void> {
+export async function fillMonth(core: Core, start: Date, recordsPerSeal: number): Promise<void> {
   const { db, sealer } = core;
   const end = monthStart(start, 1);
   const month = raw(`audit_events_${start.toISOString().slice(0, 7).replace('-', '_')}`);
@@ -48,5 +75,5 @@ export async function fillMonth(core: Core, start: Date): Promise<void> {
     await tx.query(sql`ALTER TABLE audit_months ATTACH PARTITION ${month} FOR VALUES ${bounds}`);
   });
   await db.query(sql`VACUUM ANALYZE ${month}`);
-  await createAuditTrail({ ...core, clock: () => end }).seal();
+  await sealAll(core, recordsPerSeal);
 }

@@ -16,8 +16,6 @@ import { printSection, progress } from './report.js';
 import { createSite, postgresCpuMs, type Cleanups, type Site } from './system.js';
 
 const TELL_USAGE = new URL('exit-probe.js', import.meta.url).href;
-/** Of 2,000 records each: about a thirtieth of a month. */
-const SEALS_A_DAY = 17;
 
 type Environment = Record<string, string>;
 
@@ -41,10 +39,10 @@ async function timed<T>(site: Site, work: () => Promise<T>): Promise<{ result: T
   return { result, wall: seconds(performance.now() - started), postgres: seconds(postgresCpuMs(site) - cpuBefore) };
 }
 
-async function commandsFor({ db }: Core, month: Date): Promise<Record<string, string[]>> {
+async function commandsFor({ db }: Core, month: Date, sealsADay: number): Promise<Record<string, string[]>> {
   const [sample] = await db.query<{ trace: string; person: string; head: string }>(sql`
     SELECT left(trace_id, 8) AS trace, user_id AS person,
-      (SELECT number || ':' || mac FROM audit_seals ORDER BY number DESC OFFSET ${SEALS_A_DAY} LIMIT 1) AS head
+      (SELECT number || ':' || mac FROM audit_seals ORDER BY number DESC OFFSET ${sealsADay} LIMIT 1) AS head
     FROM audit_events WHERE id = ${3 * 100_000}`);
   if (!sample) throw new Error('The trail has not been filled.');
   return {
@@ -78,7 +76,11 @@ async function measureCommands(site: Site, env: Environment, commands: Record<st
 }
 
 /** Grows one trail by a million records a month, and measures the audit commands at each of the sizes. */
-export async function auditTrail(millions: number[], cleanups: Cleanups): Promise<void> {
+export async function auditTrail(
+  { millions, sealSize }: { millions: number[]; sealSize: number },
+  cleanups: Cleanups,
+): Promise<void> {
+  const sealsADay = Math.round(RECORDS_A_MONTH / sealSize / 30);
   const site = await createSite(cleanups);
   const env = productionEnv(site);
   await run(env, ['migrate']);
@@ -89,9 +91,9 @@ export async function auditTrail(millions: number[], cleanups: Cleanups): Promis
   const first = monthStart(core.clock(), -months);
   for (let filled = 1; filled <= months; filled++) {
     progress(`Filling month ${filled} of ${months}`);
-    await fillMonth(core, monthStart(first, filled - 1));
+    await fillMonth(core, monthStart(first, filled - 1), sealSize);
     if (!millions.includes(filled)) continue;
-    const results = await measureCommands(site, env, await commandsFor(core, first));
+    const results = await measureCommands(site, env, await commandsFor(core, first, sealsADay));
     printSection(`With ${(filled * RECORDS_A_MONTH).toLocaleString('en')} records`, results);
   }
 

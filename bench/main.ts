@@ -24,6 +24,7 @@ const options = new Command('npm run bench --')
     (text) => text.split(',').map(positive),
     [1, 10],
   )
+  .option('--seal-size <records>', 'how many of its records each seal covers', positive, 50)
   .addOption(
     new Option('--variants [names...]', 'compare other protocols, means and set-ups with their floors, in 5 turns')
       .choices(Object.keys(VARIANTS))
@@ -39,6 +40,7 @@ const options = new Command('npm run bench --')
     soak?: true;
     audit?: true;
     millions: number[];
+    sealSize: number;
     variants?: true | string[];
     keycloakHash?: true;
     rounds: number;
@@ -80,7 +82,7 @@ async function identifications(): Promise<void> {
 }
 
 try {
-  await (options.audit ? auditTrail(options.millions, cleanups) : identifications());
+  await (options.audit ? auditTrail(options, cleanups) : identifications());
 } finally {
   await cleanUp();
 }
