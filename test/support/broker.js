@@ -1,6 +1,7 @@
-import { randomBytes, randomUUID } from 'node:crypto';
+import { createPublicKey, randomBytes, randomUUID } from 'node:crypto';
 import * as jose from 'jose';
 import * as client from 'openid-client';
+import { takeRsaKey } from './key-stock.js';
 import { Person, TERO } from './person.js';
 
 export const LOA2 = 'http://ftn.ficora.fi/2017/loa2';
@@ -13,9 +14,16 @@ export const now = () => Math.floor(Date.now() / 1000);
 const random = () => randomBytes(24).toString('base64url');
 const defined = (object) => Object.fromEntries(Object.entries(object).filter(([, value]) => value !== undefined));
 
+async function keyPairFor(alg) {
+  if (!/^[RP]S/.test(alg)) return jose.generateKeyPair(alg, { extractable: true });
+  const key = await takeRsaKey();
+  const privateKey = await jose.importPKCS8(key.export({ type: 'pkcs8', format: 'pem' }), alg, { extractable: true });
+  return { privateKey, publicKey: createPublicKey(key) };
+}
+
 /** `{ alg, kid, privateKey, jwk }`, where `jwk` is public. */
 export async function makeKey(alg) {
-  const { privateKey, publicKey } = await jose.generateKeyPair(alg, { extractable: true });
+  const { privateKey, publicKey } = await keyPairFor(alg);
   const kid = randomUUID();
   return {
     alg,
@@ -27,7 +35,6 @@ export async function makeKey(alg) {
 
 let sharedKeys;
 
-/** Made once for each test file, because RSA keys are slow to make. */
 const defaultKeys = () => (sharedKeys ??= Promise.all([makeKey('RS256'), makeKey('RSA-OAEP')]));
 
 /**

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import pg from 'pg';
 import { useEmbeddedPostgres } from '../../dist/server/platform/embedded/postgres.js';
 import { createLogger } from '../../dist/server/platform/logger.js';
+import { fillKeyStock } from './key-stock.js';
 import { createSite } from './site.js';
 
 async function prepareTemplate(env) {
@@ -20,6 +21,8 @@ export default async function globalSetup() {
   process.env.TEST_POSTGRES_URL = globalThis.testPostgres.url;
   process.env.TEST_FOLDER = folder;
 
+  const stocking = fillKeyStock();
+
   const client = new pg.Client(globalThis.testPostgres.url);
   await client.connect();
   await client.query('ALTER SYSTEM SET fsync = off');
@@ -32,5 +35,6 @@ export default async function globalSetup() {
     prepareTemplate(),
     prepareTemplate({ FTN_MODE: 'production', FTN_ISSUER: 'https://bank.example' }),
   ]);
+  await stocking;
   process.env.TEST_TEMPLATES = JSON.stringify({ test, production });
 }

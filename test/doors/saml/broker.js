@@ -1,12 +1,14 @@
 // A SAML broker that shares no SAML code with the product: it writes its XML by hand, so that a test can bend it.
-import { generateKeyPairSync, randomBytes, sign } from 'node:crypto';
+import { randomBytes, sign } from 'node:crypto';
 import { promisify } from 'node:util';
 import { deflateRawSync } from 'node:zlib';
 import { DOMParser } from '@xmldom/xmldom';
 import { SignedXml } from 'xml-crypto';
 import xmlEncryption from 'xml-encryption';
 import { selfSign } from '../../../dist/server/keys/self-signed.js';
+import { generatePrivateKey } from '../../../dist/server/platform/key-objects.js';
 import { LOATEST2 } from '../../support/broker.js';
+import { takeRsaKey } from '../../support/key-stock.js';
 import { Person } from '../../support/person.js';
 
 export const SAML = 'urn:oasis:names:tc:SAML:2.0';
@@ -27,7 +29,7 @@ export const first = (parent, name) => all(parent, name)[0];
 
 /** `{ key, certificate }` as PEM. The certificate lasts ten years and ends at `end`. */
 export async function makeCredential({ bits = 2048, end = fromNow(3000 * DAY), name = 'Test Broker' } = {}) {
-  const { privateKey } = generateKeyPairSync('rsa', { modulusLength: bits });
+  const privateKey = await (bits === 2048 ? takeRsaKey() : generatePrivateKey('RSA', bits));
   const certificate = await selfSign(privateKey, name, new Date(end - 3650 * DAY));
   return { key: privateKey.export({ type: 'pkcs8', format: 'pem' }), certificate };
 }
