@@ -64,7 +64,10 @@ const OUTAGE_CODES = /^(08|28|3D|53|55P03|57|25006|25P03|26000|42P05)/;
 const MAX_PREPARED_STATEMENTS = 300;
 
 /** pg's own objects get a new hidden class for each result, which slows down all code that reads them. */
-function asObjects({ fields, rows }: pg.QueryArrayResult): Record<string, unknown>[] {
+function asObjects(result: pg.QueryArrayResult): Record<string, unknown>[] {
+  // A text of several statements has a result for each, and is run only for its effects.
+  if (Array.isArray(result)) return [];
+  const { fields, rows } = result;
   return rows.map((values) => {
     const row: Record<string, unknown> = {};
     fields.forEach(({ name }, index) => (row[name] = values[index]));
