@@ -55,9 +55,6 @@ export type Verdict =
   /** The user was locked, removed or changed meanwhile, which ends the login. */
   | { outcome: 'revoked' };
 
-/** An SQL value that `submit` needs for a form. It is read in one statement with the login, as `login.read`. */
-export type Reads = (form: URLSearchParams) => Sql;
-
 export interface View {
   /** In `views/`. It gets `data`, `form`, `heading`, `error`, `isInvalid` and the common texts `t`. */
   template: string;
@@ -87,7 +84,6 @@ export interface Offer {
   /** Skips the page, when `login_hint` has chosen this means and given a username. */
   start?(turn: Turn<FirstProgress>, username: string): Promise<Verdict | undefined>;
   submit(turn: Turn<FirstProgress>, form: URLSearchParams): Promise<Verdict | undefined>;
-  reads?: Reads;
 }
 
 /** A page on the way to a proof. Without a verdict the login stays where it is. */
@@ -96,7 +92,11 @@ export interface Step<P extends MeansProgress = MeansProgress> {
   name: P['step'];
   view(turn: Turn<P>): View & { heading: string };
   submit(turn: Turn<P>, form: URLSearchParams): Promise<Verdict | undefined>;
-  reads?: Reads;
+  /**
+   * An SQL value that `submit` needs. When a form is sent, it comes with the login, as `login.read`. That is
+   * before any check of the form, so it takes nothing from the form: a username could be timed there without limit.
+   */
+  reads?: Sql;
   /** For a step that waits for something else than its form. Asked before the page is shown. */
   poll?(turn: Turn<P>): Promise<Verdict | undefined>;
   /** The login does not end by itself here when its user changes: `submit` decides, and can tell the person why. */

@@ -17,7 +17,7 @@ import { loginUrl, type Pages } from './pages.js';
 import { outcomeProblems, pageProblems } from './problems.js';
 import { addReopeningRoute } from './reopening.js';
 import { stageTable, type StageParts } from './stages.js';
-import { actionOf, readsFor } from './steps.js';
+import { actionOf } from './steps.js';
 import { findLogin, FIRST_STEP, isAt, LOGIN_ID, type StoredLogin } from './store.js';
 
 type Parts = FlowParts &
@@ -35,6 +35,7 @@ export function addLoginRoutes(router: Router, parts: Parts): void {
   const show = createLoginPages(parts);
   const stageOf = stageTable(parts, flow, show);
   const actions = ['continue', 'cancel', 'return', ...means.map(({ offer }) => offer.action)];
+  const steps = means.flatMap((each) => each.steps);
   addReopeningRoute(router, parts);
   for (const each of means) each.addRoutes?.(router);
 
@@ -84,7 +85,8 @@ export function addLoginRoutes(router: Router, parts: Parts): void {
     binding.mark(ctx, id);
     justMoved.forget(id);
     const form = await readForm(ctx);
-    const visit = await openVisit(ctx, id, () => findLogin(db, id, readsFor(means, form)));
+    const reads = steps.find(({ name }) => name === form.get('step'))?.reads;
+    const visit = await openVisit(ctx, id, () => findLogin(db, id, reads));
     const browser = binding.recognise(ctx, visit.login);
     if (!browser) return showWithoutCookie(visit);
     const fault = faultOf(form, browser);

@@ -1,7 +1,6 @@
-import type { Sql } from '../platform/database.js';
 import type { LoginExtension } from './extension.js';
 import { readHint } from './hint.js';
-import type { Means, Offer, Step, Turn } from './means.js';
+import type { Means, Step, Turn } from './means.js';
 import type { NoticeBoard } from './notice.js';
 import { joinScripts } from './page-scripts.js';
 import { FIRST_STEP, type FirstProgress, type StoredLogin } from './store.js';
@@ -17,18 +16,6 @@ export interface StepParts {
 /** A form sent without pressing a button means its default one. */
 export function actionOf(form: URLSearchParams): string {
   return form.get('action') ?? 'continue';
-}
-
-function chosenOffer(means: Means[], form: URLSearchParams): Offer | undefined {
-  return means.find(({ offer }) => offer.action === actionOf(form))?.offer;
-}
-
-/** What to read with the login for a form. The form is not yet known to be of the login's step, or of its browser. */
-export function readsFor(means: Means[], form: URLSearchParams): Sql | undefined {
-  const name = form.get('step');
-  if (name === FIRST_STEP) return chosenOffer(means, form)?.reads?.(form);
-  const step = means.flatMap(({ steps }) => steps).find((each) => each.name === name);
-  return step?.reads?.(form);
 }
 
 /** Made of the means' offers. The button that is pressed chooses one. */
@@ -72,7 +59,7 @@ function firstPage({ means, notices, extension }: StepParts): Step<FirstProgress
       const username = shownUsername(turn);
       return username && turn.ctx.method === 'GET' ? chosenMeans(turn)?.offer.start?.(turn, username) : undefined;
     },
-    submit: async (turn, form) => chosenOffer(means, form)?.submit(turn, form),
+    submit: async (turn, form) => offers.find(({ action }) => action === actionOf(form))?.submit(turn, form),
   };
 }
 

@@ -337,7 +337,7 @@ describe('with a second instance', () => {
   const atSecond = (url) => url.replace(site.issuer, second.origin);
 
   test.each([
-    ['one instance', () => second.origin, [1, 0, 2, 0, 2, 0, 2, 2]],
+    ['one instance', () => second.origin, [1, 0, 3, 0, 2, 0, 2, 2]],
     ['the forms sent to the other', (method) => (method === 'POST' ? site.issuer : second.origin), [1, 0, 1, 1]],
   ])('the round trips of an identification, with %s', async (_, originFor, expected) => {
     const counts = [];

@@ -1,7 +1,6 @@
 import fc from 'fast-check';
 import pg from 'pg';
 import { MINUTE, SECOND } from '../../dist/server/platform/clock.js';
-import { passwordReadOf } from '../../dist/server/means/password/authenticator.js';
 import { openDecoy } from '../../dist/server/means/password/decoy.js';
 import { settleAttempt } from '../../dist/server/means/password/lockout.js';
 import { isEpochCurrent } from '../../dist/server/users/login-epoch.js';
@@ -74,13 +73,6 @@ describe('a login', () => {
     const before = await version();
     expect(await logIn(one, username)).toBe('accepted');
     expect(await version()).toEqual(before);
-  });
-
-  test('reads an unknown user no second time, which would take longer than a known one', async () => {
-    const [{ read }] = await one.db.query(sql`SELECT ${passwordReadOf('late')} AS read`);
-    await addUser(one, { username: 'late' });
-    expect(await one.authenticator.checkPassword('late', PASSWORD, { read })).toEqual({ accepted: false });
-    expect(await one.authenticator.checkPassword('late', PASSWORD)).toMatchObject({ accepted: true });
   });
 
   test('writes once for an unknown, a locked and a wrong attempt alike', async () => {

@@ -31,11 +31,11 @@ export type CodeVerdict =
  * factor also makes the move that `moveFor` gives, and `isMoved` says that it has.
  */
 export interface Authenticator {
-  /** `read` is the value of `passwordReadOf`. Throws the `overloaded` refusal when the hash queue is full. */
+  /** Throws the `overloaded` refusal when the hash queue is full. */
   checkPassword(
     username: string,
     password: string,
-    step?: { read?: PasswordRead; moveFor?: (user: Required<Claimant>) => Move | undefined },
+    moveFor?: (user: Required<Claimant>) => Move | undefined,
   ): Promise<PasswordVerdict>;
   /** `read` is the value of `codeRowOf`, if this request has it already. */
   checkCode(
@@ -53,20 +53,8 @@ interface PasswordRow {
   id: string;
   passwordHash: string;
   factorsVersion: number;
-  epochMs: number;
+  loginEpoch: Date;
   person: Pick<Person, 'HETU' | 'SATU' | 'PersonIdentifier'>;
-}
-
-/** An object also for an unknown username, which must not cost a second read. */
-export interface PasswordRead {
-  known: PasswordRow | null;
-}
-
-export function passwordReadOf(username: string): Sql {
-  return sql`json_build_object('known', (SELECT to_json(found) FROM (
-    SELECT id, password_hash AS "passwordHash", factors_version AS "factorsVersion", person,
-      (extract(epoch FROM login_epoch) * 1000)::bigint AS "epochMs"
-    FROM users ${bestMatchOf(usernameKey(username))}) found))`;
 }
 
 /** Times are ISO 8601. */
@@ -96,15 +84,10 @@ export async function createAuthenticator(
   const decoy = await openDecoy(parts);
   const hash = (password: string): Promise<string> => queue.run(() => hashPassword(password, config.passwords));
 
-  async function readAlone<Value>(value: Sql): Promise<Value | undefined> {
-    const [row] = await db.query<{ value: Value }>(sql`SELECT ${value} AS value`);
-    return row?.value;
-  }
-
   /** Stands in for an unknown user, whose attempt then takes the same steps as any other. */
-  function standIn(username: string): PasswordRow {
-    const id = digest(usernameKey(username)).toString('hex', 0, 16);
-    return { id, passwordHash: decoy.hash(), factorsVersion: 0, epochMs: 0, person: {} };
+  function standIn(key: string): PasswordRow {
+    const id = digest(key).toString('hex', 0, 16);
+    return { id, passwordHash: decoy.hash(), factorsVersion: 0, loginEpoch: new Date(0), person: {} };
   }
 
   async function upgradeHash({ id, passwordHash, person }: PasswordRow, password: string): Promise<void> {
@@ -133,12 +116,15 @@ export async function createAuthenticator(
     hash,
     hashQueue: () => queue.use(),
 
-    async checkPassword(username, password, { read, moveFor } = {}) {
+    async checkPassword(username, password, moveFor) {
       queue.refuseIfFull();
-      const known = (read ?? (await readAlone<PasswordRead>(passwordReadOf(username))))?.known;
+      const key = usernameKey(username);
+      const [known] = await db.query<PasswordRow>(sql`
+        SELECT id, password_hash AS "passwordHash", factors_version AS "factorsVersion", login_epoch AS "loginEpoch", person
+        FROM users ${bestMatchOf(key)}`);
       // There is nothing to guess of a user without a password, so failures must not lock out their passkey.
-      const row = known && isPasswordSet(known.passwordHash) ? known : standIn(username);
-      const user = { userId: row.id, loginEpoch: new Date(row.epochMs).toISOString() };
+      const row = known && isPasswordSet(known.passwordHash) ? known : standIn(key);
+      const user = { userId: row.id, loginEpoch: row.loginEpoch.toISOString() };
       const { accepted, isMoved } = await settleAttempt(parts, {
         userId: row.id,
         subject: audit.subjectOf(row.person),
@@ -162,7 +148,7 @@ export async function createAuthenticator(
     },
 
     async checkCode(userId, code, loginEpoch, { read, moveFor } = {}) {
-      const row = read ?? (await readAlone<CodeRow | null>(codeRowOf(userId)));
+      const row = read ?? (await db.query<{ row: CodeRow | null }>(sql`SELECT ${codeRowOf(userId)} AS row`))[0]?.row;
       if (!row) return { outcome: loginEpoch ? 'revoked' : 'locked' };
       if (loginEpoch && new Date(row.loginEpoch) > new Date(loginEpoch)) {
         const until = new Date(row.lockedUntil ?? 0);

@@ -24,7 +24,7 @@ export function codeStep(authenticator: Authenticator, { audit, clock }: MeansPa
     name: 'code',
     // The check of the code can tell the person how long a lockout lasts.
     judgesUserChange: true,
-    reads: () => codeRowOf(CLAIMANT_ID),
+    reads: codeRowOf(CLAIMANT_ID),
 
     view({ login, language }) {
       const texts = PASSWORD_TEXTS[language];

@@ -1,9 +1,9 @@
 import type { Recorder } from '../../audit/recorder.js';
 import type { Offer, Success } from '../../login/means.js';
 import type { Claimant } from '../../login/store.js';
-import { moveAfter } from '../../login/success.js';
+import { moveAfter, type Move } from '../../login/success.js';
 import { TEXTS } from '../../login/texts/index.js';
-import { passwordReadOf, type Authenticator, type PasswordRead } from './authenticator.js';
+import type { Authenticator } from './authenticator.js';
 import type { AtCode } from './code-step.js';
 import { PASSWORD_TEXTS } from './texts.js';
 
@@ -17,7 +17,6 @@ function toCode({ userId, loginEpoch }: Claimant): Success {
 export function passwordOffer(authenticator: Authenticator, audit: Recorder): Offer {
   return {
     action: 'continue',
-    reads: (form) => passwordReadOf(form.get('username') ?? ''),
 
     view({ login: { progress }, language }) {
       const texts = PASSWORD_TEXTS[language];
@@ -35,10 +34,8 @@ export function passwordOffer(authenticator: Authenticator, audit: Recorder): Of
 
     async submit({ login }, form) {
       const username = form.get('username') ?? '';
-      const verdict = await authenticator.checkPassword(username, form.get('password') ?? '', {
-        read: login.read as PasswordRead | undefined,
-        moveFor: (user) => moveAfter(audit, login, toCode(user)),
-      });
+      const moveFor = (user: Claimant): Move | undefined => moveAfter(audit, login, toCode(user));
+      const verdict = await authenticator.checkPassword(username, form.get('password') ?? '', moveFor);
       if (!verdict.accepted) return { outcome: 'failed', reason: WRONG, userId: verdict.userId, username };
       return { isMoved: verdict.isMoved, ...toCode(verdict) };
     },
