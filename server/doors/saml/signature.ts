@@ -66,7 +66,7 @@ function check(
   verifier.HashAlgorithms = only(DIGESTS, { ...verifier.HashAlgorithms, [SHA384]: Sha384 });
   verifier.CanonicalizationAlgorithms = { ...verifier.CanonicalizationAlgorithms, ...canonicalisers };
   // It searches the whole document once for each spelling, which finds nothing where the others do not occur.
-  if (!/[Ii]d\s*=/.test(xml)) verifier.idAttributes = ['ID'];
+  if (!/[Ii]d[^!-~]*=/.test(xml)) verifier.idAttributes = ['ID'];
   try {
     verifier.loadSignature(signature);
     if (!verifier.checkSignature(withSeparatorsEscaped(xml))) return false;

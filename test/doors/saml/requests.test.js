@@ -201,7 +201,7 @@ describe('an untrusted request gets an error page and no response', () => {
     await expectLogin(broker.post(signed));
   });
 
-  test.each(['ID', 'Id', 'id ', 'ds:Id'])('when another element has its ID as %s', async (name) => {
+  test.each(['ID', 'Id', 'id ', 'Id\x80', 'ds:Id'])('when another element has its ID as %s', async (name) => {
     const signed = broker.sign(broker.request({ ID: '_twice' }));
     const withTwin = signed.replace('</ds:Signature>', `<ds:Object ${name}="_twice"/>$&`);
     await expectErrorPage(broker.post(withTwin), 'saml-signature-invalid');
