@@ -13,6 +13,9 @@ import { joinInTurns } from '../platform/large-bytes.js';
 import { lookupPublic, refusePrivateLiteral, refusePrivateName, type Resolve } from './address-guard.js';
 import { growingDeadline } from './deadline.js';
 
+// Release 13f9e5e has it here.
+export { isPublicAddress } from './address-guard.js';
+
 export const FETCH_TIMEOUT_MS = 5 * SECOND;
 export const MAX_DOCUMENT_BYTES = 256 * 1024;
 const MIB = 1024 * 1024;
