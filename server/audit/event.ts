@@ -27,7 +27,7 @@ export interface AuditEvent {
   address?: string;
   /** What the operator gave as `--reason`. */
   reason?: string;
-  /** For example `{ reason: 'wrong-password' }` or `{ kid }`. */
+  /** For example `{ reason: 'wrong-credentials' }` or `{ kid }`. */
   detail?: Record<string, string | number | boolean | string[]>;
 }
 

@@ -1,4 +1,5 @@
 import { sql, type Queryable } from '../platform/database.js';
+import { IS_CHANGE } from './search.js';
 
 /**
  * The time up to which records may have been pruned, if any have been. A note of pruning that lacks `newest` has only
@@ -10,6 +11,6 @@ export async function prunedThrough(db: Queryable): Promise<Date | undefined> {
       (body #>> '{detail,newest}')::timestamptz,
       least((body #>> '{detail,before}')::timestamptz, (SELECT time FROM audit_events ORDER BY id LIMIT 1))
     )) AS time
-    FROM audit_events WHERE type = 'audit.pruned' AND type NOT LIKE 'identification.%'`);
+    FROM audit_events WHERE type = 'audit.pruned' AND ${IS_CHANGE}`);
   return row?.time ?? undefined;
 }

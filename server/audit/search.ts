@@ -34,7 +34,8 @@ export function foundRecord({ id, body }: StoredRecord): FoundRecord {
   return Object.assign({ id: Number(id), time: body.time }, body);
 }
 
-const IS_CHANGE = sql`type NOT LIKE 'identification.%'`;
+/** The condition of the partial index on `type`. */
+export const IS_CHANGE = sql`type NOT LIKE 'identification.%'`;
 
 async function userIdsOf(db: Queryable, { userIds = [], subject, account }: Whom): Promise<string[]> {
   const rows = await db.query<{ user_id: string | null }>(sql`

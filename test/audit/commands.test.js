@@ -34,7 +34,13 @@ beforeAll(async () => {
   trail = await openTrail();
   site = trail.site;
   const users = createUsers(trail);
-  const draft = { username: 'Essi', assurance: 'substantial', person: PERSON, companies: [], lockedByOperator: false };
+  const draft = {
+    username: "O'Essi",
+    assurance: 'substantial',
+    person: PERSON,
+    companies: [],
+    lockedByOperator: false,
+  };
   userId = (await users.add({ ...draft, password: { plain: 'x' }, secondFactor: { fixedCode: '1234' } }, 'system')).id;
   const login = { traceId: TRACE, brokerId: 'b', serviceName: 'Kauppa \x1b[2J Oy' };
   await trail.add(
@@ -44,7 +50,7 @@ beforeAll(async () => {
     { traceId: 'guess', type: 'identification.failed', actor: 'person', brokerId: 'c', userId },
     delivered({ ...login, userId, subject: trail.audit.subjectOf(PERSON) }),
   );
-  await users.remove('essi', 'operator:root');
+  await users.remove("o'essi", 'operator:root');
 
   // March 2025 began at 22:00 UTC, and ended at 21:00 UTC because of summer time.
   await addAt('2025-02-28T21:59:59.999Z', delivered());
@@ -78,7 +84,7 @@ describe('audit search', () => {
   test("finds a removed user's whole identifications by HETU, username and ID", async () => {
     const byHetu = await site.run(['audit', 'search', '--hetu', '-', '--json'], { input: '150385-912e\r\n' });
     expect(typesOf(JSON.parse(byHetu.stdout))).toEqual(WHOLE_STORY);
-    for (const user of ['ESSI', userId, PERSON.HETU])
+    for (const user of ['O’ESSI', userId, PERSON.HETU])
       expect(await site.cli('audit', 'search', '--user', user)).toEqual(JSON.parse(byHetu.stdout));
   });
 

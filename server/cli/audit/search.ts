@@ -4,6 +4,7 @@ import { searchRecords, type FoundRecord, type Whom } from '../../audit/search.j
 import type { Person } from '../../ftn/attributes.js';
 import { messageOf, OperatorError } from '../../platform/errors.js';
 import { decodeText, readAtMost } from '../../platform/files.js';
+import { usernameKey } from '../../users/username.js';
 import { createUsers } from '../../users/users.js';
 import { boundsOf, notePruned, type PeriodOptions } from './period.js';
 import { parseIdentifier, recordSearch } from '../disclosure.js';
@@ -27,7 +28,8 @@ const REFERENCE_LENGTH = 8;
 async function whomOfUser(core: Core, user: string): Promise<Whom> {
   const account = await createUsers(core).find(user);
   if (!account && /^\d{6}\D\d{3}\w$/.test(user)) return { subject: core.audit.subjectOf(personOf(user)) };
-  return { userIds: [user.toLowerCase(), ...(account ? [account.id] : [])], account: core.audit.accountOf(user) };
+  const userIds = [user.toLowerCase(), ...(account ? [account.id] : [])];
+  return { userIds, account: core.audit.accountOf(usernameKey(user)) };
 }
 
 /** A typing error must not look like a person without events. */
