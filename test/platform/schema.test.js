@@ -1,7 +1,8 @@
 import knex from 'knex';
 import pg from 'pg';
+import { sql } from '../../dist/server/platform/database.js';
 import { openTestPlatform } from '../support/platform.js';
-import { createSite, eventually } from '../support/site.js';
+import { createPreparedSite, createSite, eventually } from '../support/site.js';
 
 const production = { FTN_MODE: 'production', FTN_ISSUER: 'https://bank.example' };
 
@@ -12,6 +13,15 @@ test('instances that start together on an empty database migrate it once', async
   const names = (await site.sql('SELECT name FROM knex_migrations')).map((row) => row.name);
   expect(names).toContain('001_platform.js');
   expect(new Set(names).size).toBe(names.length);
+});
+
+test('a statement gives its rows by column, and a text of several gives none', async () => {
+  const platform = await openTestPlatform(await createPreparedSite());
+  const rows = await platform.db.query(sql`SELECT n AS "itsNumber", NULL AS nothing FROM generate_series(1, 2) n`);
+  const several = await platform.db.query(sql`SELECT 1; SELECT 2`);
+  await platform.close();
+  expect(rows).toEqual([1, 2].map((itsNumber) => ({ itsNumber, nothing: null })));
+  expect(several).toEqual([]);
 });
 
 test('an upgrade indexes the users while they are read and written, and mends an interrupted build', async () => {
