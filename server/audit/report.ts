@@ -1,6 +1,6 @@
 import type { Purpose, ServiceType } from '../ftn/profile.js';
 import { sql, type Queryable } from '../platform/database.js';
-import type { Period } from './finnish-time.js';
+import type { Period } from '../platform/finnish-time.js';
 
 export interface BillingRow {
   broker: string;

@@ -1,7 +1,7 @@
 import { parse } from 'csv-parse/sync';
 import fc from 'fast-check';
 import { toCsv } from '../../dist/server/audit/csv.js';
-import { finnishMonthOf, formatFinnishTime, parsePeriod } from '../../dist/server/audit/finnish-time.js';
+import { finnishMonthOf, formatFinnishTime, parsePeriod } from '../../dist/server/platform/finnish-time.js';
 
 describe('Finnish time', () => {
   test.each([

@@ -1,6 +1,6 @@
 import { Option, type Command } from 'commander';
 import { toCsv } from '../../audit/csv.js';
-import { finnishMonthOf, formatFinnishTime } from '../../audit/finnish-time.js';
+import { finnishMonthOf, formatFinnishTime } from '../../platform/finnish-time.js';
 import { countDelivered } from '../../audit/report.js';
 import { verifyTrail, type Verdict } from '../../audit/verify.js';
 import { later } from '../../platform/clock.js';

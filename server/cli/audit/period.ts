@@ -1,4 +1,4 @@
-import { formatFinnishTime, parsePeriod, type Period } from '../../audit/finnish-time.js';
+import { formatFinnishTime, parsePeriod, type Period } from '../../platform/finnish-time.js';
 import { prunedThrough } from '../../audit/pruned.js';
 import type { Queryable } from '../../platform/database.js';
 import { OperatorError } from '../../platform/errors.js';

@@ -1,5 +1,5 @@
 import type { Core } from '../../app.js';
-import { formatFinnishTime } from '../../audit/finnish-time.js';
+import { formatFinnishTime } from '../../platform/finnish-time.js';
 import { searchRecords, type FoundRecord, type Whom } from '../../audit/search.js';
 import type { Person } from '../../ftn/attributes.js';
 import { messageOf, OperatorError } from '../../platform/errors.js';

@@ -1,7 +1,7 @@
 // The two messages and their MAC. All text is ISO-8859-1, so each character of a string here is one byte.
 import { createHash } from 'node:crypto';
 import { parse } from 'node:querystring';
-import { formatFinnishTime } from '../../audit/finnish-time.js';
+import { formatFinnishTime } from '../../platform/finnish-time.js';
 import { queryValue } from '../../brokers/shared-secret/links.js';
 
 /** In the order in which the MAC covers them. */

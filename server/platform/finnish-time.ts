@@ -1,4 +1,4 @@
-import { DAY, HOUR, MINUTE, SECOND } from '../platform/clock.js';
+import { DAY, HOUR, MINUTE, SECOND } from './clock.js';
 
 /** From `start` up to, but not including, `end`. */
 export interface Period {
