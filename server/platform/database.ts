@@ -68,7 +68,7 @@ function asObjects(result: pg.QueryArrayResult): Record<string, unknown>[] {
   // A text of several statements has a result for each, and is run only for its effects.
   if (Array.isArray(result)) return [];
   const { fields, rows } = result;
-  return rows.map((values) => {
+  return rows.map((values: unknown[]) => {
     const row: Record<string, unknown> = {};
     fields.forEach(({ name }, index) => (row[name] = values[index]));
     return row;
