@@ -92,7 +92,7 @@ export function createLoginPages({ pages, extension }: { pages: Pages; extension
     const form = { url: turn.url, csrf: turn.browser.csrfToken, step: name };
     // A screen reader says the title first, so that is where an error is announced after a page load.
     const title = error ? `${t.errorPrefix} ${heading}` : heading;
-    const data = { form, heading, error, isInvalid: error && !obstacle, ...view.data, ...typed };
+    const data = Object.assign({}, view.data, typed, { form, heading, error, isInvalid: error && !obstacle });
     send(turn, { view: template, title, script, data });
   };
 
