@@ -23,6 +23,7 @@ import { createPages, serveAsset } from './login/pages.js';
 import { admissionProblems, brokerProblems, outcomeProblems, pageProblems } from './login/problems.js';
 import { addLoginRoutes } from './login/routes.js';
 import { startManagement, type Management } from './management/server.js';
+import type { PublicListeners } from './management/upkeep-metrics.js';
 import { openMeans } from './means/index.js';
 import type { BankLink } from './means/parts.js';
 import { createEvents } from './platform/events.js';
@@ -119,7 +120,7 @@ export async function startWeb(core: Core): Promise<Web> {
   const jobs = await startJobs(core, scheduledJobs(core, expiring));
   let management: Management | undefined;
   const listeners: Listener[] = [];
-  const publicListeners: { tls?: Listener; mtls?: Listener } = {};
+  const publicListeners: PublicListeners = {};
 
   async function close(): Promise<void> {
     serving = false;
