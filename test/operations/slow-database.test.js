@@ -6,7 +6,7 @@ import { obstacleToWriting } from '../../dist/server/platform/postgres/writable.
 import { describeWith } from '../support/programs.js';
 import { eventually, query } from '../support/site.js';
 import { startPgBouncer } from './support/pgbouncer.js';
-import { startPostgres, startRelay } from './support/postgres.js';
+import { startPostgres, startRelay, startSlowCanceller } from './support/postgres.js';
 import { makeCertificate } from './support/tls.js';
 
 const POOL_SIZE = 3;
@@ -86,6 +86,16 @@ describeWith(['pgbouncer'], 'through PgBouncer', () => {
     await staysBounded(bouncer.urlFor('session')).finally(bouncer.stop);
   });
 });
+
+test('a cancel request is left to the other side to close, and only then does its session end', () =>
+  withoutStandby(async () => {
+    const relay = await startSlowCanceller(postgres.port);
+    const db = open(postgres.urlAt(relay.port), 1000);
+    await expect(db.query(sql`INSERT INTO spent VALUES (${3})`)).rejects.toThrow(DatabaseUnavailable);
+    await db.close();
+    await relay.stop();
+    expect(relay.closings.join(';')).toMatch(/^(cancel;)+session$/);
+  }));
 
 test("a commit that waits for the standby is reported, and the jobs' connections leave none behind", () =>
   withoutStandby(async () => {

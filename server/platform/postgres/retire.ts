@@ -1,20 +1,28 @@
 import { connect } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type pg from 'pg';
+import { SECOND } from '../clock.js';
 import { backendKeyOf } from './session.js';
 
 const CANCEL_REQUEST_CODE = 80877102;
 const CANCEL_EVERY_MS = 250;
+const CANCEL_CONNECT_MS = SECOND;
+const CANCEL_ANSWER_MS = 60 * SECOND;
 
-/** The protocol's CancelRequest. It opens no session, so it also gets through to a cluster that is full. */
-function cancelStatement(client: pg.Client, signal: AbortSignal): Promise<unknown> {
+/**
+ * The protocol's CancelRequest. It opens no session, so it also gets through to a cluster that is full. The other
+ * side answers by closing, and PgBouncer 1.18 crashes if we hang up first.
+ */
+function cancelStatement(client: pg.Client): Promise<unknown> {
   const { processID, secretKey } = backendKeyOf(client);
   const request = Buffer.alloc(16);
   [request.length, CANCEL_REQUEST_CODE, processID, secretKey].forEach((word, index) =>
     request.writeInt32BE(word, 4 * index),
   );
   const { host, port } = client;
-  const socket = connect(host.startsWith('/') ? { path: `${host}/.s.PGSQL.${port}`, signal } : { host, port, signal });
+  const socket = connect(host.startsWith('/') ? { path: `${host}/.s.PGSQL.${port}` } : { host, port }).unref();
+  socket.setTimeout(CANCEL_CONNECT_MS, () => socket.destroy());
+  socket.once('connect', () => socket.setTimeout(CANCEL_ANSWER_MS));
   socket.on('error', () => undefined).write(request);
   return new Promise((resolve) => socket.resume().once('close', resolve));
 }
@@ -26,24 +34,18 @@ function cancelStatement(client: pg.Client, signal: AbortSignal): Promise<unknow
 export async function retire(client: pg.Client, patienceMs: number): Promise<void> {
   const finished = new AbortController();
   const { signal } = finished;
-  let isBusy = true;
 
   async function endWhenIdle(): Promise<void> {
     // Takes its turn after the statement that may still be running.
-    await client.query('').catch(() => undefined);
-    isBusy = false;
+    const idle = Promise.allSettled([client.query('')]).then(() => 'idle');
+    while ((await Promise.race([idle, sleep(CANCEL_EVERY_MS, 'busy', { signal })])) === 'busy') {
+      await cancelStatement(client);
+    }
     await client.end();
   }
 
-  async function cancelWhileBusy(): Promise<void> {
-    await sleep(CANCEL_EVERY_MS, undefined, { signal });
-    if (!isBusy) return;
-    await cancelStatement(client, signal);
-    await cancelWhileBusy();
-  }
-
-  cancelWhileBusy().catch(() => undefined);
-  await Promise.race([endWhenIdle(), sleep(patienceMs, undefined, { signal })]);
+  const dropped = new Promise((resolve) => client.once('end', resolve));
+  await Promise.race([endWhenIdle(), dropped, sleep(patienceMs, undefined, { signal })]);
   finished.abort();
   client.connection.stream.destroy();
 }

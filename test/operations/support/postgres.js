@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { chownSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Cluster } from '../../../dist/server/platform/embedded/cluster.js';
 import { isRunning } from '../../../dist/server/platform/embedded/process-lock.js';
 import { eventually, scratchFolder } from '../../support/site.js';
@@ -36,6 +37,26 @@ export async function startPostgres() {
     },
     log: () => readFileSync(join(folder, 'postgres.log'), 'utf8'),
   };
+}
+
+/** A loopback relay that is slow to close a cancel request, as a pooler is. `closings` tells who hung up, in order. */
+export async function startSlowCanceller(targetPort) {
+  const closings = [];
+  const server = createServer(async (client) => {
+    const [first] = await once(client, 'data');
+    const isCancel = first.length === 16;
+    const target = connect(targetPort, '127.0.0.1');
+    target.write(first);
+    client.pipe(target);
+    target.pipe(client, { end: !isCancel });
+    if (!isCancel) return client.once('end', () => closings.push('session'));
+    await once(target, 'end');
+    await sleep(300);
+    closings.push(client.readableEnded ? 'cancel, by the client' : 'cancel');
+    client.end();
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  return { port: server.address().port, closings, stop: () => once(server.close(), 'close') };
 }
 
 /** A loopback TCP relay. While it is frozen, connections stay open and nothing passes, as with a hung server. */
