@@ -2,6 +2,9 @@ import type { Knex } from 'knex';
 
 export async function up(knex: Knex): Promise<void> {
   await knex.raw(`
+    -- The next migration needs it. An approval takes it before users, so the other order would deadlock under load.
+    LOCK logins;
+
     -- When the user's logins, codes and access tokens were last ended. It only grows.
     ALTER TABLE users ADD COLUMN login_epoch timestamptz(3) NOT NULL DEFAULT 'epoch';
 

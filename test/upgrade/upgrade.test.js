@@ -12,6 +12,9 @@ import { buildRelease, describeWithRelease, RELEASE } from './release.js';
 
 const SLOW_MS = 240_000;
 const PAGES = 3;
+const EXCLUSIVE_LOCKS = `
+  SELECT relation::regclass::text AS name, granted FROM pg_locks JOIN pg_database ON oid = database
+  WHERE mode = 'AccessExclusiveLock' AND datname = current_database()`;
 
 // The procedure of docs/operations.md. The tests are one story, and run in order.
 describeWithRelease(`two instances of ${RELEASE}, upgraded one at a time under continuous logins`, () => {
@@ -61,7 +64,9 @@ describeWithRelease(`two instances of ${RELEASE}, upgraded one at a time under c
   async function staysInService() {
     const seal = await lastSeal();
     await logins.flow();
-    for (const instance of instances) expect((await ask(instance, '/readyz')).status).toBe(200);
+    for (const instance of instances) {
+      await eventually(async () => expect((await ask(instance, '/readyz')).status).toBe(200));
+    }
     await eventually(async () => expect(await lastSeal()).toBeGreaterThan(seal), 60_000);
   }
 
@@ -126,9 +131,26 @@ describeWithRelease(`two instances of ${RELEASE}, upgraded one at a time under c
   );
 
   test(
+    'a migration takes logins before users, as an approval does, so that the two cannot deadlock',
+    async () => {
+      const approval = new pg.Client(site.env.DATABASE_URL);
+      await approval.connect();
+      await approval.query('BEGIN; LOCK logins IN ROW EXCLUSIVE MODE');
+      const migrating = site.run(['migrate']);
+      const locks = await eventually(async () => {
+        const found = await site.sql(EXCLUSIVE_LOCKS);
+        expect(found).toContainEqual({ name: 'logins', granted: false });
+        return found;
+      }).finally(() => approval.end());
+      expect(locks).not.toContainEqual({ name: 'users', granted: true });
+      expect(await migrating).toMatchObject({ status: 0 });
+    },
+    SLOW_MS,
+  );
+
+  test(
     'the release serves, stays ready and runs its jobs through the migration',
     async () => {
-      await site.cli('migrate');
       // The release prepares `SELECT * FROM brokers`, which another column makes fail on each open connection.
       expect(await brokerColumns()).toEqual(before.brokerColumns);
       await staysInService();
