@@ -116,7 +116,8 @@ describe('a key file is refused with the reason', () => {
     ['a huge RSA key', { ...RSA_SIG.jwk, n: '_'.repeat(2000) }, /too large/],
     [
       'a weak curve',
-      generateKeyPairSync('ec', { namedCurve: 'prime192v1' }).publicKey.export({ type: 'spki', format: 'pem' }),
+      generateKeyPairSync('ec', { namedCurve: 'prime192v1', publicKeyEncoding: { type: 'spki', format: 'pem' } })
+        .publicKey,
       /prime192v1/,
     ],
     ['a private JWK', { keys: [RSA_ENC.jwk, { ...privateJwk, use: 'sig' }] }, /Key 2 in keys.txt is a private/],

@@ -1,27 +1,30 @@
 import 'reflect-metadata';
-import { createPrivateKey, createPublicKey, generateKeyPairSync, webcrypto } from 'node:crypto';
+import { createPublicKey, webcrypto } from 'node:crypto';
 import * as x509 from '@peculiar/x509';
 import { DAY } from '../../dist/server/platform/clock.js';
+import { generateKey, takeRsaKey } from '../support/key-stock.js';
 
-/** A key pair with its public JWK. EC is the default because it is quick to make. */
-export function makeKey(members = {}, { bits, curve = 'P-256', exponent } = {}) {
-  // As text, because Node.js 20 can deadlock when it exports a key object that came straight from the generator.
-  const privateKeyEncoding = { type: 'pkcs8', format: 'pem' };
-  const { privateKey: pem } = bits
-    ? generateKeyPairSync('rsa', { modulusLength: bits, publicExponent: exponent, privateKeyEncoding })
-    : generateKeyPairSync('ec', { namedCurve: curve, privateKeyEncoding });
-  const [privateKey, publicKey] = [createPrivateKey(pem), createPublicKey(pem)];
+function pairOf(privateKey, members) {
+  const publicKey = createPublicKey(privateKey);
   return {
     privateKey,
     publicKey,
-    alg: bits ? 'RS256' : 'ES256',
+    alg: privateKey.asymmetricKeyType === 'rsa' ? 'RS256' : 'ES256',
     jwk: { ...publicKey.export({ format: 'jwk' }), ...members },
     pem: publicKey.export({ type: 'spki', format: 'pem' }),
   };
 }
 
-export const RSA_SIG = makeKey({ kid: 'rsa-sig', use: 'sig' }, { bits: 2048 });
-export const RSA_ENC = makeKey({ kid: 'rsa-enc', use: 'enc' }, { bits: 2048 });
+/** A key pair with its public JWK. EC is the default because it is quick to make. */
+export function makeKey(members = {}, { bits, curve = 'P-256', exponent } = {}) {
+  const privateKey = bits
+    ? generateKey('rsa', { modulusLength: bits, publicExponent: exponent })
+    : generateKey('ec', { namedCurve: curve });
+  return pairOf(privateKey, members);
+}
+
+export const RSA_SIG = pairOf(await takeRsaKey(), { kid: 'rsa-sig', use: 'sig' });
+export const RSA_ENC = pairOf(await takeRsaKey(), { kid: 'rsa-enc', use: 'enc' });
 export const JWKS = { keys: [RSA_SIG.jwk, RSA_ENC.jwk] };
 
 const algorithmOf = (key, hash) =>

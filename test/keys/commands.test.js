@@ -1,6 +1,7 @@
-import { createHash, createPrivateKey, generateKeyPairSync } from 'node:crypto';
+import { createECDH, createHash, createPrivateKey } from 'node:crypto';
 import { calculateJwkThumbprint } from 'jose';
 import { selfSign } from '../../dist/server/keys/self-signed.js';
+import { generateKey } from '../support/key-stock.js';
 import { createSite } from '../support/site.js';
 import { actor, instanceOpener, kidsByState } from './support.js';
 
@@ -9,18 +10,22 @@ let site;
 beforeAll(async () => (site = await createSite()));
 
 function generate(type, options) {
-  const pem = generateKeyPairSync(type, {
-    ...options,
-    privateKeyEncoding: { type: 'pkcs8', format: 'pem' },
-  }).privateKey;
-  return { pem, privateKey: createPrivateKey(pem) };
+  const privateKey = generateKey(type, options);
+  return { pem: privateKey.export({ type: 'pkcs8', format: 'pem' }), privateKey };
 }
 
+/** Tries the scalars 1, 2, 3 and so on, which is far quicker than making keys, and always ends at the same one. */
 async function keyWithKid(pattern) {
-  for (;;) {
-    const { privateKey } = generate('ec', { namedCurve: 'P-256' });
-    const kid = await calculateJwkThumbprint(privateKey.export({ format: 'jwk' }));
-    if (pattern.test(kid)) return { kid, privateKey };
+  const curve = createECDH('prime256v1');
+  const scalar = Buffer.alloc(32);
+  for (let count = 1; ; count++) {
+    scalar.writeUInt32BE(count, 28);
+    curve.setPrivateKey(scalar);
+    const point = curve.getPublicKey();
+    const [x, y, d] = [point.subarray(1, 33), point.subarray(33), scalar].map((part) => part.toString('base64url'));
+    const key = { kty: 'EC', crv: 'P-256', x, y, d };
+    const kid = await calculateJwkThumbprint(key);
+    if (pattern.test(kid)) return { kid, privateKey: createPrivateKey({ key, format: 'jwk' }) };
   }
 }
 
@@ -45,7 +50,7 @@ test('keys rotate schedules and says when; --now rotates and says the risk', asy
 
 test('keys revoke asks first, and takes a kid that begins with "-" wherever the options stand', async () => {
   const instance = await open(site);
-  const keys = [await keyWithKid(/^-/), await keyWithKid(/^-[hVy]/)];
+  const keys = [await keyWithKid(/^-[^hVy]/), await keyWithKid(/^-[hVy]/)];
   for (const key of keys) await instance.keys.import('signing', key, actor);
   const [first, second] = keys.map((key) => key.kid);
 

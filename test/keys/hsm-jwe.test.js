@@ -4,7 +4,6 @@ import {
   createECDH,
   createPrivateKey,
   createPublicKey,
-  generateKeyPairSync,
   privateDecrypt,
   publicEncrypt,
   randomBytes,
@@ -12,14 +11,10 @@ import {
 import { CompactEncrypt, decodeProtectedHeader } from 'jose';
 import { openJwe } from '../../dist/server/keys/hsm/jwe.js';
 import { softwareKey } from '../../dist/server/keys/software-key.js';
+import { generateKey, takeRsaKey } from '../support/key-stock.js';
 
-function generate(type, options) {
-  const privateKeyEncoding = { type: 'pkcs8', format: 'pem' };
-  return createPrivateKey(generateKeyPairSync(type, { ...options, privateKeyEncoding }).privateKey);
-}
-
-const rsa = generate('rsa', { modulusLength: 2048 });
-const ec = generate('ec', { namedCurve: 'P-256' });
+const rsa = await takeRsaKey();
+const ec = generateKey('ec', { namedCurve: 'P-256' });
 const agreement = createECDH('prime256v1');
 agreement.setPrivateKey(ec.export({ format: 'jwk' }).d, 'base64url');
 
@@ -92,7 +87,7 @@ test('only a public point on P-256 reaches the token', async () => {
   for (const epk of [
     { ...header.epk, y: header.epk.x },
     { ...header.epk, x: zero, y: zero },
-    createPublicKey(generate('ec', { namedCurve: 'secp256k1' })).export({ format: 'jwk' }),
+    createPublicKey(generateKey('ec', { namedCurve: 'secp256k1' })).export({ format: 'jwk' }),
     createPublicKey(rsa).export({ format: 'jwk' }),
     ec.export({ format: 'jwk' }),
     'text',

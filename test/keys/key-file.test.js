@@ -1,17 +1,13 @@
-import { createPrivateKey, createPublicKey, generateKeyPairSync, X509Certificate } from 'node:crypto';
+import { createPrivateKey, createPublicKey, X509Certificate } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { readCertificateFile, readKeyFile } from '../../dist/server/keys/key-file.js';
 import { selfSign } from '../../dist/server/keys/self-signed.js';
 import { scratchFolder } from '../support/site.js';
+import { generateKey, takeRsaKey } from '../support/key-stock.js';
 
-function generate(type, options) {
-  const privateKeyEncoding = { type: 'pkcs8', format: 'pem' };
-  return createPrivateKey(generateKeyPairSync(type, { ...options, privateKeyEncoding }).privateKey);
-}
-
-const rsa = generate('rsa', { modulusLength: 2048 });
-const ec = generate('ec', { namedCurve: 'P-256' });
+const rsa = await takeRsaKey();
+const ec = generateKey('ec', { namedCurve: 'P-256' });
 const pem = (key, type = 'pkcs8') => key.export({ type, format: 'pem' });
 const jwk = (key) => key.export({ format: 'jwk' });
 const now = new Date();
@@ -46,9 +42,9 @@ test.each([
   ['a certificate', certificate, 'only a certificate'],
   ['nothing', '', 'holds no key'],
   ['two keys', pem(rsa) + pem(ec), 'holds 2 private keys'],
-  ['a short RSA key', pem(generate('rsa', { modulusLength: 1024 })), 'is RSA of 1024 bits'],
-  ['another curve', pem(generate('ec', { namedCurve: 'P-384' })), 'is secp384r1'],
-  ['an Ed25519 key', pem(generate('ed25519')), 'is ed25519'],
+  ['a short RSA key', pem(generateKey('rsa', { modulusLength: 1024 })), 'is RSA of 1024 bits'],
+  ['another curve', pem(generateKey('ec', { namedCurve: 'P-384' })), 'is secp384r1'],
+  ['an Ed25519 key', pem(generateKey('ed25519')), 'is ed25519'],
   [
     'an encrypted key',
     rsa.export({ type: 'pkcs8', format: 'pem', cipher: 'aes-128-cbc', passphrase: 'x' }),
@@ -57,7 +53,11 @@ test.each([
   ['half a PEM key', pem(rsa).slice(0, 800), 'a key that is damaged'],
   ['half a JWK', JSON.stringify(jwk(rsa)).slice(0, 800), 'not valid JSON'],
   ['text before a JWK', `// our key\n${JSON.stringify(jwk(ec))}`, 'not valid JSON'],
-  ['halves of two keys', JSON.stringify({ ...jwk(ec), d: jwk(generate('ec', { namedCurve: 'P-256' })).d }), 'damaged'],
+  [
+    'halves of two keys',
+    JSON.stringify({ ...jwk(ec), d: jwk(generateKey('ec', { namedCurve: 'P-256' })).d }),
+    'damaged',
+  ],
   ['too much', 'x'.repeat(70_000), 'larger than the limit of 64 KiB'],
 ])('a file with %s is refused with the cause', async (_, content, cause) => {
   await expect(readKeyFile(file(content), { now })).rejects.toThrow(cause);

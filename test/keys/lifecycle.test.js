@@ -1,8 +1,9 @@
-import { generateKeyPairSync, verify, X509Certificate } from 'node:crypto';
+import { verify, X509Certificate } from 'node:crypto';
 import { calculateJwkThumbprint } from 'jose';
 import { keyAges, keyProblems } from '../../dist/server/keys/health.js';
 import { generateMaterial } from '../../dist/server/keys/material.js';
 import { DAY, MINUTE } from '../../dist/server/platform/clock.js';
+import { generateKey } from '../support/key-stock.js';
 import { createPreparedSite, createSite } from '../support/site.js';
 import { actor, instanceOpener, kidsByState } from './support.js';
 
@@ -48,7 +49,7 @@ test('instances that start together make one active and one next key for each li
 });
 
 test('new RSA keys have the size that is asked for', async () => {
-  const instance = await open(await createPreparedSite({ FTN_RSA_BITS: '3072' }));
+  const instance = await open(await createPreparedSite(), { FTN_RSA_BITS: '3072' });
   const { privateKey } = await generateMaterial(instance, { purpose: 'signing', type: 'RSA' });
   expect(privateKey.asymmetricKeyDetails.modulusLength).toBe(3072);
 });
@@ -181,7 +182,7 @@ test('an imported key becomes the next key, and can never come back or serve ano
   await expect(instance.keys.import('signing', { privateKey }, actor)).rejects.toThrow('as the next encryption key');
   await instance.keys.revoke(kid, actor);
   await expect(instance.keys.import('encryption', { privateKey }, actor)).rejects.toThrow('as the revoked');
-  const other = generateKeyPairSync('ec', { namedCurve: 'P-256' });
+  const other = { privateKey: generateKey('ec', { namedCurve: 'P-256' }) };
   await expect(instance.keys.import('federation', other, actor)).rejects.toThrow('federation keys are RSA');
 });
 

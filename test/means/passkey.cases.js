@@ -61,7 +61,7 @@ test('a challenge works once, and in its own login', async () => {
 
 test('a wrong answer is refused, and harms nobody', async () => {
   const { key } = await enrol();
-  const { privateKey } = new SoftwareKey().pair;
+  const { privateKey } = new SoftwareKey();
   for (const bent of [{ privateKey }, { origin: 'https://bank.example' }, { rpId: 'bank.example' }]) {
     expect(await logIn(key, bent)).toBe('passkey-invalid');
   }

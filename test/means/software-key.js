@@ -1,5 +1,6 @@
-import { createHash, generateKeyPairSync, randomBytes, sign } from 'node:crypto';
+import { createHash, randomBytes, sign } from 'node:crypto';
 import { isoCBOR } from '@simplewebauthn/server/helpers';
+import { generateKey } from '../support/key-stock.js';
 
 const FLAGS = { present: 0x01, verified: 0x04, syncable: 0x08, hasKey: 0x40 };
 
@@ -15,7 +16,7 @@ export const optionsOn = (page) => JSON.parse(/data-options="([^"]*)"/.exec(page
  */
 export class SoftwareKey {
   id = text(randomBytes(16));
-  pair = generateKeyPairSync('ec', { namedCurve: 'P-256' });
+  privateKey = generateKey('ec', { namedCurve: 'P-256' });
   counter = 0;
 
   #signedParts(type, page, bent, keyParts = []) {
@@ -36,7 +37,7 @@ export class SoftwareKey {
 
   create(page, { fmt = 'none', attStmt = new Map(), rk = true, ...bent } = {}) {
     this.userHandle = optionsOn(page).user.id;
-    const { x, y } = this.pair.publicKey.export({ format: 'jwk' });
+    const { x, y } = this.privateKey.export({ format: 'jwk' });
     const coseKey = new Map().set(1, 2).set(3, -7).set(-1, 1).set(-2, bytes(x)).set(-3, bytes(y));
     const keyParts = [Buffer.alloc(16), Buffer.of(0, 16), bytes(this.id), isoCBOR.encode(coseKey)];
     const { clientData, authData } = this.#signedParts('webauthn.create', page, bent, keyParts);
@@ -45,7 +46,7 @@ export class SoftwareKey {
     return this.#fields(response, { clientExtensionResults: { credProps: { rk } } });
   }
 
-  get(page, { userHandle = this.userHandle, privateKey = this.pair.privateKey, ...bent } = {}) {
+  get(page, { userHandle = this.userHandle, privateKey = this.privateKey, ...bent } = {}) {
     const { clientData, authData } = this.#signedParts('webauthn.get', page, bent);
     const signature = text(sign('sha256', Buffer.concat([authData, sha256(clientData)]), privateKey));
     return this.#fields({ clientDataJSON: text(clientData), authenticatorData: text(authData), signature, userHandle });
