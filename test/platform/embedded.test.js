@@ -1,4 +1,5 @@
 import { existsSync, readFileSync, statSync } from 'node:fs';
+import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { isRunning } from '../../dist/server/platform/embedded/process-lock.js';
 import { addBroker, HETU } from '../support/broker.js';
@@ -79,12 +80,12 @@ describe('the embedded Postgres', () => {
   });
 
   test('stops with the server, and when the server cannot start', async () => {
-    const other = await createSite({ ...EMBEDDED, PORT: site.env.PORT });
-    expect(await other.run(['serve'])).toMatchObject({
-      status: 1,
-      stderr: expect.stringContaining('the port is in use'),
-    });
     expect(await server.stop('SIGINT')).toBe(0);
-    expect([postmasterOf(site.home), postmasterOf(other.home)]).toEqual([undefined, undefined]);
+    expect(postmasterOf(site.home)).toBeUndefined();
+
+    const squatter = createServer().listen(site.port, '127.0.0.1');
+    const refused = await site.run(['serve']).finally(() => squatter.close());
+    expect(refused).toMatchObject({ status: 1, stderr: expect.stringContaining('the port is in use') });
+    expect(postmasterOf(site.home)).toBeUndefined();
   });
 });

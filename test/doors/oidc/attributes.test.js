@@ -11,7 +11,8 @@ const [LEGAL_NAME, VAT, ADDRESS] = ['urn:oid:2.5.4.10', 'urn:oid:1.2.246.575.1.7
 let site, broker, limited;
 beforeAll(async () => {
   site = await startSite();
-  [broker, limited] = await Promise.all([addBroker(site), addBroker(site, ['--allow-attribute', 'ftn_hetu'])]);
+  broker = await addBroker(site);
+  limited = await addBroker(site, ['--allow-attribute', 'ftn_hetu']);
 });
 afterAll(() => site.stop());
 

@@ -12,7 +12,8 @@ beforeAll(async () => {
   site = await startSite();
   const signingKey = await makeKey('ES256');
   const add = (...flags) => addBroker(site, flags, { signingKey });
-  [strict, relaxed] = await Promise.all([add(), add('--allow-unsigned-requests', '--allow-request-without-exp')]);
+  strict = await add();
+  relaxed = await add('--allow-unsigned-requests', '--allow-request-without-exp');
   const clients = [strict, relaxed].map(({ id, redirectUri, jwks }) => ({
     client_id: id,
     redirect_uris: [redirectUri],

@@ -7,10 +7,8 @@ import { eventually, startSite } from '../../support/site.js';
 let site, broker, other;
 beforeAll(async () => {
   site = await startSite();
-  [broker, other] = await Promise.all([
-    addBroker(site, ['--redirect-uri', 'https://broker.example/second']),
-    addBroker(site, ['--allow-unsigned-requests']),
-  ]);
+  broker = await addBroker(site, ['--redirect-uri', 'https://broker.example/second']);
+  other = await addBroker(site, ['--allow-unsigned-requests']);
 });
 afterAll(() => site.stop());
 
