@@ -46,14 +46,14 @@ test('a key first seen in a client assertion works, and the key that it replaced
   const old = broker.signingKey;
   await rollSigningKey();
   expect((await broker.redeem(code)).status).toBe(200);
-  expect((await broker.open({}, { key: old })).step).toBeUndefined();
+  expect((await broker.open({}, { key: old })).status).toBe(400);
 });
 
 test("a key from a broken chain gets no login, the good keys still do, and the server's log has the alert", async () => {
   const forged = await makeKey('ES256');
   await party.publishKeys({ keys: [forged.jwk, broker.encryptionKey.jwk], signer: forged });
   const page = await broker.open({}, { key: forged });
-  expect([page.step, page.answer]).toEqual([undefined, undefined]);
+  expect([page.status, page.answer]).toEqual([400, undefined]);
   expect((await broker.identify()).claims.aud).toBe(broker.id);
   await eventually(() =>
     expect(site.server.output).toMatch(new RegExp(`"level":"error".*"${broker.id}".*no key of the entity`)),
@@ -63,7 +63,7 @@ test("a key from a broken chain gets no login, the good keys still do, and the s
 test('a suspension stops requests and the codes already issued, which stay dead after resuming', async () => {
   const [first, other] = [await broker.authorize(), await broker.authorize()];
   await site.cli('brokers', 'suspend', broker.id);
-  await eventually(async () => expect((await broker.open()).step).toBeUndefined());
+  await requestsAre(400);
   expect((await broker.redeem(first.code)).body.error).toBe('invalid_client');
   await site.cli('brokers', 'resume', broker.id);
   await requestsAre(200);
@@ -73,7 +73,7 @@ test('a suspension stops requests and the codes already issued, which stay dead 
 test('a broker that is removed and added again does not inherit codes', async () => {
   const { code } = await broker.authorize();
   await operator.brokers.remove(broker.id, ACTOR);
-  await eventually(async () => expect((await broker.open()).step).toBeUndefined());
+  await requestsAre(400);
   await operator.brokers.add(party.registration(), ACTOR);
   expect((await broker.redeem(code)).body.error).toBe('invalid_grant');
 });
@@ -82,7 +82,7 @@ test('a broker whose keys have outlived the grace period is refused until a refr
   await site.sql(`UPDATE brokers SET version = DEFAULT, keys_stored_at = now() - interval '25 hours' WHERE id = $1`, [
     broker.id,
   ]);
-  await eventually(async () => expect((await broker.open()).step).toBeUndefined());
+  await requestsAre(400);
   await operator.brokers.refresh(broker.id, ACTOR);
   await requestsAre(200);
 });

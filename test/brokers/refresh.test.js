@@ -1,3 +1,4 @@
+import { jest } from '@jest/globals';
 import { brokerWarnings, healthOf } from '../../dist/server/brokers/warnings.js';
 import { DAY, HOUR, MINUTE, SECOND } from '../../dist/server/platform/clock.js';
 import { createPreparedSite, eventually } from '../support/site.js';
@@ -137,9 +138,13 @@ describe('an unknown kid', () => {
     await Promise.all([one, other].map(({ directory }) => directory.find(party.id)));
     await party.publishKeys(withKey('new'));
     const release = hold(party.paths.jwks);
+    const spies = [one, other].map(({ db }) => jest.spyOn(db, 'query'));
+    const statements = () => spies.flatMap((spy) => spy.mock.calls).map(([{ text }]) => text);
     const asking = Promise.all(Array.from({ length: 20 }, (_, index) => askOn(index % 2 ? one : other)));
     await eventually(() => expect(party.fetches()).toBe(2));
-    await other.changes.catchUp();
+    // One instance has lost the claim, and waits for the other's fetch.
+    await eventually(() => expect(statements().join()).toContain('AND unknown_key_pending'));
+    for (const spy of spies) spy.mockRestore();
     release();
     expect((await asking).map((broker) => kidsOf(broker).at(-1))).toEqual(Array(20).fill('new'));
     expect(party.fetches()).toBe(2);

@@ -48,7 +48,7 @@ async function storyOf(traceId) {
   return records.map(({ type, detail }) => [type.split('.')[1], detail?.reason].filter(Boolean).join(': '));
 }
 
-const billOf = async ({ id }) => (await site.cli('audit', 'report', '--broker', id)).map((row) => row.identifications);
+const billOf = async ({ id }) => (await site.bill('--broker', id)).map((row) => row.identifications);
 
 function expectDeadEnd(page, problem) {
   expect([page.status, problemOf(page), page.answer]).toEqual([400, problem, undefined]);
@@ -63,7 +63,8 @@ describe.each(drivers)('the %s door', (protocol, driver) => {
   async function expectRefusal(request, { answer }, reason) {
     expect(driver.refusals[reason]).toBeDefined();
     expect(await request.read(answer)).toEqual({ refusal: driver.refusals[reason] });
-    expect(JSON.stringify(answer)).not.toMatch(PERSONAL_DATA);
+    const saml = Buffer.from(answer.params.SAMLResponse ?? '', 'base64');
+    expect(JSON.stringify(answer) + saml).not.toMatch(PERSONAL_DATA);
   }
 
   test('records and bills one delivery for two clicks on Approve, without personal data', async () => {

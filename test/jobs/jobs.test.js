@@ -142,7 +142,8 @@ test('stopping does not wait for a database that has fallen silent', async () =>
   await eventually(() => expect(hush.runs).toBeGreaterThan(0));
   await instance.stop();
   expect(instance.logged).toEqual([]);
-});
+  // The test's limit is below the 31 s after which a statement would give up by itself.
+}, 25_000);
 
 test('without automatic migration, jobs wait for the migrate command', async () => {
   const url = await createDatabase();
@@ -164,9 +165,12 @@ test('an instance runs no job while its clock is wrong, and says so', async () =
   await runsAgain(tick);
 
   offset = -2 * HOUR;
-  await eventually(() => expect(instance.failedCount()).toBeGreaterThan(0));
+  // Each turn fails, until the next inspection pauses the worker.
+  const refuses = (turns) =>
+    eventually(() => expect(instance.pausedBy() || instance.failedCount() >= turns).toBeTruthy());
+  await refuses(1);
   const { runs } = tick;
-  await eventually(() => expect(instance.failedCount()).toBeGreaterThan(3));
+  await refuses(4);
   expect(tick.runs).toBe(runs);
 });
 

@@ -8,14 +8,14 @@ import { addFederationRoutes } from '../../dist/server/doors/oidc/federation.js'
 import { currentStatement } from '../../dist/server/doors/oidc/statement.js';
 import { providerMetadata } from '../../dist/server/doors/oidc/metadata.js';
 import { DAY, MINUTE } from '../../dist/server/platform/clock.js';
-import { createPreparedSite } from '../support/site.js';
+import { createPreparedSite, eventually } from '../support/site.js';
 import { actor, instanceOpener, kidsByState } from './support.js';
 
 const open = instanceOpener();
 const servers = [];
 afterAll(() => servers.forEach((server) => server.close().closeAllConnections()));
 
-/** An instance that serves the two documents. Nothing polls for changes here: the routes must catch up themselves. */
+/** An instance that serves the two documents. Nothing polls for changes here. */
 async function serve(site, env) {
   const instance = await open(site, env);
   const router = new Router();
@@ -23,9 +23,12 @@ async function serve(site, env) {
   const server = new Koa().use(router.routes()).listen(0, '127.0.0.1');
   servers.push(server);
   await once(server, 'listening');
-  const get = (path, headers) => fetch(`http://127.0.0.1:${server.address().port}${path}`, { headers });
+  const origin = `http://127.0.0.1:${server.address().port}`;
+  // The routes catch up too, but wait only half a second for it.
+  const get = (path, headers) => instance.changes.catchUp().then(() => fetch(origin + path, { headers }));
   return {
     ...instance,
+    origin,
     get,
     statement: async () => (await get('/.well-known/openid-federation')).text(),
     jwks: async () => (await get('/signed-jwks')).text(),
@@ -92,6 +95,20 @@ test('the statement keeps its bytes across instances, restarts, other keys and c
   const restarted = await serve(site);
   for (const server of [one, two, restarted]) expect(await server.statement()).toBe(first);
 });
+
+test.each(['/.well-known/openid-federation', '/signed-jwks'])(
+  '%s catches up with a revocation by itself',
+  async (path) => {
+    const site = await createPreparedSite();
+    const [server, command] = [await serve(site), await open(site)];
+    const [revoked] = (await server.kids()).active;
+    await command.keys.revoke(revoked, actor);
+    await eventually(async () => {
+      const jwt = await (await fetch(server.origin + path)).text();
+      expect(decodeProtectedHeader(jwt).kid).not.toBe(revoked);
+    });
+  },
+);
 
 test('a broker that pinned the first statement outlives one rotation, and one that follows the chain any number', async () => {
   const site = await createPreparedSite();

@@ -207,7 +207,9 @@ describeWith([...SOFTHSM, 'openssl'], 'a provider with an HSM', () => {
       expect([status, problemOf(body), headers.get('retry-after')]).toEqual([503, 'key-unavailable', '2']);
       expect((await person.submit(approval)).status).toBe(503);
       expect((await openEncryptedRequest('RSA-OAEP')).status).toBe(503);
-      expect(await (await fetch(readyUrl)).text()).toBe('not ready: the keys in the HSM are out of reach\n');
+      await eventually(async () =>
+        expect(await (await fetch(readyUrl)).text()).toBe('not ready: the keys in the HSM are out of reach\n'),
+      );
       expect(await delivered()).toEqual(before);
     } finally {
       token.bringBack();

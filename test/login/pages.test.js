@@ -150,9 +150,8 @@ describe('the approval', () => {
   });
 
   test('says when the purpose is to issue new credentials', async () => {
-    const [weak, strong] = await Promise.all(
-      ['weak', 'strong'].map((kind) => addBroker(site, ['--purpose', `${kind}-chaining`])),
-    );
+    const weak = await addBroker(site, ['--purpose', 'weak-chaining']);
+    const strong = await addBroker(site, ['--purpose', 'strong-chaining']);
     expect((await walk()).page.text).not.toContain('issue new');
     expect((await walk({}, 3, weak)).page.text).toContain('issue new credentials');
     expect((await walk({ ftn_chain_level: LOATEST2 }, 3, strong)).page.text).toContain(
@@ -282,12 +281,14 @@ describe('mishaps', () => {
   });
 
   test('an exchange expires ten minutes after its first message', async () => {
+    const before = Date.now();
     const { person, page, state } = await walk();
-    const [{ seconds }] = await site.sql(
-      "SELECT round(extract(epoch FROM ends_at - time))::int AS seconds FROM logins JOIN audit_events ON body->>'traceId' = logins.trace_id::text WHERE logins.id = $1",
+    const [{ ends, recorded }] = await site.sql(
+      'SELECT ends_at AS ends, time AS recorded FROM logins JOIN audit_events ON audit_events.trace_id = logins.trace_id::text WHERE logins.id = $1',
       [page.loginId],
     );
-    expect(seconds).toBe(600);
+    expect(ends - 600_000).toBeGreaterThanOrEqual(before);
+    expect(ends - 600_000).toBeLessThanOrEqual(recorded.getTime());
     await expire(page);
     expect((await person.open(page.url)).text).toContain('The time ran out');
     const expired = await person.submit(page);

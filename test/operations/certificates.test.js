@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { examine } from '../../dist/server/cli/doctor/command.js';
 import { eventually, freePort } from '../support/site.js';
+import { scrapeMetrics } from './support/metrics.js';
 import { createProductionSite } from './support/production.js';
 import { fetchTrusting, makeCertificate } from './support/tls.js';
 
@@ -38,7 +39,7 @@ test('production takes a renewed TLS certificate on SIGHUP, and keeps the old on
   const statusTrusting = (cert) =>
     Promise.all(origins.map(async (origin) => (await fetchTrusting(cert)(`${origin}/jwks`)).status));
   async function daysLeftByMetrics() {
-    const metrics = await (await fetch(`http://127.0.0.1:${managementPort}/metrics`)).text();
+    const metrics = await scrapeMetrics(managementPort);
     const expiries = [...metrics.matchAll(/expiry_timestamp_seconds\{use="m?tls"\} (\S+)/g)];
     return expiries.map(([, seconds]) => Math.round((seconds - Date.now() / 1000) / 86400));
   }

@@ -20,6 +20,7 @@ describeWith(['nginx'], 'two instances in production behind nginx, under continu
   async function resumesUnaided() {
     await eventually(async () => expect(await statusesOf('/readyz')).toEqual([200, 200]));
     await traffic.flows();
+    await traffic.redeemAgain();
   }
 
   beforeAll(async () => {
@@ -99,7 +100,7 @@ describeWith(['nginx'], 'two instances in production behind nginx, under continu
 
     test('no code has been honoured twice, even when tried once more', async () => {
       const withCode = traffic.logins.filter((login) => login.code);
-      for (const login of withCode) await traffic.redeem(login);
+      await traffic.redeemAgain();
       expect(withCode.length).toBeGreaterThan(30);
       expect(withCode.filter((login) => login.tokens.length > 1)).toEqual([]);
     });

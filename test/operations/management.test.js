@@ -5,12 +5,13 @@ import { addBroker } from '../support/broker.js';
 import { TERO } from '../support/person.js';
 import { describeWith } from '../support/programs.js';
 import { eventually, freePort, runProgram, startSite } from '../support/site.js';
+import { scrapeMetrics } from './support/metrics.js';
 
 let site;
 let broker;
 
 const ask = (path, init) => fetch(`http://127.0.0.1:${site.env.FTN_MANAGEMENT_PORT}${path}`, init);
-const scrape = async () => (await ask('/metrics')).text();
+const scrape = () => scrapeMetrics(site.env.FTN_MANAGEMENT_PORT);
 
 /** Each series with its labels, to its value. */
 async function metrics() {
@@ -30,7 +31,7 @@ afterAll(() => site.stop());
 
 test('the management port serves its three paths, and the public port none of them', async () => {
   for (const path of ['/livez', '/readyz', '/metrics']) {
-    expect((await ask(path)).status).toBe(200);
+    await eventually(async () => expect((await ask(path)).status).toBe(200));
     expect((await fetch(site.issuer + path)).status).toBe(404);
   }
   expect((await ask('/jwks')).status).toBe(404);
@@ -75,7 +76,7 @@ test('the audit trail tells the same story, and bills the delivery', async () =>
   expect(await site.cli('audit', 'search', '--hetu', '010170-999R')).toEqual(
     expect.arrayContaining(records.slice(0, 3)),
   );
-  expect(await site.cli('audit', 'report')).toMatchObject([{ broker: broker.id, identifications: 1 }]);
+  expect(await site.bill()).toMatchObject([{ broker: broker.id, identifications: 1 }]);
 });
 
 test('each record of an identification has the address that its step came from', async () => {
@@ -144,7 +145,9 @@ describeWith(['promtool'], 'promtool', () => {
 });
 
 test('a job that fails is counted', async () => {
-  await site.sql(`INSERT INTO audit_chain (ends, mac) VALUES ('{}', '') ON CONFLICT (only_row) DO UPDATE SET mac = ''`);
+  // Under the chain's lock, or a sealing that is under way would mend it.
+  await site.sql(`SELECT pg_advisory_xact_lock(hashtext('audit-chain'));
+    INSERT INTO audit_chain (ends, mac) VALUES ('{}', '') ON CONFLICT (only_row) DO UPDATE SET mac = ''`);
   await eventually(async () => expect((await metrics()).ftn_job_failures_total).toBeGreaterThan(0));
 });
 

@@ -56,7 +56,7 @@ describeWith(['initdb', 'pg_dump', 'pg_restore'].map(program), 'a pg_dump, resto
       jwks: await published('/jwks'),
       keys: await site.cli('keys', 'list'),
       users: await site.cli('users', 'list'),
-      report: await site.cli('audit', 'report'),
+      report: await site.bill(),
     };
   }
 

@@ -8,6 +8,7 @@ import { acceptLeap, findLeap } from '../../dist/server/platform/clock-leap.js';
 import { skewMeter } from '../../dist/server/platform/clock-skew.js';
 import { openTrail } from '../audit/support.js';
 import { eventually, freePort } from '../support/site.js';
+import { scrapeMetrics } from './support/metrics.js';
 
 const SIX_YEARS = 2192 * DAY;
 const AHEAD = {
@@ -50,7 +51,7 @@ test('a server that is six years ahead is unready, says why, and changes nothing
   const server = await site.serve({ ...AHEAD, FTN_MANAGEMENT_PORT: String(port) });
   await eventually(() => expect(server.output).toContain('jobs are paused until the clocks agree'));
   await eventually(async () => expect(await (await ask('/readyz')).text()).toMatch(/^not ready: .*clock.*ahead/));
-  const [, skew] = /^ftn_clock_skew_seconds (\S+)/m.exec(await (await ask('/metrics')).text());
+  const [, skew] = /^ftn_clock_skew_seconds (\S+)/m.exec(await scrapeMetrics(port));
   expect(Number(skew)).toBeCloseTo(SIX_YEARS / 1000, -2);
   expect(await server.stop()).toBe(0);
   expect(await irreversibles()).toEqual(before);

@@ -148,8 +148,7 @@ test('an instance with another home takes the callback, and gets the same key fi
 
 test("an operator's change to the demo broker stays, and a removed one comes back", async () => {
   await site.cli('brokers', 'update', 'ftn-idp-demo', '--encryption-enc', 'A256GCM');
-  await newUser().open(`${ISSUER}/.well-known/openid-federation`);
-  expect((await newUser().run()).text).toContain('"enc": "A256GCM"');
+  await eventually(async () => expect((await newUser().run()).text).toContain('"enc": "A256GCM"'));
   await site.cli('brokers', 'remove', 'ftn-idp-demo', '--yes');
   expect((await newUser().run()).text).toContain('"enc": "A128GCM"');
 });

@@ -93,7 +93,7 @@ describe('the trace viewer', () => {
     const { text } = await open((await person.submit(first, { action: 'cancel' })).answer.params.error_uri);
     expect(text).toMatch(/Refused as cancelled .* Refused as action-unknown/);
     expect(text).toContain('"serviceName": "Peruttu"');
-    for (const secret of ['typed-password', first.url.split('/').at(-1)]) expect(await stored()).not.toContain(secret);
+    for (const secret of ['typed-password', first.loginId]) expect(await stored()).not.toContain(secret);
   });
 
   test('finds a trace by a pasted description or a reference, and says when it finds none', async () => {

@@ -105,10 +105,10 @@ describeWith(['openssl'], 'with TLS', () => {
       '--user',
       'smoke',
     ];
-    const input = `${PASSWORD}\n${totpCode(secrets.smoke)}\n`;
-    expect((await site.run(args, { input })).stderr).toMatch(/Cannot reach .*self-signed certificate/);
+    const input = () => `${PASSWORD}\n${totpCode(secrets.smoke)}\n`;
+    expect((await site.run(args, { input: input() })).stderr).toMatch(/Cannot reach .*self-signed certificate/);
     const { stdout } = await site.run([...args, '--json'], {
-      input,
+      input: input(),
       env: { NODE_EXTRA_CA_CERTS: tls.FTN_TLS_CERT_FILE },
     });
     expect(JSON.parse(stdout)).toMatchObject({ acr: LOA2, [HETU]: HISTORIC_HETU });

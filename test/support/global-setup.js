@@ -26,6 +26,8 @@ export default async function globalSetup() {
   const client = new pg.Client(globalThis.testPostgres.url);
   await client.connect();
   await client.query('ALTER SYSTEM SET fsync = off');
+  // It would visit every test's database, and hold a table that a test wants at once.
+  await client.query('ALTER SYSTEM SET autovacuum = off');
   await client.query('ALTER SYSTEM SET max_connections = 300');
   await client.end();
   await globalThis.testPostgres.release();

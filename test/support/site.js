@@ -108,6 +108,9 @@ export async function createSite(env = {}) {
     return JSON.parse(stdout);
   };
 
+  /** The bill of all time, since a month may turn during a test. */
+  site.bill = (...args) => site.cli('audit', 'report', '--from', '2020-01', ...args);
+
   /** Starts a server and waits until it listens. A further instance needs `{ PORT }`. */
   site.serve = async (extra = {}, args = []) => {
     const serverEnv = { ...site.env, ...extra };

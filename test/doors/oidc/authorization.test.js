@@ -18,14 +18,17 @@ beforeAll(async () => {
     '--default-scope',
     'ftn_hetu',
   ];
-  [broker, relaxed, chaining, strict] = await Promise.all([
-    addBroker(site, ['--redirect-uri', 'https://broker.example/cb?tenant=a%20b', '--redirect-uri', OWN_STATE], {
-      id: '@!F361.4580!0001!93BF.F58E',
-    }),
-    addBroker(site, [...relaxations, '--grant-level', LOA2]),
-    addBroker(site, ['--purpose', 'strong-chaining', '--allow-unsigned-requests', '--grant-level', LOA2]),
-    addBroker(site, ['--require-spname']),
+  const addresses = ['--redirect-uri', 'https://broker.example/cb?tenant=a%20b', '--redirect-uri', OWN_STATE];
+  broker = await addBroker(site, addresses, { id: '@!F361.4580!0001!93BF.F58E' });
+  relaxed = await addBroker(site, [...relaxations, '--grant-level', LOA2]);
+  chaining = await addBroker(site, [
+    '--purpose',
+    'strong-chaining',
+    '--allow-unsigned-requests',
+    '--grant-level',
+    LOA2,
   ]);
+  strict = await addBroker(site, ['--require-spname']);
 });
 afterAll(() => site.stop());
 
@@ -60,7 +63,6 @@ describe('what real parties send', () => {
     ['typ JWT', {}, { header: { typ: 'JWT' } }],
     ['typ oauth-authz-req+jwt', {}, { header: { typ: 'oauth-authz-req+jwt' } }],
     ['no jti, prompt or client_id', { jti: undefined, prompt: undefined, client_id: undefined }, {}],
-    ['iat and nbf a little ahead', { iat: now() + 10, nbf: now() + 10 }, {}],
     [
       'an empty service name, and lists in brackets',
       { ftn_spname: '', ui_locales: '[fi]', acr_values: `[${LOA3}, ${LOATEST2}]` },
@@ -81,6 +83,10 @@ describe('what real parties send', () => {
     ['every FTN parameter', { ftn_spname: 'Kauppa Oy', ftn_sptype: 'private', ftn_idp_id: 'fi-bank-app1' }, {}],
   ])('%s is accepted', async (_, values, options) => {
     expect((await broker.open(values, options)).step).toBe('credentials');
+  });
+
+  test('iat and nbf a little ahead are accepted', async () => {
+    expect((await broker.open({ iat: now() + 10, nbf: now() + 10 })).step).toBe('credentials');
   });
 
   test('aud may be a list, and exp ten minutes ahead', async () => {

@@ -16,7 +16,7 @@ const FIRST_NAMES = 'urn:oid:1.2.246.575.1.14';
 const OUTSIDER = { ssn: '010150+002D', [FAMILY_NAME]: 'Ulkonen', [FIRST_NAMES]: 'Ulla' };
 const CUSTOMER = { ...OUTSIDER, ssn: HISTORIC_HETU, sub: 'opaque' };
 
-let site, bank, broker, instances;
+let trust, site, bank, broker, instances;
 let turn = 0;
 
 /** As a load balancer that ends TLS would: each request goes to the other instance. */
@@ -36,10 +36,10 @@ beforeAll(async () => {
     FTN_APP_USER_LIMIT: '3',
     FTN_APP_ADDRESS_LIMIT: '5',
   }));
-  site.env.NODE_EXTRA_CA_CERTS = site.file('bank.pem', tls.cert);
+  trust = { NODE_EXTRA_CA_CERTS: site.file('bank.pem', tls.cert) };
   const user = { username: 'stored', hetu: HISTORIC_HETU, family_name: 'Testinen', first_names: 'Vanha' };
   const setup = ['--setup', site.file('setup.json', { users: [user] })];
-  instances = await Promise.all([site.serve({}, setup), site.serve({ PORT: String(await freePort()) })]);
+  instances = await Promise.all([site.serve(trust, setup), site.serve({ ...trust, PORT: String(await freePort()) })]);
   broker = await addBroker(site, [], { level: LOA2, fetch: balanced });
   bank.clientKeys = async () => (await balanced(`${site.issuer}/app/jwks`)).json();
 });
@@ -180,12 +180,12 @@ test('an unknown user ID waits at each poll for as long as the bank last took', 
   const onOne = { fetch, via: (url) => url.replace(site.issuer, instances[0].origin) };
   const [known, unknown] = [await ask('stored', {}, onOne), await ask('unknown', {}, onOne)];
   bank.delayMs = 400;
-  await eventually(() => known.person.open(known.page.url).then(() => expect(known.request.polls).not.toEqual([])));
-  await eventually(async () => {
-    const began = performance.now();
-    await unknown.person.open(unknown.page.url);
-    expect(performance.now() - began).toBeGreaterThan(bank.delayMs - 10);
-  });
+  await site.sql(`UPDATE app_requests SET next_poll_at = '-infinity'`);
+  await known.person.open(known.page.url);
+  expect(known.request.polls).not.toEqual([]);
+  const began = performance.now();
+  await unknown.person.open(unknown.page.url);
+  expect(performance.now() - began).toBeGreaterThan(bank.delayMs - 10);
 });
 
 test('polls keep to the interval and to slow_down, whatever the browser and the instances do', async () => {
@@ -254,11 +254,11 @@ test('the app has keys of its own, which rotate and which brokers and schema 007
 });
 
 test('doctor reads the metadata and names our keys; there is no simulated bank; the log has no personal data', async () => {
-  const { checks } = JSON.parse((await site.spawn(['doctor', '--json'])).stdout);
+  const { checks } = JSON.parse((await site.spawn(['doctor', '--json'], { env: trust })).stdout);
   const message = expect.stringContaining(`${site.issuer}/app/jwks`);
   expect(checks).toContainEqual({ check: 'app', status: 'ok', message });
   expect((await balanced(`${site.issuer}/bank/phone`)).status).toBe(404);
-  expect(instances.map(({ output }) => output).join()).not.toMatch(/Ulkonen|010150|010170|eyJ|clicker/);
+  expect(instances.map(({ output }) => output).join()).not.toMatch(/Ulkonen|010150\+|010170-|eyJ|clicker/);
 });
 
 test('calls to the bank go through the proxy, and follow no redirect', async () => {

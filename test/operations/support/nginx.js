@@ -5,7 +5,8 @@ import { findProgram } from '../../support/programs.js';
 import { eventually } from '../../support/site.js';
 
 /**
- * Runs deploy/nginx.conf on the site's port. Only addresses and paths are changed.
+ * Runs deploy/nginx.conf on the site's port. Only addresses and paths are changed, and the shortest timeout, which a
+ * busy machine could miss.
  * `mtls` adds deploy/nginx-mtls.conf, as `{ port, instancePort }`.
  */
 export async function startNginx(site, [firstPort, secondPort], mtls) {
@@ -17,6 +18,7 @@ export async function startNginx(site, [firstPort, secondPort], mtls) {
     '/run/secrets/tls-certificate': site.tls.FTN_TLS_CERT_FILE,
     '/run/secrets/tls-key': site.tls.FTN_TLS_KEY_FILE,
     '/dev/stdout': accessLog,
+    'proxy_read_timeout 2s': 'proxy_read_timeout 6s',
     ...(mtls && {
       'idp1:3001': `127.0.0.1:${mtls.instancePort}`,
       'idp2:3001': `127.0.0.1:${mtls.instancePort}`,

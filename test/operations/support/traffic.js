@@ -14,6 +14,7 @@ export function startTraffic(broker, customers) {
   const logins = [];
   const finished = [];
   let running = true;
+  let resent = 0;
 
   async function logIn(login) {
     const { url, request } = await broker.request({ ftn_spname: login.serviceName });
@@ -51,7 +52,12 @@ export function startTraffic(broker, customers) {
 
   return {
     logins,
-    redeem,
+    /** Sends once more the code of each login that has ended since the last call, while the codes still live. */
+    async redeemAgain() {
+      const ended = finished.slice(resent);
+      resent = finished.length;
+      for (const login of ended) if (login.code) await redeem(login);
+    },
     failures: () => finished.flatMap((login) => login.failure ?? []),
     /** Resolves when no earlier login is under way, and then several in a row have succeeded. */
     async flows() {
