@@ -1,6 +1,7 @@
 import { X509Certificate, type KeyObject } from 'node:crypto';
 import { MAX_RSA_BITS, MIN_RSA_BITS } from '../ftn/profile.js';
 import { OperatorError } from '../platform/errors.js';
+import { isSamePublicKey } from '../platform/key-objects.js';
 
 const MIN_RSA_EXPONENT = 65537n;
 
@@ -15,6 +16,14 @@ export function refuseWeakKey(key: KeyObject, label: string): void {
   if (exponent < MIN_RSA_EXPONENT || exponent % 2n === 0n || exponent >= 2n ** 64n) {
     throw new OperatorError(`${label} is too weak: its public exponent is not a safe one. ${remedy}`);
   }
+}
+
+/** A certificate often comes with its issuers, which must not be able to sign for the broker. */
+export function withoutIssuers<Item extends KeyObject | X509Certificate>(items: Item[]): Item[] {
+  const certificates = items.filter((item): item is Item & X509Certificate => item instanceof X509Certificate);
+  const isIssuer = ({ publicKey }: X509Certificate): boolean =>
+    certificates.some((other) => !isSamePublicKey(other.publicKey, publicKey) && other.verify(publicKey));
+  return items.filter((item) => !(item instanceof X509Certificate && isIssuer(item)));
 }
 
 export const nameOf = ({ subject }: X509Certificate): string => `"${(subject ?? '').replaceAll('\n', ', ')}"`;

@@ -1,7 +1,6 @@
 import { X509Certificate } from 'node:crypto';
 import { CLOCK_TOLERANCE_MS } from '../../ftn/profile.js';
 import { Refusal } from '../../platform/errors.js';
-import { isSamePublicKey } from '../../platform/key-objects.js';
 import type { SamlBroker } from './broker/broker.js';
 import { samlProblems } from './problems.js';
 
@@ -30,15 +29,6 @@ export function encryptionCertificateOf({ metadata }: SamlBroker, now: Date): st
   const pem = metadata.encryptionCertificates.find((candidate) => isCurrent(registeredCertificate(candidate), now));
   if (!pem) throw new Refusal(samlProblems['saml-certificate-expired'], { note: 'encryption' });
   return pem;
-}
-
-/** A list may hold a whole chain, whose authorities must not be able to sign for its owner. */
-export function leavesOf(chain: X509Certificate[]): X509Certificate[] {
-  const issuedAnother = ({ subject, publicKey }: X509Certificate): boolean =>
-    chain.some(
-      (other) => other.issuer === subject && !isSamePublicKey(other.publicKey, publicKey) && other.verify(publicKey),
-    );
-  return chain.filter((certificate) => !issuedAnother(certificate));
 }
 
 /** The base64 of a PEM certificate, as `ds:X509Certificate` holds it. */

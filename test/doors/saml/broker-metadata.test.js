@@ -69,12 +69,15 @@ test('a key without use serves both uses, after the keys that name the use', () 
   expect(bodies(metadata.encryptionCertificates)).toEqual(bodies([encryption.certificate, signing.certificate]));
 });
 
-test("of a certificate chain, the broker's own is pinned and its authority is not", async () => {
-  const authority = await issue('CN=Test CA', RSA);
-  const leaf = await issue('CN=Test Broker', RSA, authority);
-  const metadata = read(broker.metadata({ keys: keyDescriptor(undefined, authority, leaf) }));
-  expect(bodies(metadata.signingCertificates)).toEqual([bodyOf(leaf.certificate)]);
-});
+test.each(['CN=Test CA', 'CN=TEST CA'])(
+  "of a chain from %s, only the broker's own certificate is pinned",
+  async (issuer) => {
+    const authority = await issue('CN=Test CA', RSA);
+    const leaf = await issue('CN=Test Broker', RSA, { ...authority, subject: issuer });
+    const metadata = read(broker.metadata({ keys: keyDescriptor(undefined, authority, leaf) }));
+    expect(bodies(metadata.signingCertificates)).toEqual([bodyOf(leaf.certificate)]);
+  },
+);
 
 test('the earliest validUntil counts, wherever it stands', () => {
   const inner = broker.metadata({

@@ -1,12 +1,12 @@
 import { X509Certificate } from 'node:crypto';
-import { fingerprintOf, nameOf, refuseWeakKey } from '../../../brokers/certificates.js';
+import { fingerprintOf, nameOf, refuseWeakKey, withoutIssuers } from '../../../brokers/certificates.js';
 import { dayOf } from '../../../brokers/expiry.js';
 import type { ReadContext } from '../../../brokers/kind.js';
 import { readSourceFile } from '../../../brokers/sources.js';
 import { OperatorError } from '../../../platform/errors.js';
 import { decodeText } from '../../../platform/files.js';
 import type { PinnedCertificate } from './broker.js';
-import { readPem, withoutIssuers } from './key-files.js';
+import { readPem } from './key-files.js';
 
 const MAX_CERTIFICATES = 10;
 const REMEDY = 'Ask the broker for its current TLS client certificate as PEM or DER.';

@@ -1,7 +1,7 @@
 import { createPublicKey, X509Certificate, type KeyObject } from 'node:crypto';
+import { withoutIssuers } from '../../../brokers/certificates.js';
 import { OperatorError } from '../../../platform/errors.js';
 import { decodeText } from '../../../platform/files.js';
-import { isSamePublicKey } from '../../../platform/key-objects.js';
 import { keyOperationsOf } from './certificates.js';
 import { checkKeys, type CheckedKeys, type KeyUse } from './public-keys.js';
 
@@ -25,14 +25,6 @@ function readBlock(label: string, der: Buffer, source: string): KeyObject | X509
       `The ${label} block in ${source} is not a readable public key or certificate. Ask the broker to send it again.`,
     );
   }
-}
-
-/** A certificate often comes with its issuers, whose keys are not the broker's. */
-export function withoutIssuers(items: (KeyObject | X509Certificate)[]): (KeyObject | X509Certificate)[] {
-  const certificates = items.filter((item) => item instanceof X509Certificate);
-  const isIssuer = (issuer: X509Certificate): boolean =>
-    certificates.some((other) => !isSamePublicKey(other.publicKey, issuer.publicKey) && other.verify(issuer.publicKey));
-  return items.filter((item) => !(item instanceof X509Certificate && isIssuer(item)));
 }
 
 async function jwksOf(items: (KeyObject | X509Certificate)[], source: string, use?: KeyUse): Promise<object[]> {

@@ -1,7 +1,7 @@
 import { X509Certificate } from 'node:crypto';
-import { refuseWeakKey } from '../../../brokers/certificates.js';
+import { refuseWeakKey, withoutIssuers } from '../../../brokers/certificates.js';
 import { dayOf } from '../../../brokers/expiry.js';
-import { certificateBody, leavesOf } from '../certificates.js';
+import { certificateBody } from '../certificates.js';
 import { NS } from '../names.js';
 import { attribute, children, textOf, type Element } from '../xml-reading.js';
 import { Fault } from './fault.js';
@@ -22,7 +22,7 @@ function certificatesIn(descriptor: Element): X509Certificate[] {
   const chain = children(descriptor, NS.signature, 'KeyInfo')
     .flatMap((keyInfo) => children(keyInfo, NS.signature, 'X509Data'))
     .flatMap((data) => children(data, NS.signature, 'X509Certificate'));
-  return leavesOf(chain.map(readCertificate));
+  return withoutIssuers(chain.map(readCertificate));
 }
 
 export function certificatesFor(use: Use, role: Element, source: string, now: Date, isOptional = false): string[] {

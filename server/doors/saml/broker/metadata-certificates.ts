@@ -1,8 +1,7 @@
 import { X509Certificate } from 'node:crypto';
-import { refuseWeakKey } from '../../../brokers/certificates.js';
+import { refuseWeakKey, withoutIssuers } from '../../../brokers/certificates.js';
 import { OperatorError } from '../../../platform/errors.js';
 import { decodeText } from '../../../platform/files.js';
-import { leavesOf } from '../certificates.js';
 
 const PEM = /-----BEGIN CERTIFICATE-----([^-]*)-----END CERTIFICATE-----/g;
 const DER_START = [0x30, 0x82];
@@ -20,7 +19,7 @@ function parse(bytes: Buffer, path: string): X509Certificate[] {
 
 /** The certificates that may sign metadata, as PEM. */
 export function readMetadataCertificates(bytes: Buffer, path: string): string[] {
-  return leavesOf(parse(bytes, path)).map((certificate) => {
+  return withoutIssuers(parse(bytes, path)).map((certificate) => {
     if (certificate.publicKey.asymmetricKeyType !== 'rsa') {
       throw new OperatorError(
         `The certificate in ${path} has no RSA key, which SAML needs here. Ask for one that has.`,
