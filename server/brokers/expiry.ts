@@ -1,8 +1,6 @@
-import { DAY, later } from '../platform/clock.js';
+import { DAY, dayOf, later } from '../platform/clock.js';
 
 const NOTICE_MS = 30 * DAY;
-
-export const dayOf = (time: Date | string): string => new Date(time).toISOString().slice(0, 10);
 
 /** A warning once `end` is near or past, and none before that. `subject` begins its sentence. */
 export function expiryWarning(subject: string, end: Date, now: Date, remedy: string): string[] {

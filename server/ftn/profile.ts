@@ -22,6 +22,9 @@ export function keyTypeFor(algorithm: SigningAlgorithm | KeyEncryptionAlgorithm)
   return algorithm.startsWith('E') ? 'EC' : 'RSA';
 }
 
+/** `client_assertion_type` of `private_key_jwt`. */
+export const ASSERTION_TYPE = 'urn:ietf:params:oauth:client-assertion-type:jwt-bearer';
+
 export const PURPOSES = ['identification', 'weak-chaining', 'strong-chaining'] as const;
 export type Purpose = (typeof PURPOSES)[number];
 

@@ -1,5 +1,5 @@
 import { X509Certificate } from 'node:crypto';
-import { DAY, later, MINUTE, SECOND } from '../platform/clock.js';
+import { DAY, dayOf, later, MINUTE, SECOND } from '../platform/clock.js';
 import { EXAMPLE_BANK_NAME, type Config } from '../platform/config.js';
 import type { KeysAndStatements } from './change.js';
 import type { KeyRecord } from './key.js';
@@ -14,8 +14,6 @@ export interface KeyProblem {
 /** Many turns of the job, so that one slow turn raises no alarm. */
 const OVERDUE_AFTER_MS = 5 * MINUTE;
 const NOTICE_MS = 30 * DAY;
-
-const day = (time: Date): string => time.toISOString().slice(0, 10);
 
 export function certificateExpiry({ certificate }: KeyRecord): Date | undefined {
   return certificate ? new Date(new X509Certificate(certificate).validTo) : undefined;
@@ -63,7 +61,7 @@ export function keyProblems({ keys, statements }: KeysAndStatements, config: Con
   if (statement && statement.renewsAt < later(now, NOTICE_MS)) {
     problems.push({
       severity: 'warning',
-      message: `The entity statement is reissued on ${day(statement.renewsAt)}. Tell brokers that pin its fingerprint.`,
+      message: `The entity statement is reissued on ${dayOf(statement.renewsAt)}. Tell brokers that pin its fingerprint.`,
     });
   }
 
@@ -73,7 +71,7 @@ export function keyProblems({ keys, statements }: KeysAndStatements, config: Con
     const remedy = key.state === 'active' ? 'Run: ftn-idp keys rotate --purpose saml' : 'Import or revoke that key.';
     problems.push({
       severity: expiry <= now && key.state === 'active' ? 'error' : 'warning',
-      message: `The certificate of the ${key.state} SAML key ${key.kid} is valid only until ${day(expiry)}. ${remedy}`,
+      message: `The certificate of the ${key.state} SAML key ${key.kid} is valid only until ${dayOf(expiry)}. ${remedy}`,
     });
   }
   return problems;

@@ -14,6 +14,9 @@ export function epochSeconds(time: Date): number {
   return Math.floor(time.getTime() / SECOND);
 }
 
+/** The date in UTC, as 2026-05-31. */
+export const dayOf = (time: Date | string): string => new Date(time).toISOString().slice(0, 10);
+
 export function later(time: Date, milliseconds: number): Date {
   return new Date(time.getTime() + milliseconds);
 }

@@ -1,4 +1,5 @@
 import type { BrokerDirectory } from '../../brokers/broker.js';
+import { ASSERTION_TYPE } from '../../ftn/profile.js';
 import type { Config } from '../../platform/config.js';
 import { mutualTlsUrl } from '../../platform/config/mutual-tls.js';
 import { Refusal } from '../../platform/errors.js';
@@ -26,7 +27,6 @@ export type AssertionParts = Pick<Platform, 'config' | 'clock'> & { directory: B
 /** A token or introspection request's form, as oidc-provider parsed it. */
 export type TokenForm = Record<string, unknown>;
 
-const ASSERTION_TYPE = 'urn:ietf:params:oauth:client-assertion-type:jwt-bearer';
 const PARAMETERS = [
   'grant_type',
   'code',

@@ -1,6 +1,7 @@
 import { createRemoteJWKSet, customFetch as joseFetch, type JWTVerifyGetKey } from 'jose';
 import * as client from 'openid-client';
 import { SCOPES } from '../../ftn/attributes.js';
+import { ASSERTION_TYPE } from '../../ftn/profile.js';
 import { MINUTE } from '../../platform/clock.js';
 import type { Config } from '../../platform/config.js';
 import { codeOf, messageOf } from '../../platform/errors.js';
@@ -16,7 +17,6 @@ export interface Connection {
 /** Makes a client assertion. */
 export type Asserter = (audience: string, algorithm: 'RS256' | 'PS256') => Promise<string>;
 
-const ASSERTION_TYPE = 'urn:ietf:params:oauth:client-assertion-type:jwt-bearer';
 const KEYS_MAX_AGE_MS = 5 * MINUTE;
 
 /** For the log. A library's error object can hold the token, and the bank's description the user ID. */

@@ -1,8 +1,8 @@
 import { X509Certificate } from 'node:crypto';
 import { fingerprintOf, nameOf, refuseWeakKey, withoutIssuers } from '../../../brokers/certificates.js';
-import { dayOf } from '../../../brokers/expiry.js';
 import type { ReadContext } from '../../../brokers/kind.js';
 import { readSourceFile } from '../../../brokers/sources.js';
+import { dayOf } from '../../../platform/clock.js';
 import { OperatorError } from '../../../platform/errors.js';
 import { decodeText } from '../../../platform/files.js';
 import type { PinnedCertificate } from './broker.js';

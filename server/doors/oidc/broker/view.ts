@@ -1,6 +1,6 @@
-import { dayOf } from '../../../brokers/expiry.js';
 import type { Description, Facts } from '../../../brokers/kind.js';
 import { SCOPES } from '../../../ftn/attributes.js';
+import { dayOf } from '../../../platform/clock.js';
 import { mutualTlsUrl } from '../../../platform/config/mutual-tls.js';
 import type { Door } from '../../door.js';
 import { OIDC_PATHS } from '../paths.js';

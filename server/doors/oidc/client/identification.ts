@@ -14,6 +14,7 @@ import { abbreviate, equal, inspect, type Inspection, type Report } from '../../
 import { privateKeyOf } from '../../../client/private-key.js';
 import type { Asked } from '../../../client/profile-checks.js';
 import { attributesOfScope } from '../../../ftn/attributes.js';
+import { ASSERTION_TYPE } from '../../../ftn/profile.js';
 import { epochSeconds, SECOND, type Clock } from '../../../platform/clock.js';
 import { OperatorError } from '../../../platform/errors.js';
 import { digest, randomToken } from '../../../platform/random.js';
@@ -135,7 +136,7 @@ async function redeemCode(
       redirect_uri: client.redirectUri,
       code_verifier: codeVerifier,
       client_id: client.clientId,
-      client_assertion_type: 'urn:ietf:params:oauth:client-assertion-type:jwt-bearer',
+      client_assertion_type: ASSERTION_TYPE,
       client_assertion: jwt,
     }),
   );

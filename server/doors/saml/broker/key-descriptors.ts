@@ -1,6 +1,6 @@
 import { X509Certificate } from 'node:crypto';
 import { refuseWeakKey, withoutIssuers } from '../../../brokers/certificates.js';
-import { dayOf } from '../../../brokers/expiry.js';
+import { dayOf } from '../../../platform/clock.js';
 import { certificateBody } from '../certificates.js';
 import { NS } from '../names.js';
 import { attribute, children, textOf, type Element } from '../xml-reading.js';

@@ -1,4 +1,4 @@
-import { dayOf } from '../../../brokers/expiry.js';
+import { dayOf } from '../../../platform/clock.js';
 import { BINDINGS, NS } from '../names.js';
 import {
   attribute,

@@ -1,5 +1,6 @@
 import { X509Certificate } from 'node:crypto';
-import { dayOf, expiryWarning } from '../../../brokers/expiry.js';
+import { expiryWarning } from '../../../brokers/expiry.js';
+import { dayOf } from '../../../platform/clock.js';
 import type { SamlBroker, SamlMetadata } from './broker.js';
 import type { SamlTrust } from './trust.js';
 import { quoted } from './wording.js';
