@@ -162,6 +162,9 @@ export async function walkLogin(send: Send, issuer: string, start: LoginStart, v
     if (step === 'approval' && scenario && !page.html.includes('name="scenario"')) {
       throw new LoginError('This provider has no fault scenarios: they exist in test mode only.');
     }
+    if (company > 1 && page.html.includes('id="only-company"')) {
+      throw new LoginError(`Company ${company} cannot be chosen: the approval page offers only one.`);
+    }
     const form = { ...page.hidden, action: 'continue', ...fields };
     page = await (step === 'app' ? waitForApp(page) : open({ url: page.action, form }));
     failure = refused;

@@ -129,6 +129,11 @@ describe('a sandbox', () => {
     expect((await claimsOf(answer))['urn:oid:2.5.4.10']).toBe('Ab Testbolaget Öst Oy');
   });
 
+  test('does not take the only company for a second one', async () => {
+    const scope = 'openid ftn_hetu urn:oid:2.5.4.10 urn:oid:1.2.246.575.1.7';
+    await expect(login({ scope }, { user: 'company', company: 2 })).rejects.toThrow('offers only one');
+  });
+
   test('gives an error that returns to the broker, and rejects one that does not', async () => {
     expect((await login({ nonce: 'short' })).params.error).toBe('invalid_request');
     await expect(login({ redirect_uri: 'https://other.example/' })).rejects.toMatchObject({
