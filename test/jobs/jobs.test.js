@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
 import { up as addSuccesses } from '../../dist/migrations/008_job_successes.js';
 import { deleteExpired } from '../../dist/server/jobs/expired.js';
@@ -140,10 +141,10 @@ test('stopping does not wait for a database that has fallen silent', async () =>
   hush.run = async () => ((hush.runs += 1), relay.silence());
   const instance = await start(relay.url, [hush]);
   await eventually(() => expect(hush.runs).toBeGreaterThan(0));
-  await instance.stop();
-  expect(instance.logged).toEqual([]);
-  // The test's limit is below the 31 s after which a statement would give up by itself.
-}, 25_000);
+  // After 31 s the statement would give up by itself.
+  const ending = await Promise.race([instance.stop().then(() => 'stopped'), sleep(25_000, 'waiting', { ref: false })]);
+  expect([ending, instance.logged]).toEqual(['stopped', []]);
+});
 
 test('without automatic migration, jobs wait for the migrate command', async () => {
   const url = await createDatabase();

@@ -1,4 +1,4 @@
-import { connect } from 'node:net';
+import { connect, type Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type pg from 'pg';
 import { SECOND } from '../clock.js';
@@ -6,14 +6,13 @@ import { backendKeyOf } from './session.js';
 
 const CANCEL_REQUEST_CODE = 80877102;
 const CANCEL_EVERY_MS = 250;
-const CANCEL_CONNECT_MS = SECOND;
 const CANCEL_ANSWER_MS = 60 * SECOND;
 
 /**
  * The protocol's CancelRequest. It opens no session, so it also gets through to a cluster that is full. The other
  * side answers by closing, and PgBouncer 1.18 crashes if we hang up first.
  */
-function cancelStatement(client: pg.Client): Promise<unknown> {
+function requestCancel(client: pg.Client): Socket {
   const { processID, secretKey } = backendKeyOf(client);
   const request = Buffer.alloc(16);
   [request.length, CANCEL_REQUEST_CODE, processID, secretKey].forEach((word, index) =>
@@ -21,10 +20,9 @@ function cancelStatement(client: pg.Client): Promise<unknown> {
   );
   const { host, port } = client;
   const socket = connect(host.startsWith('/') ? { path: `${host}/.s.PGSQL.${port}` } : { host, port }).unref();
-  socket.setTimeout(CANCEL_CONNECT_MS, () => socket.destroy());
-  socket.once('connect', () => socket.setTimeout(CANCEL_ANSWER_MS));
+  socket.setTimeout(CANCEL_ANSWER_MS, () => socket.destroy());
   socket.on('error', () => undefined).write(request);
-  return new Promise((resolve) => socket.resume().once('close', resolve));
+  return socket.resume();
 }
 
 /**
@@ -34,18 +32,21 @@ function cancelStatement(client: pg.Client): Promise<unknown> {
 export async function retire(client: pg.Client, patienceMs: number): Promise<void> {
   const finished = new AbortController();
   const { signal } = finished;
+  let cancel: Socket | undefined;
 
   async function endWhenIdle(): Promise<void> {
     // Takes its turn after the statement that may still be running.
     const idle = Promise.allSettled([client.query('')]).then(() => 'idle');
     while ((await Promise.race([idle, sleep(CANCEL_EVERY_MS, 'busy', { signal })])) === 'busy') {
-      await cancelStatement(client);
+      cancel = requestCancel(client);
+      await new Promise((resolve) => cancel?.once('close', resolve));
     }
     await client.end();
   }
 
-  const dropped = new Promise((resolve) => client.once('end', resolve));
+  const dropped = new Promise((resolve) => client.connection.once('end', resolve));
   await Promise.race([endWhenIdle(), dropped, sleep(patienceMs, undefined, { signal })]);
   finished.abort();
+  if (cancel?.connecting) cancel.destroy();
   client.connection.stream.destroy();
 }
