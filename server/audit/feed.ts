@@ -16,8 +16,8 @@ export interface Feed {
 
 export class BadCursor extends OperatorError {}
 
-/** Each page looks in every month. With five years of them, that costs as much as reading a thousand records. */
-const PAGE_SIZE = 5000;
+/** Each page looks in every month, which favours large ones. At twice this size they outlive V8's young generation. */
+const PAGE_SIZE = 2500;
 
 /** A record's ID, and the beginning of its MAC: after a restore, the same ID is given to another record. */
 const CURSOR = sql`id || '-' || encode(substr(mac, 1, 4), 'hex')`;

@@ -19,7 +19,7 @@ async function read(options) {
 const named = (name) => ({ type: 'key.rotated', actor: 'system', detail: { name } });
 
 test('audit export prints a line for each record, and resumes after a cursor', async () => {
-  const names = Array.from({ length: 5100 }, (_, index) => `${index} \u2028\x9b`);
+  const names = Array.from({ length: 2600 }, (_, index) => `${index} \u2028\x9b`);
   const { cursor } = await read();
   await trail.db.query(trail.audit.recordAll(names.map(named)));
   const { stdout, stderr } = await trail.site.run(['audit', 'export', ...(cursor ? ['--after', cursor] : [])]);
@@ -27,7 +27,7 @@ test('audit export prints a line for each record, and resumes after a cursor', a
   const records = lines.map((line) => JSON.parse(line));
   expect([records.map((record) => record.detail.name), stderr]).toEqual([names, '']);
   expect(stdout).not.toMatch(/[\u2028\x9b]/);
-  expect((await read({ after: records[9].cursor, limit: 5001 })).records).toEqual(records.slice(10, 5011));
+  expect((await read({ after: records[9].cursor, limit: 2501 })).records).toEqual(records.slice(10, 2511));
   expect((await read({ after: records.at(-1).cursor })).records).toEqual([]);
 });
 
