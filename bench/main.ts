@@ -2,6 +2,7 @@ import { availableParallelism, cpus } from 'node:os';
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { DEFAULT_HASH_COST } from '../server/platform/config/variables.js';
 import { hashPassword } from '../server/users/passwords.js';
+import { aggregates } from './aggregate.js';
 import { auditTrail } from './audit.js';
 import { makeBrokerKeys, PASSWORD } from './population.js';
 import { compare, scale, soak } from './runs.js';
@@ -31,6 +32,14 @@ const options = new Command('npm run bench --')
       .conflicts(['scale', 'soak', 'audit'])
       .implies({ rounds: 5 }),
   )
+  .addOption(
+    new Option('--aggregate', "measure the reading of a federation's metadata; needs xmlsec1").conflicts([
+      'scale',
+      'soak',
+      'audit',
+      'variants',
+    ]),
+  )
   .option('--keycloak-hash', "use Keycloak's argon2id parameters: 7 MiB, t=5, p=1")
   .option('--rounds <count>', 'turns for each system', positive, 10)
   .option('--seconds <count>', 'the length of a turn', positive, 3)
@@ -42,6 +51,7 @@ const options = new Command('npm run bench --')
     millions: number[];
     sealSize: number;
     variants?: true | string[];
+    aggregate?: true;
     keycloakHash?: true;
     rounds: number;
     seconds: number;
@@ -82,7 +92,9 @@ async function identifications(): Promise<void> {
 }
 
 try {
-  await (options.audit ? auditTrail(options, cleanups) : identifications());
+  if (options.audit) await auditTrail(options, cleanups);
+  else if (options.aggregate) await aggregates(cleanups);
+  else await identifications();
 } finally {
   await cleanUp();
 }
