@@ -1,37 +1,27 @@
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
-import { request } from 'node:https';
 import { join } from 'node:path';
-import { buffer } from 'node:stream/consumers';
 import { connect } from 'node:tls';
 import { Secret } from 'otpauth';
+import { fetchTrusting, makeCertificate } from '../../operations/support/tls.js';
 import { LOA2, LOA3, LOATEST2 } from '../../support/broker.js';
 import { scratchFolder } from '../../support/site.js';
 import { HISTORIC_HETU, PASSWORD, totpCode } from '../../users/support.js';
-import { makeCredential, requestedLevels } from './broker.js';
+import { requestedLevels } from './broker.js';
 import { actor, startSamlSite } from './site.js';
-
-/** As much of fetch as a `Person` needs, for a server whose certificate is the test's own. */
-async function fetchUnverified(url, { method, headers, body } = {}) {
-  const form = body && { 'content-type': 'application/x-www-form-urlencoded' };
-  const sent = request(url, { method, headers: { ...headers, ...form }, rejectUnauthorized: false, agent: false });
-  const [response] = await once(sent.end(body?.toString()), 'response');
-  const pairs = Object.entries(response.headersDistinct).flatMap(([name, values]) => values.map((one) => [name, one]));
-  return new Response(await buffer(response), { status: response.statusCode, headers: pairs });
-}
 
 let site, broker;
 beforeAll(async () => {
-  const { key, certificate } = await makeCredential();
+  const { key, cert } = await makeCertificate();
   const file = join(scratchFolder(), 'tls.pem');
-  writeFileSync(file, key + certificate);
+  writeFileSync(file, key + cert);
   const env = (port) => ({
     FTN_MODE: 'production',
     FTN_ISSUER: `https://127.0.0.1:${port}`,
     FTN_TLS_CERT_FILE: file,
     FTN_TLS_KEY_FILE: file,
   });
-  site = await startSamlSite(env, { fetch: fetchUnverified, level: LOA2 });
+  site = await startSamlSite(env, { fetch: fetchTrusting(cert), level: LOA2 });
   broker = await site.addBroker();
 });
 afterAll(() => site.stop());
