@@ -1,13 +1,5 @@
 // The token's one step is taken by Node.js here, so that `openJwe` can be compared with jose on any message.
-import {
-  createCipheriv,
-  createECDH,
-  createPrivateKey,
-  createPublicKey,
-  privateDecrypt,
-  publicEncrypt,
-  randomBytes,
-} from 'node:crypto';
+import { createCipheriv, createECDH, createPublicKey, privateDecrypt, publicEncrypt, randomBytes } from 'node:crypto';
 import { CompactEncrypt, decodeProtectedHeader } from 'jose';
 import { openJwe } from '../../dist/server/keys/hsm/jwe.js';
 import { softwareKey } from '../../dist/server/keys/software-key.js';
