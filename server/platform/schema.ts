@@ -12,7 +12,7 @@ import { readSetting, settleSetting } from './settings.js';
 
 const MIGRATIONS = fileURLToPath(new URL('../../migrations', import.meta.url));
 
-/** Logins queue behind a migration that waits for a table. So a migration takes tables in the order that they do. */
+/** Short, because logins queue behind a migration that waits for a table. */
 const TABLE_WAIT_MS = 500;
 const MIGRATION_TRIES = 4;
 const LOCK_CONFLICTS = ['55P03', '40P01'];
